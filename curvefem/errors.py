@@ -1,0 +1,35 @@
+"""The errors and warnings that curvefem raises on purpose."""
+
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something that the user gave cannot be used. The message names the cause."""
+
+
+class CurvefemWarning(UserWarning):
+    """Something is legal but may not be what the user meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, CurvefemWarning, stacklevel=3)
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice nearest to a wrong name, and lists them all."""
+    known = list(dict.fromkeys(choices))
+    if not known:
+        return "There are none to choose from."
+    by_lower_case = {choice.lower(): choice for choice in known}
+    nearest = get_close_matches(name.lower()[:100], by_lower_case, n=1, cutoff=0.5)
+    guess = f"Did you mean '{by_lower_case[nearest[0]]}'? " if nearest else ""
+    return f"{guess}The choices are: {', '.join(known[:60])}."
+
+
+def choose(what: str, name: str, choices: Iterable[str]) -> None:
+    """Refuse a name that is not among the choices."""
+    known = list(choices)
+    if name not in known:
+        raise InputError(f"Unknown {what} {name!r}. {suggest(str(name), known)}")

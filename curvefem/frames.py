@@ -1,0 +1,37 @@
+"""What a run leaves behind: frames, and the series of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from .curve import Array, Curve
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The state at one time. Fields have the shape (N,), the nodes' velocity (N, 2)."""
+
+    time: float
+    curve: Curve
+    fields: Mapping[str, Array]
+    velocity: Array
+
+    def diagnostics(self) -> dict[str, float]:
+        """The frame's row of diagnostics.csv, but for the step."""
+        edges = self.curve.edge_lengths
+        row = {"time": self.time, "length": self.curve.length, "area": self.curve.area}
+        row["edge_ratio"] = float(edges.max()) / float(edges.min()) if edges.min() else float("inf")
+        for name, values in self.fields.items():
+            row[f"mass_{name}"] = self.curve.integrate(values)
+            row[f"min_{name}"] = float(values.min())
+            row[f"max_{name}"] = float(values.max())
+        return row
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Series:
+    """The frames of a run, which may load from disk one by one, and a diagnostics value for each."""
+
+    name: str
+    status: str
+    frames: Sequence[Frame]
+    diagnostics: Mapping[str, Array]

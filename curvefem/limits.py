@@ -1,0 +1,11 @@
+"""Limits on input, far above real use. Past them a refusal is quick; docs/cases.md lists them."""
+
+NODES = 5_000_000
+FRAMES = 1_000_000
+STEPS = 10**12
+FIELDS = 100
+SWEEP_RUNS = 100_000
+CURVE_FILE_BYTES = 256 * 2**20  # also after unzipping
+CASE_FILE_BYTES = 2**20
+FORMULA_LENGTH = 10_000
+FORMULA_DEPTH = 200
