@@ -1,0 +1,66 @@
+"""A run as a looping GIF."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ..frames import Series
+from . import drawing
+from .sample import COLOUR_MAP, Sample, title
+
+FRAMES = 101
+LOOP = 5000  # milliseconds, without the pause on the last frame
+PAUSE = 1000
+
+
+def write(series: Series, path: Path, field: str) -> None:
+    sample = Sample.take(series, [field], frames=FRAMES, nodes=drawing.NODES)
+    palette = _palette()
+    with drawing.style():
+        first, *others = (
+            picture.quantize(palette=palette, dither=Image.Dither.NONE)
+            for picture in _pictures(sample, field, title(series))
+        )
+    durations = [min(200, LOOP // max(len(others), 1) // 10 * 10)] * len(others) + [PAUSE]
+    first.save(path, save_all=True, append_images=others, duration=durations, loop=0, optimize=False)
+
+
+def _pictures(sample: Sample, field: str, heading: str) -> Iterator[Image.Image]:
+    """The axes are drawn once; each frame adds the curve, the path of its centroid and the time."""
+    height = min(4.2, 4.8 / sample.aspect + 1.0)
+    figure = Figure(figsize=(6.0 if sample.aspect > 1.3 else 4.8, height), dpi=160, layout="constrained")
+    canvas = FigureCanvasAgg(figure)
+    axes = figure.add_subplot()
+    axes.set_title(heading if len(heading) < 45 else f"{heading[:28]}…{heading[-15:]}")
+    axes.plot(*drawing.closed(sample.points[0]).T, color=drawing.GREY, linewidth=0.7, linestyle=(0, (4, 3)))
+    drawing.plane(axes, sample)
+    drawing.colour_bar([axes], field, sample.scales[field], aspect=7 * height)
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+    (track,) = axes.plot([], [], color=drawing.GREY, linewidth=0.8, scalex=False, scaley=False)
+    clock = axes.text(0.8, 1.0, "", transform=axes.title.get_transform(), family="monospace")
+    for index, time in enumerate(sample.times):
+        canvas.restore_region(background)
+        track.set_data(*sample.centroids[: index + 1].T)
+        clock.set_text(f"t = {time:.4g}")
+        curve = axes.add_collection(drawing.coloured_curve(sample, field, index, 4.0), autolim=False)
+        for artist in (track, curve, clock):
+            axes.draw_artist(artist)
+        curve.remove()
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def _palette() -> Image.Image:
+    """One palette for all frames, so nothing flickers: greys, the colour map, and its tints for edges."""
+    colours = matplotlib.colormaps[COLOUR_MAP]
+    greys = np.linspace([1, 1, 1], [0, 0, 0], 16)
+    tints = [1 - share * (1 - colours(np.linspace(0, 1, 16))[:, :3]) for share in (0.25, 0.5, 0.75)]
+    table = np.concatenate([greys, colours(np.linspace(0, 1, 192))[:, :3], *tints])
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.rint(255 * table).astype(np.uint8).tobytes())
+    return palette

@@ -1,0 +1,85 @@
+"""A run as one web page that works offline. page.html draws what this module packs into it."""
+
+import json
+from base64 import b64encode
+from importlib.resources import files
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+from PIL import Image
+
+from ..curve import Array
+from ..frames import Series
+from .sample import COLOUR_MAP, CURVATURE, Sample, field_names, title
+
+FRAMES = 201
+NODES = 600
+VALUES = 3_000_000  # of all fields together; many fields get fewer frames
+
+
+def write(series: Series, path: Path, field: str) -> None:
+    names = field_names(series)
+    sample = Sample.take(series, names, frames=min(FRAMES, VALUES // (NODES * len(names))), nodes=NODES)
+    palette = matplotlib.colormaps[COLOUR_MAP](np.arange(256), bytes=True)[:, :3]
+    # Centred and scaled, the coordinates keep their precision as 32-bit numbers.
+    centre, size = sample.bounds.mean(axis=0), np.ptp(sample.bounds, axis=0)
+    unit = float(size.max()) or 1.0
+    run = {
+        "title": title(series),
+        "field": names.index(field),
+        "times": sample.times.tolist(),
+        "timeTicks": _ticks(sample.times[0], sample.times[-1]),
+        "size": (size / unit).tolist(),
+        "unit": unit,
+        "points": _base64(((sample.points - centre) / unit).astype("<f4").tobytes()),
+        "centroids": ((sample.centroids - centre) / unit).round(5).tolist(),
+        "palette": palette.tolist(),
+        "length": _texts(series.diagnostics["length"][sample.indices]),
+        "area": _texts(series.diagnostics["area"][sample.indices]),
+        "fields": [_field(series, sample, name, palette) for name in names],
+    }
+    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    # With "<" escaped, no name can end the script element that holds the data.
+    path.write_text(template.replace("{{run}}", json.dumps(run).replace("<", "\\u003c")), encoding="utf-8")
+
+
+def _field(series: Series, sample: Sample, name: str, palette: NDArray[np.uint8]) -> dict[str, Any]:
+    scale = sample.scales[name]
+
+    def shades(values: Array) -> NDArray[np.uint8]:
+        return np.rint(255 * scale.fraction(values)).astype(np.uint8)
+
+    kymograph = Image.fromarray(shades(sample.kymograph(name, rows=256, columns=800)[::-1]))
+    kymograph.putpalette(palette.tobytes())
+    kymograph.save(png := BytesIO(), "png")
+    return {
+        "name": name,
+        "ticks": _ticks(scale.low, scale.high),
+        "below": scale.below,
+        "above": scale.above,
+        "shades": _base64(shades(sample.values[name]).tobytes()),
+        "kymograph": f"data:image/png;base64,{_base64(png.getvalue())}",
+        "mass": None if name == CURVATURE else _texts(series.diagnostics[f"mass_{name}"][sample.indices]),
+    }
+
+
+def _ticks(low: float, high: float) -> list[tuple[float, str]]:
+    """Round values in the range: where each lies, from 0 to 1, and its text."""
+    if low == high:
+        return [(0.5, f"{low:g}")]
+    values = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+    places = ((values - low) / (high - low)).round(6)
+    return [(place, f"{value:.10g}") for place, value in zip(places, values, strict=True) if 0 <= place <= 1]
+
+
+def _texts(values: Array) -> list[str]:
+    return [f"{value:#.5g}" for value in values]
+
+
+def _base64(data: bytes) -> str:
+    return b64encode(data).decode("ascii")

@@ -1,0 +1,1 @@
+"""Show this run in ParaView."""
