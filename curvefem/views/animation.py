@@ -24,7 +24,7 @@ def write(series: Series, path: Path, field: str) -> None:
     with drawing.style():
         first, *others = (
             picture.quantize(palette=palette, dither=Image.Dither.NONE)
-            for picture in _pictures(sample, field, title(series))
+            for picture in _pictures(sample, field, title(series, length=24))
         )
     durations = [min(200, LOOP // max(len(others), 1) // 10 * 10)] * len(others) + [PAUSE]
     first.save(path, save_all=True, append_images=others, duration=durations, loop=0, optimize=False)
@@ -36,14 +36,16 @@ def _pictures(sample: Sample, field: str, heading: str) -> Iterator[Image.Image]
     figure = Figure(figsize=(6.0 if sample.aspect > 1.3 else 4.8, height), dpi=160, layout="constrained")
     canvas = FigureCanvasAgg(figure)
     axes = figure.add_subplot()
-    axes.set_title(heading if len(heading) < 45 else f"{heading[:28]}…{heading[-15:]}")
+    axes.set_title(heading)
     axes.plot(*drawing.closed(sample.points[0]).T, color=drawing.GREY, linewidth=0.7, linestyle=(0, (4, 3)))
     drawing.plane(axes, sample)
     drawing.colour_bar([axes], field, sample.scales[field], aspect=7 * height)
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
     (track,) = axes.plot([], [], color=drawing.GREY, linewidth=0.8, scalex=False, scaley=False)
-    clock = axes.text(0.8, 1.0, "", transform=axes.title.get_transform(), family="monospace")
+    clock = axes.annotate(
+        "", (1, 1), (-58, 6), xycoords="axes fraction", textcoords="offset points", size=8.5
+    )
     for index, time in enumerate(sample.times):
         canvas.restore_region(background)
         track.set_data(*sample.centroids[: index + 1].T)

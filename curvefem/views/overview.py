@@ -70,6 +70,7 @@ def _snapshots(axes: Axes, sample: Sample, field: str) -> None:
         axes.plot(*sample.centroids.T, color=GREY, linewidth=0.7, marker="o", ms=2, markevery=list(shown))
     axes.plot(*sample.points[-1, 0], "o", ms=3.5, mfc="white", mec=INK, mew=0.7, zorder=4)
     drawing.plane(axes, sample)
+    axes.update_datalim([sample.bounds[1] + [0, 0.025 * size]])  # room for the times
     _label_times(axes, sample.times[shown], sample.points[shown], size)
 
 

@@ -26,10 +26,10 @@ def field_values(frame: Frame, name: str) -> Array:
     return frame.curve.curvature if name == CURVATURE else frame.fields[name]
 
 
-def title(series: Series) -> str:
+def title(series: Series, length: int = 60) -> str:
     """The run's name as one printable line, with its status unless it finished."""
     name = "".join(letter if letter.isprintable() else " " for letter in series.name)
-    return shorten(name, 60) + ("" if series.status == "finished" else f" ({series.status})")
+    return shorten(name, length) + ("" if series.status == "finished" else f" ({series.status})")
 
 
 def shorten(text: str, length: int = 24) -> str:
