@@ -1,0 +1,126 @@
+"""Which columns of a table hold the coordinates."""
+
+import re
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+
+import numpy as np
+
+from ..curve import Array
+from ..errors import InputError, suggest
+from .outline import UNITS, Outline, named_columns
+
+MAX_COLUMNS = 1000
+SETTING = (
+    'Name the x and y columns, by name or number: `columns = ["X", "Y"]` under [curve], or --columns 2,3.'
+)
+
+_SYNONYMS = {
+    **dict.fromkeys(["lon", "long", "lng", "longitude", "easting", "east"], "x"),
+    **dict.fromkeys(["lat", "latitude", "northing", "north"], "y"),
+}
+_PLACE = r"pos|position|coords?|coordinates?|koordinate|points?|location|axis|values?|centroid|node|vertex"
+_UNIT = r"in|[nuµμmck]?m|microns?|px|pixels?|deg|c"
+_PLAIN = re.compile(rf"(?:(?:{_PLACE}|{_UNIT})_?){{0,3}}")  # what may stand beside "x" in a coordinate's name
+_NUMBERED = re.compile(r"(?:v|var|col|column|field|unnamed)?[ _:]*\d*", re.IGNORECASE)
+
+
+def axis(title: str) -> tuple[str, str]:
+    """The axis that a column's title names, or "", and the rest: "Position X (µm)" gives "x", "position"."""
+    title = UNITS.sub(" ", title[:200]).strip()
+    if paraview := re.fullmatch(r"Points[:_]([012])", title):
+        return "xyz"[int(paraview[1])], "points"
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower())
+    words = [_SYNONYMS.get(word, word) for word in words]
+    if len(words) == 1 and (joined := re.fullmatch(r"([xyz])(.+)|(.+)([xyz])", words[0])):
+        words = [part for part in joined.groups() if part]
+    letters = [word for word in words if word in ("x", "y", "z")]
+    if len(letters) != 1:
+        return "", ""
+    return letters[0], "_".join(word for word in words if word != letters[0])
+
+
+def named_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """The pairs of columns whose titles differ in x and y only. Plain titles shut out the others."""
+    if names.count("x") == names.count("y") == 1:
+        return [(names.index("x"), names.index("y"))]
+    axes = [axis(name) for name in names]
+    pairs = [
+        (i, j)
+        for i, (letter, rest) in enumerate(axes)
+        if letter == "x"
+        for j, other in enumerate(axes)
+        if other == ("y", rest)
+    ]
+    return [(i, j) for i, j in pairs if not axes[i][1]] or pairs
+
+
+def is_index(values: Array) -> bool:
+    return len(values) > 2 and float(values[0]).is_integer() and bool((np.diff(values) == 1).all())
+
+
+def coordinates(
+    table: Mapping[int, Array], names: Sequence[str], setting: Sequence[str | int] | None
+) -> tuple[int, int]:
+    """The positions of x and y. `table` holds the columns of numbers by position; `names` may be empty."""
+    if setting is not None:
+        return _from_setting(table, names, setting)
+    varying = [k for k, values in table.items() if np.ptp(values) != 0]
+    if len(varying) > 2 and is_index(table[varying[0]]):
+        del varying[0]
+    if all(_NUMBERED.fullmatch(name) for name in names):
+        if len(table) == 2 or len(varying) == 2:
+            x, y = table if len(table) == 2 else varying
+            return x, y
+        raise InputError(
+            f"there are {len(table)} columns of numbers and no header that names x and y. {SETTING}"
+        )
+    pairs = named_pairs(names)
+    plain = [(x, y) for x, y in pairs if _PLAIN.fullmatch(axis(names[x])[1]) or {x, y} == set(varying)]
+    if len(plain) == 1:
+        if set(plain[0]) <= set(table):
+            return plain[0]
+        raise InputError(f"the columns {' and '.join(names[k] for k in plain[0])} need numbers. {SETTING}")
+    titles = ", ".join(repr(name[:40]) for name in names[:20])
+    raise InputError(f"the header ({titles}) leaves it ambiguous which columns are x and y. {SETTING}")
+
+
+def _from_setting(
+    table: Mapping[int, Array], names: Sequence[str], setting: Sequence[str | int]
+) -> tuple[int, int]:
+    if isinstance(setting, str) or not isinstance(setting, Sequence) or len(setting) != 2:
+        raise InputError(f"`columns` needs two entries, not {setting!r}. {SETTING}")
+    x, y = (_position(names, column) for column in setting)
+    if x == y:
+        raise InputError(f"`columns` names one column twice. {SETTING}")
+    for column, position in zip(setting, (x, y), strict=True):
+        if position not in table:
+            numeric = ", ".join(str(k + 1) for k in table)
+            raise InputError(f"there is no column {column!r} of numbers. Set `columns` to two of: {numeric}.")
+    return x, y
+
+
+def _position(names: Sequence[str], column: str | int) -> int:
+    if isinstance(column, Integral) and not isinstance(column, bool):
+        return int(column) - 1
+    if not names:
+        raise InputError(f"there is no header to find {column!r} in. Give `columns` as numbers from 1.")
+    for form in (str, str.casefold, lambda name: UNITS.sub("", name).strip().casefold()):
+        found = [k for k, name in enumerate(names) if form(name) == form(str(column).strip())]
+        if len(found) > 1:
+            raise InputError(f"several columns are named {column!r}. Give `columns` as numbers from 1.")
+        if found:
+            return found[0]
+    raise InputError(f"there is no column {column!r}. {suggest(str(column), filter(None, names))}")
+
+
+def outline_of(table: Mapping[int, Array], names: Sequence[str], pair: tuple[int, int]) -> Outline:
+    """The points, with the other columns as data. An index or a constant needs a title to be kept."""
+    titles = dict(enumerate(names))
+    others = [
+        (titles.get(k) or f"column_{k + 1}", values)
+        for k, values in table.items()
+        if k not in pair and np.isfinite(values).all()
+        if titles.get(k) or (np.ptp(values) and not is_index(values))
+    ]
+    return Outline(np.column_stack([table[k] for k in pair]), named_columns(others), listed=True)

@@ -1,0 +1,209 @@
+"""Where the data stand in a text table, among its titles, header, comments and notes."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import NoReturn
+
+from ..errors import InputError
+from .cells import SPACE, find_separator, is_missing, is_number, split
+from .columns import MAX_COLUMNS, axis, named_pairs
+from .outline import UNITS, check_size
+
+_LINE_LENGTH = 100_000
+_CELLS = 25_000_000
+_MARGIN = 10_000  # lines of text above the data, and below them
+
+_COMMENT = re.compile(r'\s*+"?(?:#(?!(?:N/A|NV|[A-Z/0]+[!?])(?:[,;\s]|$))|%|//|!)')  # but not #DIV/0!
+_END_COMMENT = re.compile(r'(?<=[\d.])[ \t]++#(?: [^"]*+|[^",;|\t]*+)$')
+_SUMMARY = re.compile(r"(?:mean|average|median|sd|std|stdev|min|max|sum|total|count):?", re.IGNORECASE)
+_QUANTITY = re.compile(r"[^\W\d]|theta|phi|rho|angle|radius|time|row|col|column|index|id", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Block:
+    """The rows of data: their line numbers, and their cells one row after another."""
+
+    lines: list[int]
+    cells: list[str]
+    width: int
+    numeric: list[int]  # the columns in which most rows have a number
+    names: list[str]
+    separator: str
+    gaps: list[int]  # the rows that follow an empty line or a comment
+
+    def column(self, k: int) -> list[str]:
+        return self.cells[k :: self.width]
+
+
+def refuse_line(line: int, cause: str) -> NoReturn:
+    raise InputError(f"line {line} {cause}. Correct it, or begin it with # if it is not a point.")
+
+
+def find_block(text: str, notes: list[str]) -> Block:
+    check_size(text.count("\n") // 2 - _MARGIN)  # a table may have an empty line after each row
+    layout = _Layout(text.split("\n"))
+    first, last = layout.ends(notes)
+    header, names = layout.header(first)
+    layout.check_margins(header, first, last)
+    return layout.block(first, last, names)
+
+
+class _Layout:
+    """A table's lines. Its methods take and give positions in `lines`, which count from 0."""
+
+    def __init__(self, lines: list[str]) -> None:
+        if len(longest := max(lines, key=len)) > _LINE_LENGTH:
+            raise InputError(
+                f"line {lines.index(longest) + 1} passes the limit of {_LINE_LENGTH:,} characters. "
+                "Write one point in each line."
+            )
+        self.lines = lines
+        self.filled = [
+            k for k, line in enumerate(lines) if line.strip(' \t,;|"\xa0') and not _COMMENT.match(line)
+        ]
+        check_size(len(self.filled) - 2 * _MARGIN)
+        sample = [self.text(k)[:30_000] for k in self.filled[:: len(self.filled) // 100 + 1]]
+        self.separator = find_separator(sample)
+        rows = [[is_number(cell) for cell in split(line, self.separator)] for line in sample]
+        rows = [row for row in rows if sum(row) >= 2]
+        counts = Counter(k for row in rows for k, number in enumerate(row) if number)
+        self.numeric = sorted(k for k, count in counts.items() if 2 * count > len(rows))
+        if len(self.numeric) < 2:
+            raise InputError(
+                "there is no table of numbers in it. Write one point in each line, with x and y "
+                "separated by a comma, a semicolon, a tab or spaces."
+            )
+        self.width = Counter(map(len, rows)).most_common(1)[0][0]
+        if self.width > MAX_COLUMNS:
+            raise InputError(f"it passes the limit of {MAX_COLUMNS:,} columns. Write one point in each line.")
+
+    def text(self, k: int) -> str:
+        line = self.lines[k]
+        return _END_COMMENT.sub("", line) if "#" in line else line
+
+    def row(self, k: int) -> list[str]:
+        return split(self.text(k), self.separator)
+
+    def values(self, row: list[str]) -> list[str]:
+        return [row[k] if k < len(row) else "" for k in self.numeric]
+
+    def is_data(self, k: int) -> bool:
+        row = self.row(k)
+        if not row or (not row[0] and row[1:] == [str(j) for j in range(len(row) - 1)]):
+            return False  # the header of a data frame with numbered columns
+        return sum(map(is_number, self.values(row))) >= 2
+
+    def ends(self, notes: list[str]) -> tuple[int, int]:
+        """The first and the last row of data."""
+        first = next((k for k in self.filled[:_MARGIN] if self.is_data(k)), None)
+        summaries = []
+        for last in self.filled[: -_MARGIN - 1 : -1] if first is not None else ():
+            if not self.is_data(last):
+                continue
+            if first is not None and (last == first or not any(map(_SUMMARY.fullmatch, self.row(last)))):
+                if summaries:
+                    notes.append(f"leaving out the summary rows from line {summaries[-1] + 1} on.")
+                return first, last
+            summaries.append(last)
+        raise InputError(f"there are no points in the first or last {_MARGIN:,} lines. Remove that text.")
+
+    def header(self, first: int) -> tuple[int | None, list[str]]:
+        """The line that names the columns, and the names. It may be a comment, or have units below it."""
+        above = [k for k in range(first - 1, max(first - 50, -1), -1) if self.lines[k].strip(' \t,;|"')]
+        for k in above:
+            names = self.titles(k, first)
+            if named_pairs(names):
+                return k, names
+        for k in above[:3]:
+            names = self.titles(k, first)
+            if not names or any(map(is_number, names)):
+                continue
+            if self.separator == SPACE or _COMMENT.match(self.lines[k]):  # here a title looks like a header
+                bare = [UNITS.sub("", name).strip() for name in names]
+                if len(names) == 2 and not all(_QUANTITY.fullmatch(name) or axis(name)[0] for name in bare):
+                    continue
+            return k, names
+        return None, []
+
+    def titles(self, k: int, first: int) -> list[str]:
+        """The cells of a line if they fit the columns of the data, else none."""
+        line = self.lines[k]
+        uncommented = re.sub(r"^\s*(?:[#%!]+|//) *(?:columns?: *)?", "", line, flags=re.IGNORECASE)
+        spaced = re.findall(r"[^\s(\[]++(?: ?[(\[][^)\]]{0,40}[)\]])?", uncommented.replace('"', ""))
+        options = [split(uncommented, self.separator), split(line, self.separator)]
+        if self.separator == SPACE:
+            options = [spaced, *options, re.split(r"\s{2,}|\t", uncommented.strip())]
+        options += [split(uncommented, separator) for separator in ",;"] + [spaced]
+        exact = [names for names in options if len(names) == self.width]
+        fitting = [names for names in exact if named_pairs(names)]
+        if fitting:
+            return fitting[0]
+        names = options[0]
+        if named_pairs(names):
+            if len(names) == self.width - 1 and (0 not in self.numeric or self.row(first)[0] in ("0", "1")):
+                return ["", *names]  # R writes no title for its row names
+            if self.numeric[-1] < len(names) <= MAX_COLUMNS and (
+                self.separator != SPACE or len(names) < self.width
+            ):
+                return names
+        return (
+            names if len(names) == self.width or (len(names) > self.width and self.separator == ";") else []
+        )
+
+    def check_margins(self, header: int | None, first: int, last: int) -> None:
+        """Refuse a line beside the data that may be a broken row rather than a title or a note."""
+        start, end = self.filled.index(first), self.filled.index(last)
+        above = [k for k in self.filled[:start] if header is None or k > header]
+        if header is None:
+            above = above[-1:]
+        for k in above + self.filled[end + 1 : end + 2]:
+            row = self.row(k)
+            values = self.values(row)
+            if self.is_data(k) or (
+                not row[:1] == row[1:2] and row[:1] == [""] and row[1:2] == ["0"] and k < first
+            ):
+                continue
+            if len(row) == 1 and row[0].isdecimal() and k < first and row[0] == str(end - start + 1):
+                continue  # the number of points
+            numbers = [cell for cell in values if is_number(cell)]
+            if header is None and k < first:
+                numbers = [cell for cell in numbers if not cell.isdecimal()]  # as in the title "NACA 2412"
+            beside = k < first or k == last + 1
+            short = len(row) <= self.width
+            if (
+                (is_number(values[0]) and (short or not values[0].rstrip(".").isdecimal()))
+                or (
+                    short
+                    and beside
+                    and re.match(r"[-+(]?\.?\d", values[0])
+                    and not re.search(r"[^\W\d_]{3}", values[0])
+                )
+                or (short and beside and numbers and not _SUMMARY.fullmatch(row[0]))
+                or (any(values) and all(map(is_missing, values)) and re.search(r"\w", "".join(values)))
+            ):
+                refuse_line(k + 1, f"looks like a broken row: {self.lines[k].strip()[:60]!r}")
+
+    def block(self, first: int, last: int, names: list[str]) -> Block:
+        filled = self.filled[self.filled.index(first) : self.filled.index(last) + 1]
+        width = max(self.width, len(names))
+        check_size(len(filled))
+        if len(filled) * width > _CELLS:
+            raise InputError(f"it passes the limit of {_CELLS:,} cells. Save only the columns that you need.")
+        cells: list[str] = []
+        for k in filled:
+            row = self.row(k)
+            if len(row) != width:
+                short = len(row) <= self.numeric[-1] and self.text(k).count(self.separator) < self.numeric[-1]
+                if (
+                    short
+                    or (self.separator == SPACE and len(row) <= self.numeric[-1])
+                    or any(map(is_number, row[width:]))
+                ):
+                    refuse_line(
+                        k + 1, f"does not have the {width} cells of a row: {self.lines[k].strip()[:60]!r}"
+                    )
+                row = (row + [""] * width)[:width]
+            cells += row
+        gaps = [j for j in range(1, len(filled)) if filled[j] > filled[j - 1] + 1]
+        return Block([k + 1 for k in filled], cells, width, self.numeric, names, self.separator, gaps)

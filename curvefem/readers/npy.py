@@ -1,0 +1,53 @@
+"""NumPy arrays of points."""
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from .columns import MAX_COLUMNS, coordinates, outline_of
+from .outline import Outline, check_size, refusing
+
+
+def read_npy(data: bytes, columns: Sequence[str | int] | None) -> Outline:
+    array = np.squeeze(_load(data))  # OpenCV's contours have the shape (N, 1, 2)
+    names = list(array.dtype.names or ())
+    if array.ndim == 1 and names:
+        vectors = [array[name] for name in names]
+    elif array.ndim == 1 and array.dtype.kind == "c":
+        vectors = [array.real, array.imag]
+    elif array.ndim == 2 and 2 <= min(array.shape) <= MAX_COLUMNS:
+        vectors = list(array if len(array) == 2 or len(array) == 3 < array.shape[1] else array.T)
+    else:
+        vectors = []
+    numbers = {k: v for k, v in enumerate(vectors) if v.ndim == 1 and v.dtype.kind in "fiu"}
+    if len(numbers) < 2:
+        raise InputError(
+            f"the array has the shape {array.shape} and the type {array.dtype}. "
+            "Save the points as real numbers in the shape (N, 2)."
+        )
+    check_size(len(vectors[0]))
+    table = {k: v.astype(float) for k, v in numbers.items()}
+    for k, values in table.items():
+        if not np.isfinite(values).all():
+            row = np.isfinite(values).argmin()
+            raise InputError(f"point {row + 1} has {values[row]} in column {k + 1}. Correct or remove it.")
+    return outline_of(table, names, coordinates(table, names, columns))
+
+
+def _load(data: bytes) -> np.ndarray:
+    """The array as a view of `data`, so that a false shape in its header allocates nothing."""
+    file, npy = io.BytesIO(data), np.lib.format
+    with refusing("NumPy data"), warnings.catch_warnings(action="ignore"):
+        header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+        shape, fortran, dtype = header(file)
+        if dtype.hasobject:
+            raise InputError(
+                "the array holds pickled objects, which are never loaded. "
+                "Save the points as real numbers in the shape (N, 2)."
+            )
+        values = np.frombuffer(data, dtype, math.prod(shape), file.tell())
+        return values.reshape(shape, order="F" if fortran else "C")

@@ -1,0 +1,134 @@
+"""An outline as a reader finds it, and what all formats do to it."""
+
+import keyword
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .. import limits
+from ..crossings import find_crossing
+from ..curve import Array, Curve
+from ..errors import InputError
+
+OUTLINES = 100_000
+UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Points of shape (N, 2). `listed` says that nothing but their order in a list connects them."""
+
+    points: Array
+    columns: dict[str, Array] = field(default_factory=dict)
+    listed: bool = False
+    is_open: bool = False
+
+    def cleaned(self) -> "Outline":
+        """Without consecutive duplicates, and without the first point repeated at the end."""
+        points = self.points
+        if not len(points):
+            return self
+        if not (np.abs(points) < 1e150).all():
+            raise InputError(
+                "a coordinate is missing, infinite or beyond 1e150. Correct or remove that point."
+            )
+        rows = np.flatnonzero(np.append(True, np.diff(points, axis=0).any(axis=1)))
+        rounding = 4e-16 * np.abs(points).max() + 1e-14 * np.ptp(points, axis=0).max()
+        first_edge = np.abs(points[rows[:2]] - points[0]).max()
+        is_open = self.is_open
+        while len(rows) > 1:
+            gap, last_edge = np.abs(points[rows[-1]] - points[[0, rows[-2]]]).max(axis=1)
+            if gap > max(rounding, 1e-4 * min(first_edge, last_edge)):  # the second for single precision
+                break
+            rows, is_open = rows[:-1], False
+        return replace(self.take(rows), is_open=is_open)
+
+    def take(self, rows: np.ndarray | slice) -> "Outline":
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return replace(self, points=self.points[rows], columns=columns)
+
+    def encloses(self) -> bool:
+        """Whether there are three points that are not on one line."""
+        if len(self.points) < 3:
+            return False
+        rays = (self.points - self.points[0]) @ [1, 1j]
+        return bool(np.abs((rays / rays[np.abs(rays).argmax()]).imag).max() > 1e-14)
+
+    @property
+    def area(self) -> float:
+        x, y = (self.points - self.points[0]).T
+        return abs(float(x[:-1] @ y[1:] - y[:-1] @ x[1:])) / 2
+
+    def doubts(self) -> Iterator[str]:
+        if self.is_open:
+            yield "the outline is an open line; a straight edge now joins its ends."
+        if self.listed and _out_of_order(Curve(self.points)):
+            yield (
+                "the points seem to be out of order, or to belong to several outlines. "
+                "They are joined as listed, so list them in their order along the curve."
+            )
+
+
+def _out_of_order(curve: Curve) -> bool:
+    """Whether the polygon zigzags or jumps across itself, as sorted or shuffled points do."""
+    extent, lengths = np.ptp(curve.points, axis=0).max(), curve.edge_lengths
+    edges = (np.roll(curve.points, -1, axis=0) - curve.points) @ [1, 1j]
+    reversals = np.mean((edges * np.roll(edges, 1).conj()).real < 0)
+    zigzags = reversals > 0.25 and (lengths.mean() > extent / 50 or curve.length > 100 * extent)
+    jumps = np.sum(lengths > max(extent / 4, 5 * np.median(lengths))) > 1
+    return bool(zigzags or jumps) and find_crossing(curve) is not None
+
+
+def gather(outlines: Iterable[Outline]) -> list[Outline]:
+    """The outlines as a list. Stops as soon as they pass the limits."""
+    found, points = [], 0
+    for outline in outlines:
+        found.append(outline)
+        points += len(outline.points)
+        check_size(points, len(found))
+    return found
+
+
+def check_size(points: int, outlines: int = 1) -> None:
+    if points > limits.NODES + outlines or outlines > OUTLINES:
+        raise InputError(
+            f"it passes the limit of {limits.NODES:,} points or {OUTLINES:,} outlines. "
+            "Save the one outline that you need, with fewer points."
+        )
+
+
+def named_columns(columns: Iterable[tuple[str, Array]]) -> dict[str, Array]:
+    """The columns under distinct names that a formula can use: "Actin (a.u.)" becomes "Actin"."""
+    named: dict[str, Array] = {}
+    for title, values in columns:
+        name = title
+        if not name.isidentifier():
+            name = unicodedata.normalize("NFKC", UNITS.sub(" ", title))
+            name = "".join(letter if f"_{letter}".isidentifier() else " " for letter in name)
+            name = "_".join(name.split())
+            name = name if name.isidentifier() else f"column_{name}".rstrip("_")
+        name += "_" * keyword.iskeyword(name)
+        unique, count = name, 1
+        while unique in named:
+            count += 1
+            unique = f"{name}_{count}"
+        named[unique] = values
+    return named
+
+
+@contextmanager
+def refusing(kind: str) -> Iterator[None]:
+    """Turn whatever a format's library raises on a damaged file into a refusal."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = str(error)[:200] or type(error).__name__
+        raise InputError(
+            f"this is not valid {kind} ({cause}). Export it again, or save its points as a table."
+        ) from None

@@ -1,0 +1,104 @@
+"""Outlines from text tables."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ..curve import Array
+from .cells import decimal_mark, is_missing, to_numbers
+from .columns import axis, coordinates, outline_of
+from .layout import Block, find_block, refuse_line
+from .outline import Outline
+
+_GROUP = re.compile(
+    r"(?:outline|contour|curve|polygon|ring|loop|shape|object|cell|roi|label|name|group|part|frame|slice|id)"
+    r"[ _]?(?:id|index|no|number)?",
+    re.IGNORECASE,
+)
+
+
+def read_table(text: str, columns: Sequence[str | int] | None, notes: list[str]) -> Iterator[Outline]:
+    block = find_block(text, notes)
+    cells = [cell for k in block.numeric for cell in block.column(k)]
+    mark = decimal_mark(cells, block.lines * len(block.numeric), block.separator, notes)
+    table = {k: to_numbers(block.column(k), mark) for k in block.numeric}
+    pair = coordinates(table, block.names, columns)
+    _check_cells(block, table, pair, notes)
+    if columns is None:
+        _check_plane(block, table, pair, notes)
+    outline = outline_of(table, block.names, pair)
+    if not block.names and block.width == 2 and (airfoil := _without_counts(block, outline)):
+        yield airfoil
+        return
+    for start, end in pairwise([0, *_breaks(block, outline.points), len(block.lines)]):
+        yield outline.take(slice(start, end))
+
+
+def _check_cells(block: Block, table: dict[int, Array], pair: tuple[int, int], notes: list[str]) -> None:
+    """Refuse a row without its coordinates or with text for a number. A gap costs only its column."""
+    faults = []
+    for k, values in table.items():
+        rows = np.flatnonzero(~np.isfinite(values))
+        if not len(rows):
+            continue
+        cells = block.column(k)
+        title = f"column {block.names[k]!r}" if k < len(block.names) and block.names[k] else f"column {k + 1}"
+        if (row := next((j for j in rows if k in pair or not is_missing(cells[j])), None)) is not None:
+            faults.append((block.lines[row], f"has {cells[row][:40]!r} where {title} needs a number"))
+        notes.append(f"leaving out {title}, which has no number in line {block.lines[rows[0]]}.")
+    if faults:
+        refuse_line(*min(faults))
+
+
+def _check_plane(block: Block, table: dict[int, Array], pair: tuple[int, int], notes: list[str]) -> None:
+    extent = max(np.ptp(table[k]) for k in pair)
+    for k, name in enumerate(block.names):
+        if (
+            k in table
+            and axis(name) == ("z", axis(block.names[pair[0]])[1])
+            and np.ptp(table[k]) > 1e-9 * extent
+        ):
+            notes.append(
+                f"column {name!r} is not constant. It counts as data, and the curve is the projection onto "
+                "x and y. Set `columns` to confirm that, or to choose another plane."
+            )
+
+
+def _without_counts(block: Block, outline: Outline) -> Outline | None:
+    """Look at a first row of whole numbers above rows of fractions: it may count the points.
+
+    Lednicer's airfoil format counts those of two surfaces that both run from nose to tail.
+    """
+    counts, rest = outline.points[0], outline.points[1:]
+    if len(rest) < 3 or (counts % 1).any() or not (rest % 1).any():
+        return None
+    turns = np.flatnonzero(np.diff(rest[:, 0]) < 0) + 1
+    if counts.sum() == len(rest) and len(turns) == 1 and turns[0] in counts:
+        return Outline(np.vstack([rest[: turns[0]][::-1], rest[turns[0] :]]), listed=True)
+    steps = np.hypot(*np.diff(rest, axis=0).T)
+    remote = np.hypot(*(rest[[0, -1]] - counts).T).min() > 2 * max(
+        steps.max(), np.hypot(*(rest[0] - rest[-1]))
+    )
+    if remote and (len(rest) in (*counts, counts.sum()) or block.cells[:2] == ["0", "1"]):
+        refuse_line(block.lines[0], "seems to count the points or to number the columns")
+    return None
+
+
+def _breaks(block: Block, points: Array) -> list[int]:
+    """The rows at which a new outline starts.
+
+    An empty line, a comment or a new label may start one, if every part then ends near its own start.
+    """
+    options = [block.gaps]
+    for k in range(block.width):
+        if k not in block.numeric or (k < len(block.names) and _GROUP.fullmatch(block.names[k])):
+            options.append([row for row, (a, b) in enumerate(pairwise(block.column(k)), 1) if a != b])
+    for rows in filter(None, options):
+        starts, ends = np.array([0, *rows]), np.array([*rows, len(points)]) - 1
+        closing = np.hypot(*(points[ends] - points[starts]).T)
+        onward = np.hypot(*(points[ends] - points[np.roll(starts, -1)]).T)
+        if (ends - starts >= 2).all() and (1.5 * closing < onward).all():
+            return rows
+    return []
