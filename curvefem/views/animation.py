@@ -32,14 +32,14 @@ def write(series: Series, path: Path, field: str) -> None:
 
 def _pictures(sample: Sample, field: str, heading: str) -> Iterator[Image.Image]:
     """The axes are drawn once; each frame adds the curve, the path of its centroid and the time."""
-    height = min(4.2, 4.8 / sample.aspect + 1.0)
+    height = min(4.2, 4.6 / sample.aspect + 0.85)
     figure = Figure(figsize=(6.0 if sample.aspect > 1.3 else 4.8, height), dpi=160, layout="constrained")
     canvas = FigureCanvasAgg(figure)
     axes = figure.add_subplot()
     axes.set_title(heading)
     axes.plot(*drawing.closed(sample.points[0]).T, color=drawing.GREY, linewidth=0.7, linestyle=(0, (4, 3)))
-    drawing.plane(axes, sample)
     drawing.colour_bar([axes], field, sample.scales[field], aspect=7 * height)
+    drawing.plane(figure, axes, sample, margin=10)
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
     (track,) = axes.plot([], [], color=drawing.GREY, linewidth=0.8, scalex=False, scaley=False)

@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ..curve import Array
 from .sample import COLOUR_MAP, Sample, Scale, shorten
@@ -43,13 +45,23 @@ def ticks(axes: Axes) -> None:
     axes.tick_params(labelsize=7.5, length=2.5, width=0.6)
 
 
-def plane(axes: Axes, sample: Sample) -> None:
-    """Axes of equal aspect that hold the whole run."""
-    axes.update_datalim(sample.bounds)
-    axes.margins(0.08)
-    axes.set_aspect("equal", adjustable="datalim")
+def plane(figure: Figure, axes: Axes, sample: Sample, margin: float) -> None:
+    """Fill the axes with the whole run at equal aspect, `margin` points away from the frame.
+
+    This measures the axes, so call it when the rest of the figure is there.
+    """
+    centre, size = sample.bounds.mean(axis=0), np.ptp(sample.bounds, axis=0)
+
+    def show(half: Array) -> None:
+        axes.set(xlim=centre[0] + half[0] * np.array([-1, 1]), ylim=centre[1] + half[1] * np.array([-1, 1]))
+
     axes.set(xlabel="x", ylabel="y")
     ticks(axes)
+    show(np.full(2, size.max() or 1.0))
+    ConstrainedLayoutEngine().execute(figure)
+    room = np.array(axes.bbox.size) * 72 / figure.dpi
+    show(room / 2 * ((size / (room - 2 * margin)).max() or 0.01))
+    axes.set_aspect("equal")
 
 
 def closed(nodal: Array) -> Array:
@@ -80,8 +92,11 @@ def colour_bar(beside: list[Axes], field: str, scale: Scale, aspect: float) -> N
         ScalarMappable(Normalize(scale.low, scale.high), COLOUR_MAP),
         ax=beside,
         extend=("neither", "min", "max", "both")[scale.below + 2 * scale.above],
-        label=shorten(field),
         aspect=aspect,
         pad=0.02,
     )
+    if len(field) <= 3:
+        bar.ax.set_title(field, loc="center", pad=12 if scale.above else 6)
+    else:
+        bar.set_label(shorten(field))
     ticks(bar.ax)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
 
 from ..curve import Array
 from ..frames import Series
@@ -33,7 +33,6 @@ def draw(series: Series, field: str) -> Figure:
     with drawing.style():
         figure, axes = _layout(sample, field, histories)
         figure.suptitle(title(series))
-        _snapshots(axes["curve"], sample, field)
         _kymograph(axes["kymograph"], sample, field)
         times = series.diagnostics["time"]
         for name in ("length", "area"):
@@ -45,6 +44,7 @@ def draw(series: Series, field: str) -> Figure:
         for letter, panel, caption in zip("abcde", axes.values(), captions, strict=False):
             panel.set_title(f"({letter}) {caption}")
             drawing.ticks(panel)
+        _snapshots(figure, axes["curve"], sample, field)
     return figure
 
 
@@ -53,7 +53,8 @@ def _layout(sample: Sample, field: str, histories: list[str]) -> tuple[Figure, d
     wide = sample.aspect > 1.8
     heights = [0.75 * WIDTH / sample.aspect + 0.8, 1.7] if wide else [3.1]
     figure = Figure(figsize=(WIDTH, sum(heights) + 2.0), dpi=130, layout="constrained")
-    top, bottom = figure.subfigures(2, height_ratios=[sum(heights), 1.75])
+    rows = figure.add_gridspec(2, height_ratios=[sum(heights), 1.75])
+    top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     panels: Any = [["curve"], ["kymograph"]] if wide else [["curve", "kymograph"]]
     axes = top.subplot_mosaic(panels, height_ratios=[heights[0] - 0.55, 1.15] if wide else None)
     drawing.colour_bar(list(axes.values()), field, sample.scales[field], aspect=9 * sum(heights))
@@ -61,37 +62,40 @@ def _layout(sample: Sample, field: str, histories: list[str]) -> tuple[Figure, d
     return figure, axes | bottom.subplot_mosaic(panels)
 
 
-def _snapshots(axes: Axes, sample: Sample, field: str) -> None:
+def _snapshots(figure: Figure, axes: Axes, sample: Sample, field: str) -> None:
+    drawing.plane(figure, axes, sample, margin=15)
     shown = spread(sample.times, SNAPSHOTS)
-    for index in shown:
-        axes.add_collection(drawing.coloured_curve(sample, field, index, 3.4 if index == shown[-1] else 1.4))
-    size = float(np.ptp(sample.bounds, axis=0).max())
-    if np.ptp(sample.centroids, axis=0).max() > 0.05 * size:
+    curves = [drawing.coloured_curve(sample, field, k, 3.6 if k == shown[-1] else 1.6) for k in shown]
+    for curve in curves:
+        axes.add_collection(curve, autolim=False)
+    if np.ptp(sample.centroids, axis=0).max() > 0.1 * np.ptp(sample.bounds, axis=0).max():
         axes.plot(*sample.centroids.T, color=GREY, linewidth=0.7, marker="o", ms=2, markevery=list(shown))
     axes.plot(*sample.points[-1, 0], "o", ms=3.5, mfc="white", mec=INK, mew=0.7, zorder=4)
-    drawing.plane(axes, sample)
-    axes.update_datalim([sample.bounds[1] + [0, 0.025 * size]])  # room for the times
-    _label_times(axes, sample.times[shown], sample.points[shown], size)
+    _label_times(axes, sample.times[shown], [np.array(curve.get_segments())[:, 0] for curve in curves])
 
 
-def _label_times(axes: Axes, times: Array, curves: Array, size: float) -> None:
-    """Write each snapshot's time at its top, the last and the first before the others, if there is room."""
-    taken: list[Array] = []
+def _label_times(axes: Axes, times: Array, curves: list[Array]) -> None:
+    """Write each time above or below its curve where nothing else is, the last and the first time first."""
+    pixels = [axes.transData.transform(curve) for curve in curves]
+    obstacles, taken = np.concatenate(pixels), list[Bbox]()
     for index in dict.fromkeys([len(times) - 1, *range(len(times))]):
-        place = curves[index, curves[index, :, 1].argmax()]
-        if all((np.abs(place - other) > [0.11 * size, 0.045 * size]).any() for other in taken):
-            taken.append(place)
-            axes.annotate(
-                f"t = {times[index]:.4g}",
-                (place[0], place[1]),
-                xytext=(0, 3),
-                textcoords="offset points",
-                ha="center",
-                va="bottom",
-                fontsize=7,
-                zorder=5,
-                path_effects=[withStroke(linewidth=2, foreground="white")],
+        if index < len(times) - 1 and np.abs(_corners(pixels[index]) - _corners(pixels[-1])).max() < 4:
+            continue  # hidden under the last curve
+        top, bottom = (curves[index][end(curves[index][:, 1])] for end in (np.argmax, np.argmin))
+        for place, shift in [(top, 7.5), (bottom, -7.5), (top, -11), (bottom, 11)]:
+            text = f"t = {times[index]:.4g}"
+            label = axes.annotate(
+                text, place, (0, shift), textcoords="offset points", ha="center", va="center", size=7
             )
+            box = label.get_window_extent().padded(2)
+            if not box.count_contains(obstacles) and not box.count_overlaps(taken):
+                taken.append(box)
+                break
+            label.remove()
+
+
+def _corners(points: Array) -> Array:
+    return np.array([points.min(axis=0), points.max(axis=0)])
 
 
 def _kymograph(axes: Axes, sample: Sample, field: str) -> None:
@@ -130,11 +134,18 @@ def _history(axes: Axes, times: Array, columns: list[Array], size: float = 0.0) 
 
 
 def _masses(axes: Axes, series: Series, fields: list[str]) -> None:
+    """The mass of each field, and their sum if the fields only exchange mass."""
     columns = series.diagnostics
     # A mass that cancels to zero is as noisy as that of the field's magnitude.
     magnitude = max(float(np.abs(columns[f"{end}_{name}"][0])) for name in fields for end in ("min", "max"))
     size = min(magnitude * float(columns["length"][0]), LARGEST)
-    _history(axes, columns["time"], [columns[f"mass_{name}"] for name in fields], size)
-    for line, name, colour in zip(axes.lines, fields, MASS_COLOURS, strict=False):
+    masses = {name: columns[f"mass_{name}"] for name in fields}
+    with np.errstate(all="ignore"):
+        total = np.sum(list(masses.values()), axis=0)
+        exchanged = np.ptp(total) < 1e-3 * max(np.ptp(mass) for mass in masses.values())
+    _history(axes, columns["time"], [*masses.values(), *([total] if exchanged else [])], size)
+    for line, name, colour in zip(axes.lines, masses, MASS_COLOURS, strict=False):
         line.set(color=colour, label=f"∫ {shorten(name, 12)} ds")
-    axes.legend(loc="best", fontsize=7, handlelength=1.2, labelspacing=0.3, borderaxespad=0.2)
+    if exchanged:
+        axes.lines[-1].set(label="sum", linestyle=(0, (4, 2)), linewidth=0.9)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7, handlelength=1.4, borderpad=0)

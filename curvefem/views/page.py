@@ -72,7 +72,7 @@ def _ticks(low: float, high: float) -> list[tuple[float, str]]:
     """Round values in the range: where each lies, from 0 to 1, and its text."""
     if low == high:
         return [(0.5, f"{low:g}")]
-    values = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+    values = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high))
     places = ((values - low) / (high - low)).round(6)
     return [(place, f"{value:.10g}") for place, value in zip(places, values, strict=True) if 0 <= place <= 1]
 

@@ -57,6 +57,7 @@ class Scale:
     high: float
     below: bool = False
     above: bool = False
+    constant: float | None = None  # the field's value, if it varies by noise alone
 
     @classmethod
     def fit(cls, minima: Array, maxima: Array, noise: float = 0.0) -> "Scale":
@@ -69,8 +70,8 @@ class Scale:
         low, high = float(minima.min()), float(maxima.max())
         if high - low <= max(noise, ROUNDING * max(-low, high)):
             middle = (low + high) / 2
-            half = max(abs(middle) / 10, 10 * noise) or 1.0
-            return cls(middle - half, middle + half)
+            half = abs(middle) / 10 or 1.0
+            return cls(middle - half, middle + half, constant=middle)
         usual_low = float(np.quantile(minima, 0.05, method="higher"))
         usual_high = float(np.quantile(maxima, 0.95, method="lower"))
         reach = 3 * (usual_high - usual_low)
@@ -121,6 +122,9 @@ class Sample:
             else Scale.fit(series.diagnostics[f"min_{name}"], series.diagnostics[f"max_{name}"])
             for name, table in tables.items()
         }
+        for name, scale in scales.items():
+            if scale.constant is not None:
+                tables[name].fill(scale.constant)
         geometry = np.array(centroids), np.array(points), np.array(arcs)
         return cls(indices, times[indices], *geometry, tables, scales)
 
@@ -139,11 +143,12 @@ class Sample:
     def kymograph(self, field: str, rows: int, columns: int) -> Array:
         """The field on a grid: arc length from −1/2 to 1/2 upwards, time to the right (nearest frame)."""
         places = (np.arange(rows) + 0.5) / rows - 0.5
+        moments = np.linspace(self.times[0], self.times[-1], columns)
         profiles = [
             np.interp(places, arc, values, period=1.0)
             for arc, values in zip(self.arc, self.values[field], strict=True)
         ]
-        return np.array(profiles)[nearest(self.times, np.linspace(*self.times[[0, -1]], columns))].T
+        return np.array(profiles)[nearest(self.times, moments)].T
 
 
 def _arc(curve: Curve) -> Array:

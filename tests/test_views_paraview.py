@@ -1,0 +1,79 @@
+"""view.py, in real ParaView."""
+
+import shutil
+import subprocess
+import sys
+
+import meshio
+import numpy as np
+import pytest
+from PIL import Image
+from test_views_helpers import assert_circle_shaded_upwards, painted, travelling, vanishing
+
+from curvefem.views.paraview import script
+
+
+def write_folder(series, folder):
+    (folder / "frames").mkdir(parents=True)
+    entries = ""
+    for index, frame in enumerate(series.frames):
+        nodes, file = np.arange(frame.curve.nodes), f"frames/{index}.vtu"
+        points = np.pad(frame.curve.points, [(0, 0), (0, 1)])
+        cells = [("line", np.column_stack([nodes, np.roll(nodes, -1)]))]
+        data = {"curvature": frame.curve.curvature, **frame.fields}
+        meshio.vtu.write(folder / file, meshio.Mesh(points, cells, point_data=data))
+        entries += f'<DataSet timestep="{frame.time!r}" file="{file}"/>'
+    (folder / "series.pvd").write_text(
+        f'<VTKFile type="Collection"><Collection>{entries}</Collection></VTKFile>'
+    )
+    table, header = np.column_stack(list(series.diagnostics.values())), ",".join(series.diagnostics)
+    np.savetxt(folder / "diagnostics.csv", table, delimiter=",", header=header, comments="")
+    (folder / "view.py").write_text(script())
+
+
+def pvbatch(*arguments, cwd):
+    if not (shutil.which("pvbatch") and shutil.which("xvfb-run")):
+        pytest.skip("needs pvbatch and xvfb-run on PATH")
+    # ParaView connects to the display more than once, and fails if the server resets in between.
+    command = ["xvfb-run", "-a", "-s", "-screen 0 640x480x24 -noreset", "pvbatch", *arguments]
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    assert "ERR|" not in done.stderr
+
+
+def without_bar(path):
+    with Image.open(path) as picture:
+        return picture.convert("RGB").crop((0, 0, 0.86 * picture.width, picture.height))
+
+
+def test_picture_shows_the_first_field_over_its_whole_range(tmp_path):
+    write_folder(travelling(scale=1e-9, shift=2e-4), tmp_path / "first")
+    folder = (tmp_path / "first").rename(tmp_path / "moved here")
+    with (folder / "diagnostics.csv").open("a") as file:
+        file.write("11,4.4,6.2")
+    pvbatch("moved here/view.py", "picture.png", cwd=tmp_path)
+    picture = without_bar(tmp_path / "picture.png")
+    centre, radius = assert_circle_shaded_upwards(*painted(picture), top=0.5)
+    middle_row = np.asarray(picture)[picture.height // 2]
+    rear_of_first_outline = np.flatnonzero(middle_row.min(axis=1) < 240)[0]
+    assert (centre - rear_of_first_outline) / radius == pytest.approx(5, rel=0.01)
+
+
+def test_extinct_curve_is_shown_by_its_curvature_before_it_vanishes(tmp_path):
+    write_folder(vanishing(), tmp_path / "run")
+    pvbatch("run/view.py", cwd=tmp_path)
+    picture = without_bar(tmp_path / "run" / "view.png")
+    x, y, shade = painted(picture)
+    grey = np.flatnonzero(np.asarray(picture)[picture.height // 2].min(axis=1) < 240)
+    assert np.hypot(x - x.mean(), y - y.mean()).mean() / (np.ptp(grey) / 2) == pytest.approx(0.2, rel=0.02)
+    assert np.median(shade) > 0.98
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there the script relies on the working directory")
+@pytest.mark.parametrize("option", [["--script=my run/view.py"], ["--script", "my run/view.py", "--dr"]])
+def test_script_finds_its_folder_without_being_told_its_file(option, tmp_path):
+    """As in the application, which runs the text of the script with neither __file__ nor sys.argv."""
+    write_folder(travelling(), tmp_path / "my run")
+    code = "names = {}; exec(open('my run/view.py').read(), names); print(names['find_folder']())"
+    found = subprocess.check_output([sys.executable, "-c", code, *option], cwd=tmp_path, text=True)
+    assert found.strip() == str((tmp_path / "my run").resolve())
