@@ -49,6 +49,8 @@ def _ask_shapely(points: Array) -> Point | None:
 def _sweep(points: Array) -> Point | None:
     """The sweep of Shamos and Hoey: edges that cross become neighbours on a line that moves to the right."""
     points = points[(points != np.roll(points, 1, axis=0)).any(axis=1)]
+    if len(points) < 3:
+        return 0.0, 0.0  # the first node, where the curve runs back over itself
     order = np.lexsort(points.T[::-1])
     repeated = (np.diff(points[order], axis=0) == 0).all(axis=1)
     if repeated.any():
@@ -66,7 +68,7 @@ def _sweep(points: Array) -> Point | None:
         starting = [(x, y, a, b) for a, b in (ends[:2], ends[2:]) if (a, b) > (x, y)]
         if len(starting) == 2 and _side(starting[0], *starting[1][2:]) < 0:
             starting.reverse()
-        low = high = bisect_left(cut, 0, key=height)
+        low = high = bisect_left(cut, 0.0, key=height)
         while high < len(cut) and height(cut[high]) == 0:
             high += 1
         if high - low + len(starting) != 2:  # a third edge passes through this node

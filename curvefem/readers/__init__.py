@@ -33,8 +33,7 @@ def read_outlines(
     notes: list[str] = []
     try:
         with np.errstate(all="ignore"):
-            found = [each.cleaned() for each in read_file(path, columns, notes)]
-            found = [each for each in found if each.encloses()]
+            found = _usable(read_file(path, columns, notes), notes)
             chosen = _choose(found, outline, notes)
             curve = Curve(chosen.points, columns=chosen.columns)
             notes += chosen.doubts()
@@ -45,6 +44,15 @@ def read_outlines(
     for note in notes:
         warn(f"{path}: {note}")
     return curve, len(found)
+
+
+def _usable(outlines: list[Outline], notes: list[str]) -> list[Outline]:
+    """The outlines that enclose something. Open lines count only where there is nothing closed."""
+    found = [each for each in map(Outline.cleaned, outlines) if each.encloses()]
+    closed = [each for each in found if not each.is_open]
+    if 0 < len(closed) < len(found):
+        notes.append(f"leaving out open lines ({len(found) - len(closed)}). Close one to use it.")
+    return closed or found
 
 
 def _choose(found: list[Outline], number: int | None, notes: list[str]) -> Outline:

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,17 +11,38 @@ from ..curve import Array
 from ..errors import InputError
 
 SPACE = " "  # as a separator: any run of white space
+_LINE_LENGTH = 100_000
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _NUMBER = re.compile(
-    r"[-+]?(?:\d++\.?\d*+|\d*+[.,]\d++|[1-9]\d{0,2}(?:(?:[, ']\d{3})++(?:\.\d*+)?|(?:[. ']\d{3})++(?:,\d++)?))"
-    r"(?:[eEdD][-+]?\d++)?"
+    r"""[-+]? (?: \d++ \.? \d*+ | \d*+ [.,] \d++                  # 12.5 or 12,5
+                | [1-9]\d{0,2} (?: [, ']\d{3} )++ (?: \.\d*+ )?    # 1,234.5
+                | [1-9]\d{0,2} (?: [. ']\d{3} )++ (?: ,\d++ )? )   # 1.234,5
+        (?: [eEdD] [-+]? \d++ )?""",
+    re.VERBOSE,
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[^\d{mark}]\d*)?") for mark in ".,"}
 _MISSING = re.compile(
     r"[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|null|none|#[A-Z/0]+[!?]?|[-.?*]*", re.IGNORECASE
 )
+_OPENS = re.compile(r'(?:^|[,;\t])"[^"]++$')
+_CLOSES = re.compile(r'[^"]*+"(?:[,;\t]|$)')
 _WORD = re.compile(r'"([^"]*+)"|(\S+)')
+
+
+def split_lines(text: str) -> list[str]:
+    """The lines. A quoted cell that runs over several moves into the first, and leaves the others empty."""
+    lines = text.split("\n")
+    odd = [k for k, line in enumerate(lines) if line.count('"') % 2] if '"' in text else []
+    for start, end in pairwise(odd):
+        if end - start < 10 and _OPENS.search(lines[start]) and _CLOSES.match(lines[end]):
+            lines[start : end + 1] = [" ".join(lines[start : end + 1])] + [""] * (end - start)
+    if len(longest := max(lines, key=len)) > _LINE_LENGTH:
+        raise InputError(
+            f"line {lines.index(longest) + 1} passes the limit of {_LINE_LENGTH:,} characters. "
+            "Write one point in each line."
+        )
+    return lines
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -3,7 +3,7 @@
 import gzip
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from .. import limits
@@ -45,6 +45,7 @@ def read_file(path: Path, columns: Sequence[str | int] | None, notes: list[str])
 
     if ending == ".npy" or data.startswith(b"\x93NUMPY"):
         return [read_npy(data, columns)]
+    outlines: Iterable[Outline]
     if ending == ".roi" or data.startswith(b"Iout\0"):
         outlines = read_roi(data, notes)
     elif ending == ".zip" or data.startswith(b"PK\3\4"):

@@ -13,12 +13,10 @@ _NESTING = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon":
 _MEMBERS = {"FeatureCollection": "features", "Feature": "geometry", "GeometryCollection": "geometries"}
 
 
-def read_geojson(text: str) -> Iterator[Outline]:
-    """Lines whose ends differ count only if there is no polygon and no closed line."""
+def read_geojson(text: str) -> list[Outline]:
     check_size((text.count("[") + text.count("{")) // 2)
     with refusing("GeoJSON"):
-        outlines = gather(_walk(json.loads(text)))
-    yield from [outline for outline in outlines if not outline.is_open] or outlines
+        return gather(_walk(json.loads(text)))
 
 
 def _walk(item: Any) -> Iterator[Outline]:
@@ -53,4 +51,4 @@ def _rings(coordinates: Any, nesting: int, is_line: bool) -> Iterator[Outline]:
                     f"the position {json.dumps(position)[:60]} is not [x, y] in numbers. Correct it."
                 )
         points = np.array([position[:2] for position in coordinates], dtype=float)
-        yield Outline(points, is_open=is_line and bool((points[0] != points[-1]).any()))
+        yield Outline(points, is_open=is_line)

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from ..errors import InputError
-from .cells import SPACE, find_separator, is_missing, is_number, split
+from .cells import SPACE, find_separator, is_missing, is_number, split, split_lines
 from .columns import MAX_COLUMNS, axis, named_pairs
 from .outline import UNITS, check_size
 
-_LINE_LENGTH = 100_000
 _CELLS = 25_000_000
 _MARGIN = 10_000  # lines of text above the data, and below them
 
 _COMMENT = re.compile(r'\s*+"?(?:#(?!(?:N/A|NV|[A-Z/0]+[!?])(?:[,;\s]|$))|%|//|!)')  # but not #DIV/0!
 _END_COMMENT = re.compile(r'(?<=[\d.])[ \t]++#(?: [^"]*+|[^",;|\t]*+)$')
+_MISTYPED = re.compile(r"[-+(]?\.?\d(?!.*[^\W\d_]{3}).*")  # begins as a number and holds no word
 _SUMMARY = re.compile(r"(?:mean|average|median|sd|std|stdev|min|max|sum|total|count):?", re.IGNORECASE)
 _QUANTITY = re.compile(r"[^\W\d]|theta|phi|rho|angle|radius|time|row|col|column|index|id", re.IGNORECASE)
 
@@ -42,7 +42,7 @@ def refuse_line(line: int, cause: str) -> NoReturn:
 
 def find_block(text: str, notes: list[str]) -> Block:
     check_size(text.count("\n") // 2 - _MARGIN)  # a table may have an empty line after each row
-    layout = _Layout(text.split("\n"))
+    layout = _Layout(split_lines(text))
     first, last = layout.ends(notes)
     header, names = layout.header(first)
     layout.check_margins(header, first, last)
@@ -53,11 +53,6 @@ class _Layout:
     """A table's lines. Its methods take and give positions in `lines`, which count from 0."""
 
     def __init__(self, lines: list[str]) -> None:
-        if len(longest := max(lines, key=len)) > _LINE_LENGTH:
-            raise InputError(
-                f"line {lines.index(longest) + 1} passes the limit of {_LINE_LENGTH:,} characters. "
-                "Write one point in each line."
-            )
         self.lines = lines
         self.filled = [
             k for k, line in enumerate(lines) if line.strip(' \t,;|"\xa0') and not _COMMENT.match(line)
@@ -90,22 +85,19 @@ class _Layout:
 
     def is_data(self, k: int) -> bool:
         row = self.row(k)
-        if not row or (not row[0] and row[1:] == [str(j) for j in range(len(row) - 1)]):
-            return False  # the header of a data frame with numbered columns
-        return sum(map(is_number, self.values(row))) >= 2
+        return sum(map(is_number, self.values(row))) >= 2 and not _is_numbering(row)
 
     def ends(self, notes: list[str]) -> tuple[int, int]:
         """The first and the last row of data."""
-        first = next((k for k in self.filled[:_MARGIN] if self.is_data(k)), None)
-        summaries = []
-        for last in self.filled[: -_MARGIN - 1 : -1] if first is not None else ():
-            if not self.is_data(last):
-                continue
-            if first is not None and (last == first or not any(map(_SUMMARY.fullmatch, self.row(last)))):
-                if summaries:
-                    notes.append(f"leaving out the summary rows from line {summaries[-1] + 1} on.")
+        first = next(filter(self.is_data, self.filled[:_MARGIN]), None)
+        summary = None
+        for last in filter(self.is_data, reversed(self.filled[-_MARGIN:])):
+            if last != first and any(map(_SUMMARY.fullmatch, self.row(last))):
+                summary = last
+            elif first is not None:
+                if summary:
+                    notes.append(f"leaving out the summary rows from line {summary + 1} on.")
                 return first, last
-            summaries.append(last)
         raise InputError(f"there are no points in the first or last {_MARGIN:,} lines. Remove that text.")
 
     def header(self, first: int) -> tuple[int | None, list[str]]:
@@ -117,7 +109,7 @@ class _Layout:
                 return k, names
         for k in above[:3]:
             names = self.titles(k, first)
-            if not names or any(map(is_number, names)):
+            if any(map(is_number, names)) or all(is_missing(n) or _MISTYPED.fullmatch(n) for n in names[1:]):
                 continue
             if self.separator == SPACE or _COMMENT.match(self.lines[k]):  # here a title looks like a header
                 bare = [UNITS.sub("", name).strip() for name in names]
@@ -153,36 +145,31 @@ class _Layout:
 
     def check_margins(self, header: int | None, first: int, last: int) -> None:
         """Refuse a line beside the data that may be a broken row rather than a title or a note."""
-        start, end = self.filled.index(first), self.filled.index(last)
-        above = [k for k in self.filled[:start] if header is None or k > header]
-        if header is None:
-            above = above[-1:]
-        for k in above + self.filled[end + 1 : end + 2]:
+        start, end = self.filled.index(first), self.filled.index(last) + 1
+        above = self.filled[:start][-1:] if header is None else [k for k in self.filled[:start] if k > header]
+        for k in above:
             row = self.row(k)
-            values = self.values(row)
-            if self.is_data(k) or (
-                not row[:1] == row[1:2] and row[:1] == [""] and row[1:2] == ["0"] and k < first
-            ):
-                continue
-            if len(row) == 1 and row[0].isdecimal() and k < first and row[0] == str(end - start + 1):
-                continue  # the number of points
-            numbers = [cell for cell in values if is_number(cell)]
-            if header is None and k < first:
-                numbers = [cell for cell in numbers if not cell.isdecimal()]  # as in the title "NACA 2412"
-            beside = k < first or k == last + 1
-            short = len(row) <= self.width
-            if (
-                (is_number(values[0]) and (short or not values[0].rstrip(".").isdecimal()))
-                or (
-                    short
-                    and beside
-                    and re.match(r"[-+(]?\.?\d", values[0])
-                    and not re.search(r"[^\W\d_]{3}", values[0])
-                )
-                or (short and beside and numbers and not _SUMMARY.fullmatch(row[0]))
-                or (any(values) and all(map(is_missing, values)) and re.search(r"\w", "".join(values)))
-            ):
-                refuse_line(k + 1, f"looks like a broken row: {self.lines[k].strip()[:60]!r}")
+            if row != [str(end - start)] and not _is_numbering(row):  # some formats count their points
+                self.check_margin(k, is_title=header is None)
+        for k in self.filled[end : end + 1]:
+            if not any(map(_SUMMARY.fullmatch, self.row(k))):
+                self.check_margin(k, is_note=k > last + 1)
+
+    def check_margin(self, k: int, is_title: bool = False, is_note: bool = False) -> None:
+        """A title may end in a whole number, as "NACA 2412" does. A note after a gap may hold any."""
+
+        def counts(cell: str) -> bool:
+            return is_number(cell) and not (is_title and cell.isdecimal())
+
+        row = self.row(k)
+        values = self.values(row)
+        fits = len(row) <= self.width
+        starts_as_row = is_number(values[0]) and (fits or not values[0].rstrip(".").isdecimal())
+        has_numbers = fits and not is_note and (any(map(counts, values)) or _MISTYPED.fullmatch(values[0]))
+        has_gaps = all(map(is_missing, values)) and any(map(str.isalpha, "".join(values)))
+        shifted = not is_note and len(row) <= self.width + 2 and sum(map(counts, row)) >= len(values)
+        if starts_as_row or has_numbers or has_gaps or shifted:
+            self.refuse(k, "looks like a broken row")
 
     def block(self, first: int, last: int, names: list[str]) -> Block:
         filled = self.filled[self.filled.index(first) : self.filled.index(last) + 1]
@@ -194,16 +181,18 @@ class _Layout:
         for k in filled:
             row = self.row(k)
             if len(row) != width:
-                short = len(row) <= self.numeric[-1] and self.text(k).count(self.separator) < self.numeric[-1]
-                if (
-                    short
-                    or (self.separator == SPACE and len(row) <= self.numeric[-1])
-                    or any(map(is_number, row[width:]))
-                ):
-                    refuse_line(
-                        k + 1, f"does not have the {width} cells of a row: {self.lines[k].strip()[:60]!r}"
-                    )
+                present = len(row) if self.separator == SPACE else self.text(k).count(self.separator) + 1
+                if present <= self.numeric[-1] or any(map(is_number, row[width:])):
+                    self.refuse(k, f"does not have the {width} cells of a row")
                 row = (row + [""] * width)[:width]
             cells += row
         gaps = [j for j in range(1, len(filled)) if filled[j] > filled[j - 1] + 1]
         return Block([k + 1 for k in filled], cells, width, self.numeric, names, self.separator, gaps)
+
+    def refuse(self, k: int, cause: str) -> NoReturn:
+        refuse_line(k + 1, f"{cause}: {self.lines[k].strip()[:60]!r}")
+
+
+def _is_numbering(row: list[str]) -> bool:
+    """Whether the row reads ",0,1", as the header of a data frame without names does."""
+    return row[:1] == [""] and row[1:] == [str(k) for k in range(len(row) - 1)]

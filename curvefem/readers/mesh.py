@@ -46,12 +46,14 @@ def read_mesh(
         raise InputError(
             "VTK's POLYDATA is not supported. In ParaView, apply the filter Append Datasets and save as .vtu."
         )
+    if ending == ".vtu" and data.count(b"<Piece ") > 1:  # meshio would keep the cells of the last only
+        raise InputError("the mesh has several pieces. In ParaView, apply Clean to Grid and save as .vtu.")
     if path.suffix.lower() == ending:
-        arrays = _load(path, len(data), formats)
+        arrays = _load(path, len(data), formats, notes)
     else:  # it was compressed
         with tempfile.TemporaryDirectory() as folder:
             (unpacked := Path(folder, f"mesh{ending}")).write_bytes(data)
-            arrays = _load(unpacked, len(data), formats)
+            arrays = _load(unpacked, len(data), formats, notes)
     with refusing("mesh data"):
         points = arrays["points"]
         check_size(len(points))
@@ -70,7 +72,7 @@ def read_mesh(
             yield whole.take(loop)
 
 
-def _load(path: Path, size: int, formats: list[str]) -> dict[str, np.ndarray]:
+def _load(path: Path, size: int, formats: list[str], notes: list[str]) -> dict[str, np.ndarray]:
     seconds = _SECONDS + size // 10**6
     script = Path(__file__).with_name("meshio_process.py")
     command = [sys.executable, "-P", script, path.absolute(), seconds, _MEMORY + 16 * size, *formats]
@@ -85,6 +87,8 @@ def _load(path: Path, size: int, formats: list[str]) -> dict[str, np.ndarray]:
             timeout=10 * seconds,
         )
         if done.returncode == 0:
+            if re.search(rb"cannot\s+handle|Skipping", done.stderr):
+                notes.append("meshio left out cells or data that it cannot read. Check the outline.")
             return dict(np.load(io.BytesIO(done.stdout)))
         if done.returncode == 1:
             cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]

@@ -4,15 +4,17 @@ On a damaged file meshio may print, loop for ever, or allocate whatever size the
 In a process of its own, with caps on time and memory, none of that reaches the caller.
 """
 
-import importlib
 import io
 import sys
+import time
 from contextlib import redirect_stdout, suppress
 
+import meshio
 import numpy as np
 
 
 def cap(seconds: int, memory: int) -> None:
+    seconds += int(time.process_time())  # starting up does not count
     if sys.platform != "win32":
         import resource
 
@@ -26,7 +28,7 @@ def cap(seconds: int, memory: int) -> None:
 
 
 def arrays(path: str, format_name: str) -> dict[str, np.ndarray]:
-    mesh = importlib.import_module(f"meshio.{format_name}").read(path)
+    mesh = getattr(meshio, format_name).read(path)
     found = {"points": np.asarray(mesh.points, dtype=float)}
     for k, block in enumerate(mesh.cells):
         if block.dim in (1, 2) and len(block):

@@ -17,12 +17,15 @@ _CHARACTERS = 2**25
 _EDGES = 256  # about so many edges follow an outline that is curved all along
 _SHAPES = {"path", "rect", "circle", "ellipse", "polygon", "polyline"}
 _KEPT = {*_SHAPES, "svg", "g", "a", "switch", "defs", "symbol", "use", "style"}
-_NOT_IN_PATH = re.compile(r"[^\d\s,.+\-eEmMzZlLhHvVcCsSqQtTaA]|(?<![\d.])[eE]|[eE](?![-+]?\d)", re.ASCII)
+_DEFAULTS = {"path": {"d": ""}, **{tag: {"x": "0", "y": "0"} for tag in ("rect", "use", "svg")}}
+_STRAYS = {  # what does not belong in an attribute
+    "d": re.compile(r"[^\d\s,.+\-emzlhvcsqta]|(?<![\d.])e|e(?![-+]?\d)|-(?![\d.])", re.ASCII | re.IGNORECASE),
+    "points": re.compile(r"[^\d\s,.+\-eE]", re.ASCII),
+}
 _TRANSFORMS = re.compile(r"(?:\s*+(?:matrix|translate|scale|rotate|skew)[XY]?\s*+\([^()]++\)[\s,]*+)*+|none")
 
 
-def read_svg(text: str) -> Iterator[Outline]:
-    """Paths whose ends differ count only if they are filled, or if nothing else is there."""
+def read_svg(text: str) -> list[Outline]:
     import svgelements
 
     with refusing("SVG"):
@@ -31,12 +34,11 @@ def read_svg(text: str) -> Iterator[Outline]:
         shapes = [shape for shape in drawing.elements() if isinstance(shape, svgelements.Shape)]
         shapes = [shape for shape in shapes if shape.values.get("visibility") not in ("hidden", "collapse")]
         outlines = gather(outline for shape in shapes for outline in _outlines(shape))
-    outlines = [outline for outline in map(Outline.cleaned, outlines) if outline.encloses()]
     if not outlines:
         raise InputError(
             "there is no visible outline in it. Turn text, bitmaps and strokes into closed paths."
         )
-    yield from [outline for outline in outlines if not outline.is_open] or outlines
+    return outlines
 
 
 def _prepare(text: str) -> ElementTree.Element:
@@ -62,7 +64,6 @@ def _prepare(text: str) -> ElementTree.Element:
             if child.tag == "symbol" and parent.tag != "defs":
                 parent[k] = ElementTree.Element("defs")
                 parent[k].append(child)
-    _size_symbols(root)
     for name in ("x", "y", "width", "height"):
         root.attrib.pop(name, None)
     if box := root.attrib.pop("viewBox", "").replace(",", " ").split():
@@ -71,31 +72,20 @@ def _prepare(text: str) -> ElementTree.Element:
 
 
 def _check_attributes(element: ElementTree.Element) -> None:
-    for name in ("d", "points"):
-        if name in element.attrib:
-            value = element.attrib[name]
-            if fault := (_NOT_IN_PATH if name == "d" else re.compile(r"[^\d\s,.+\-eE]")).search(value):
-                raise ValueError(f"<{element.tag}> has {fault[0]!r} in its attribute {name}")
-            element.attrib[name] = value = (
-                re.sub(r"(?<=\d)\.(?![\d])", ".0", value) if re.search(r"\d\.(?!\d)", value) else value
-            )
-            if name == "points" and len(re.findall(r"\d*\.?\d+(?:[eE][-+]?\d+)?", value)) % 2:
-                raise ValueError(f"<{element.tag}> has an odd number of coordinates")
+    """Refuse what svgelements would stop at without a word, and spell out what it would get wrong."""
+    for name in _STRAYS.keys() & element.attrib.keys():
+        if stray := _STRAYS[name].search(element.attrib[name]):
+            raise ValueError(f"<{element.tag}> has {stray[0]!r} in its attribute {name}")
+        element.set(name, re.sub(r"(?<=\d)\.(?!\d)", "", element.attrib[name]))  # "1." ends its parsing
+    if len(re.findall(r"(?:\d*+\.\d++|\d++)(?:[eE][-+]?\d++)?", element.get("points", ""))) % 2:
+        raise ValueError(f"<{element.tag}> has an odd number of coordinates")
     if not _TRANSFORMS.fullmatch(transform := element.get("transform", "").strip()):
         raise ValueError(f"cannot read the transform {transform[:60]!r}")
-    if element.tag == "path":
-        element.attrib.setdefault("d", "")
-
-
-def _target(use: ElementTree.Element) -> str:
-    return use.get("href", use.get("{http://www.w3.org/1999/xlink}href", ""))
-
-
-def _size_symbols(root: ElementTree.Element) -> None:
-    """Refuse a symbol that its <use> would scale, which svgelements does not do."""
-    scaled = {f"#{symbol.get('id')}" for symbol in root.iter("symbol") if "viewBox" in symbol.attrib}
-    if any(_target(use) in scaled for use in root.iter("use")):
-        raise InputError("it uses a <symbol> with a viewBox. In Inkscape, apply Edit > Clone > Unlink Clone.")
+    if element.tag == "svg" and "viewBox" not in element.attrib:
+        shift = f"translate({element.attrib.pop('x', 0)} {element.attrib.pop('y', 0)})"
+        element.set("transform", f"{transform} {shift}")
+    for name, value in _DEFAULTS.get(element.tag, {}).items():
+        element.attrib.setdefault(name, value)  # else the parent's value is taken
 
 
 def _check_expansion(root: ElementTree.Element) -> None:
@@ -105,15 +95,22 @@ def _check_expansion(root: ElementTree.Element) -> None:
     while waiting:
         element = waiting.pop()
         children = list(element)
-        if element.tag == "use" and _target(element) in by_id:
-            children.append(by_id[_target(element)])
-        elif element.tag == "use" and _target(element)[:1] not in ("", "#"):
-            raise InputError("a <use> refers to another file, which is never opened. Embed that shape.")
+        if element.tag == "use":
+            children += _targets(element, by_id)
         waiting += children
         elements += len(children)
         characters += sum(map(len, element.attrib.values()))
         if elements > _ELEMENTS or characters > _CHARACTERS:
             raise _too_large()
+
+
+def _targets(use: ElementTree.Element, by_id: dict[str, ElementTree.Element]) -> list[ElementTree.Element]:
+    link = use.get("href", use.get("{http://www.w3.org/1999/xlink}href", "#"))
+    if not link.startswith("#"):
+        raise InputError("a <use> refers to another file, which is never opened. Embed that shape.")
+    if link in by_id and by_id[link].tag == "symbol" and "viewBox" in by_id[link].attrib:
+        raise InputError("it uses a <symbol> with a viewBox. In Inkscape, unlink the clone, and save again.")
+    return [by_id[link]] if link in by_id else []
 
 
 def _too_large() -> InputError:
@@ -135,17 +132,14 @@ def _outlines(shape: Any) -> Iterator[Outline]:
             subpaths[-1].append(segment)
         if isinstance(segment, Move | Close):
             subpaths.append([])
+    filled = shape.fill is not None and shape.fill.value is not None
     for segments in filter(None, subpaths):
-        points = _flatten(segments)
-        if np.abs(points[-1] - points[0]).max() <= 1e-4 * np.ptp(points, axis=0).max():
-            points[-1] = points[0]  # relative commands add up their rounding
-            if len(points) > 2 and isinstance(segments[-1], Close):
-                if np.abs(points[-2] - points[0]).max() <= 1e-4 * np.ptp(points, axis=0).max():
-                    points = points[:-2]
-            is_open = False
-        else:
-            is_open = True
-        yield Outline(points @ linear + shift, is_open=is_open)
+        closed = isinstance(segments[-1], Close)
+        points = _flatten(segments)[: -1 if closed else None]
+        gap = np.abs(points[-1] - points[0]).max()
+        if len(points) > 3 and gap <= 1e-2 * np.abs(points[-1] - points[-2]).max():
+            points, closed = points[:-1], True  # relative commands add up their rounding
+        yield Outline(points @ linear + shift, is_open=not (closed or filled))
 
 
 def _flatten(segments: list[Any]) -> Array:

@@ -1,0 +1,80 @@
+"""Meshes: chains of lines, boundaries of cells, and damaged files."""
+
+import sys
+
+import meshio
+import numpy as np
+import pytest
+
+from curvefem.curve import circle
+from curvefem.errors import InputError
+from curvefem.readers import mesh, read_curve, read_outlines
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+SQUARE = np.array([[0, 0, 0], [2, 0, 0], [2, 2, 0], [0, 2, 0]], dtype=float)
+HALVES = ("triangle", [[0, 1, 2], [0, 2, 3]])
+
+
+def test_a_frame_reads_back_exactly(tmp_path):
+    points = np.column_stack([circle(nodes=9).points[::-1], np.zeros(9)])
+    nodes = np.arange(9)
+    data = {"c": np.sqrt(nodes), "curvature": np.ones(9), "normal": points, "velocity": -points}
+    cells = [("line", np.column_stack([nodes, np.roll(nodes, -1)]))]
+    meshio.write(tmp_path / "a.vtu", meshio.Mesh(points, cells, point_data=data))
+    curve = read_curve(tmp_path / "a.vtu")
+    assert curve.points.tolist() == points[:, :2].tolist()
+    assert list(curve.columns) == ["c"]
+    assert curve.columns["c"].tolist() == data["c"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "cells"),
+    [
+        ("shuffled.vtk", "vtk", [("line", [[0, 1], [3, 2], [0, 3], [2, 1]])]),
+        ("partial.msh", "gmsh22", [("line", [[0, 1], [1, 2]]), HALVES]),
+        ("cells.obj", "obj", [HALVES]),
+        ("cells.dat", "tecplot", [("quad", [[0, 1, 2, 3]])]),
+    ],
+)
+def test_lines_else_the_boundary(tmp_path, name, kind, cells):
+    meshio.write(tmp_path / name, meshio.Mesh(SQUARE, cells), file_format=kind)
+    curve = read_curve(tmp_path / name)
+    assert (curve.nodes, curve.length, curve.signed_area) == (4, 8, 4)
+
+
+def test_second_order_cells_keep_their_middle_nodes(tmp_path):
+    hexagon = np.column_stack([circle(nodes=6).points, np.ones(6)])
+    cells = [("triangle6", [[0, 2, 4, 1, 3, 5], [6, 8, 10, 7, 9, 11]])]
+    meshio.write(tmp_path / "a.vtu", meshio.Mesh(np.vstack([hexagon, hexagon + 5]), cells))
+    curve, count = read_outlines(tmp_path / "a.vtu", outline=1)
+    assert (curve.points.tolist(), count) == (hexagon[:, :2].tolist(), 2)
+
+
+@pytest.mark.parametrize(
+    ("points", "cells", "cause"),
+    [(SQUARE[:, [0, 1, 1]], HALVES, "plane"), (SQUARE, ("line", [[0, 1], [1, 2]]), "no closed chain")],
+)
+def test_meshes_without_a_plane_loop(tmp_path, points, cells, cause):
+    meshio.write(tmp_path / "a.vtu", meshio.Mesh(points, [cells]))
+    with pytest.raises(InputError, match=cause):
+        read_curve(tmp_path / "a.vtu")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the caps depend on the system")
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("prose.vtu", "not a mesh", "meshio cannot read"),
+        ("huge.msh", "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n1 900000000 1 9\n", "limit"),
+        ("endless.off", "OFF\n", "does not end"),
+        ("pieces.vtu", "<Piece /><Piece />", "several pieces"),
+        ("polydata.vtk", "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\n", "ParaView"),
+    ],
+)
+def test_damaged_meshes_are_refused_in_silence(tmp_path, capfd, monkeypatch, name, text, cause):
+    monkeypatch.setattr(mesh, "_SECONDS", 1)
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_curve(tmp_path / name)
+    assert capfd.readouterr() == ("", "")
