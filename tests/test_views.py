@@ -78,20 +78,20 @@ def test_kymograph_runs_along_arc_length_not_node_number():
 
 
 def test_rounding_is_not_blown_up():
-    noise = np.random.default_rng(1).normal
-
     def still(theta, t):
-        return 2e5 + np.exp(1j * (theta + t)), {"c": 5 + noise(0, 1e-14, len(theta))}
+        return 2e5 + np.exp(1j * (theta + t)), {"c": 5 + 1e-14 * np.sin(7 * theta + t)}
 
-    series = make_series(still, range(4), nodes=2000)
+    sample = Sample.take(make_series(still, range(4), nodes=2000), ["c", "curvature"], frames=4, nodes=500)
     for field, value in [("c", 5), ("curvature", 1)]:
-        axes = panels(series, field)
-        (image,) = axes["kymograph"].images
-        assert image.get_clim() == pytest.approx((0.9 * value, 1.1 * value), rel=1e-4)
-        assert np.ptp(image.get_array()) == 0
-        assert np.ptp(axes["mass"].get_ylim()) == pytest.approx(0.01 * 10 * np.pi, rel=1e-3)
-    cancelling = make_series(lambda theta, t: (np.exp(1j * theta), {"c": np.sin(theta + t)}), range(4))
-    assert np.ptp(panels(cancelling)["mass"].get_ylim()) > 0.01
+        assert sample.scales[field].fraction(value * np.array([0.95, 1])) == pytest.approx(
+            [0.25, 0.5], abs=1e-3
+        )
+        assert np.ptp(sample.values[field]) == 0
+    axes = panels(
+        make_series(lambda theta, t: (np.exp(1j * (theta + t)), {"c": np.sin(theta + t)}), range(4))
+    )
+    assert axes["length"].get_ylim() == pytest.approx((1.99 * np.pi, 2.01 * np.pi), rel=1e-3)
+    assert axes["mass"].get_ylim() == pytest.approx((-0.01 * np.pi, 0.01 * np.pi), rel=1e-3)
 
 
 def test_small_real_variation_keeps_its_contrast():
@@ -109,7 +109,7 @@ def test_extinction_does_not_flatten_the_colours():
     assert axes["area"].figure.figure.get_suptitle() == "demo (extinct)"
 
 
-def test_a_million_frames_are_not_all_read():
+def test_a_million_frames_are_not_all_read(tmp_path):
     class Frames(Sequence):
         def __len__(self):
             return 10**6
@@ -120,7 +120,7 @@ def test_a_million_frames_are_not_all_read():
 
     read, frame = [], vanishing().frames[0]
     columns = {"time": np.arange(1e6), "length": np.ones(10**6), "area": np.ones(10**6)}
-    views.figure(Series("long", "finished", Frames(), columns))
+    views.save(Series("long", "finished", Frames(), columns), tmp_path / "run.html")
     assert len(read) < 500
     assert (min(read), max(read)) == (0, 10**6 - 1)
 
@@ -139,12 +139,14 @@ HARD_RUNS = {
 }
 
 
-@pytest.mark.parametrize("name", HARD_RUNS)
-def test_hard_runs_are_drawn_without_warnings(name, tmp_path):
-    series = HARD_RUNS[name]()
-    for ending in ("svg", "gif", "html", "vtu"):
+@pytest.mark.parametrize(("name", "picture"), list(zip(HARD_RUNS, ["PNG", "pdf", "svg"], strict=True)))
+def test_hard_runs_are_drawn_without_warnings(name, picture, tmp_path):
+    series, endings = HARD_RUNS[name](), {picture, "gif", "html", "vtu"}
+    tmp_path /= "new"
+    for ending in endings:
         views.save(series, tmp_path / f"run.{ending}")
-    assert ElementTree.parse(tmp_path / "run.svg").getroot().tag.endswith("svg")
+    assert {path.name for path in tmp_path.iterdir()} == {f"run.{ending}" for ending in endings}
+    assert picture.lower().encode() in (tmp_path / f"run.{picture}").read_bytes()[:100].lower()
     with Image.open(tmp_path / "run.gif") as animation:
         assert animation.n_frames == len(series.frames)
     assert "NaN" not in (tmp_path / "run.html").read_text(encoding="utf-8")
@@ -158,13 +160,6 @@ def test_names_stay_plain_text_whatever_the_users_settings(tmp_path):
         views.save(travelling(name=AWKWARD_NAME + "\x07", status="interrupted"), tmp_path / "run.svg")
         assert dict(matplotlib.rcParams.copy()) == before
     assert f"{AWKWARD_NAME}  (interrupted)" in ElementTree.parse(tmp_path / "run.svg").getroot().itertext()
-
-
-@pytest.mark.parametrize(("name", "start"), [("new/run.PNG", b"\x89PNG"), ("run.pdf", b"%PDF")])
-def test_the_ending_picks_the_format(name, start, tmp_path):
-    views.save(HARD_RUNS["point"](), tmp_path / name)
-    assert (tmp_path / name).read_bytes().startswith(start)
-    assert [path for path in tmp_path.rglob("*") if path.is_file()] == [tmp_path / name]
 
 
 def test_animation_moves_and_keeps_one_colour_scale(tmp_path):

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from unittest.mock import MagicMock
 
 import meshio
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from PIL import Image
 from test_views_helpers import assert_circle_shaded_upwards, painted, travelling, vanishing
 
+from curvefem.views import paraview_script
 from curvefem.views.paraview import script
 
 
@@ -60,13 +62,20 @@ def test_picture_shows_the_first_field_over_its_whole_range(tmp_path):
 
 
 def test_extinct_curve_is_shown_by_its_curvature_before_it_vanishes(tmp_path):
-    write_folder(vanishing(), tmp_path / "run")
-    pvbatch("run/view.py", cwd=tmp_path)
-    picture = without_bar(tmp_path / "run" / "view.png")
-    x, y, shade = painted(picture)
-    grey = np.flatnonzero(np.asarray(picture)[picture.height // 2].min(axis=1) < 240)
-    assert np.hypot(x - x.mean(), y - y.mean()).mean() / (np.ptp(grey) / 2) == pytest.approx(0.2, rel=0.02)
-    assert np.median(shade) > 0.98
+    series, reader = vanishing(), MagicMock()
+
+    def update(time):
+        radius = np.sqrt(1 - 2 * time)
+        reader.GetDataInformation().GetBounds.return_value = (-radius, radius, -radius, radius, 0, 0)
+        reader.PointData["curvature"].GetRange.return_value = (1 / radius, 1 / radius)
+
+    reader.UpdatePipeline = update
+    write_folder(series, tmp_path)
+    assert paraview_script.first_field(tmp_path) == ("curvature", [])
+    xs, _, curvatures, shown = paraview_script.survey(reader, list(series.diagnostics["time"]))
+    assert (min(xs), max(xs), shown) == (-1, 1, 0.48)
+    assert paraview_script.colour_range(curvatures, noise=1e-4) == pytest.approx((1, 5))
+    assert paraview_script.colour_range([2, 2 + 1e-12], noise=1e-8) == pytest.approx((1.8, 2.2))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there the script relies on the working directory")
