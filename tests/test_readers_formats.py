@@ -99,6 +99,7 @@ BIG = '<rect width="40" height="30"/>'
         (f'<symbol id="s">{BOX}</symbol><use href="#s" y="1"/>', 12, (2, 2.5)),
         (f'<svg x="1" width="20" height="20" viewBox="0 0 10 10">{BOX}</svg>', 48, (5, 3)),
         (f'<svg x="1">{BOX}</svg>', 12, (3, 1.5)),
+        (f'<style>/* a */ .off {{display: none}} rest</style>{BOX}<g class="off">{BIG}</g>', 12, (2, 1.5)),
         (
             f'{BOX}<mask>{BIG}</mask><g style="display:none">{BIG}</g><g visibility="hidden">{BIG}</g>',
             12,

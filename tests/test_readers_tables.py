@@ -112,6 +112,9 @@ def test_a_broken_row_is_refused_with_its_line(save, broken, header, line):
         ("about 1.5 2.5\n" + rows("{x} {y}"), "line 1 "),
         ("i,x,y\n" + rows("{i},{x},{y}") + "centre,3,0\n", "line 5 "),
         ("r,theta\n" + PLAIN, "--columns"),
+        ("r,theta,note\n" + rows("{x},{y},"), "--columns"),
+        ("x,y\n" + PLAIN.replace(".", ","), "2 names for 4 columns"),
+        ("x,y,z\n" + rows("{x},0,{y}"), "constant.*--columns"),
         ("r theta\n" + rows("{x} {y}"), "--columns"),
         ("x1,y1,x2,y2\n" + rows("{x},{y},{y},{x}"), "--columns"),
         ("a,b,vx,vy\n" + rows("{x},{y},{y},{x}"), "--columns"),
@@ -150,6 +153,8 @@ def test_further_columns_get_names_for_formulas(save):
     ("text", "remark"),
     [
         ("x,y,c\n0.5,-1.25,1\n4.5,-1.25,\n4.5,1.75,2", "column 'c', which has no number in line 3"),
+        ("x (mm),y (cm)\n" + PLAIN, "different units"),
+        (PLAIN + "left,top", "line 4 for a note"),
         ("X,Y,Z\n" + rows("{x},{y},{i}"), "projection"),
         ("label,x,y\n" + rows("a,{x},{y}") + "Mean,3,0\nSD,2,1", "summary rows from line 5"),
     ],

@@ -42,6 +42,8 @@ def axis(title: str) -> tuple[str, str]:
 
 def named_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     """The pairs of columns whose titles differ in x and y only. Plain titles shut out the others."""
+    if len(names) > MAX_COLUMNS:
+        return []
     if names.count("x") == names.count("y") == 1:
         return [(names.index("x"), names.index("y"))]
     axes = [axis(name) for name in names]
@@ -69,11 +71,17 @@ def coordinates(
     if len(varying) > 2 and is_index(table[varying[0]]):
         del varying[0]
     if all(_NUMBERED.fullmatch(name) for name in names):
-        if len(table) == 2 or len(varying) == 2:
+        constants = sum(np.ptp(values) == 0 and values[0] != 0 for values in table.values())
+        if len(table) == 2 or (len(varying) == 2 and constants < 2):  # "1,5,2,5" may be 1.5 and 2.5
             x, y = table if len(table) == 2 else varying
             return x, y
         raise InputError(
             f"there are {len(table)} columns of numbers and no header that names x and y. {SETTING}"
+        )
+    if max(table) >= len(names):
+        raise InputError(
+            f"the header has {len(names)} names for {max(table) + 1} columns. If commas both separate the "
+            f"cells and mark decimals, save it again with semicolons or decimal points. Otherwise: {SETTING}"
         )
     pairs = named_pairs(names)
     plain = [(x, y) for x, y in pairs if _PLAIN.fullmatch(axis(names[x])[1]) or {x, y} == set(varying)]
@@ -116,6 +124,8 @@ def _position(names: Sequence[str], column: str | int) -> int:
 
 def outline_of(table: Mapping[int, Array], names: Sequence[str], pair: tuple[int, int]) -> Outline:
     """The points, with the other columns as data. An index or a constant needs a title to be kept."""
+    if len(table) > 2 and not all(np.ptp(table[k]) for k in pair):
+        raise InputError(f"x or y is constant, so the points lie on one line. {SETTING}")
     titles = dict(enumerate(names))
     others = [
         (titles.get(k) or f"column_{k + 1}", values)

@@ -41,11 +41,16 @@ def refuse_line(line: int, cause: str) -> NoReturn:
 
 
 def find_block(text: str, notes: list[str]) -> Block:
-    check_size(text.count("\n") // 2 - _MARGIN)  # a table may have an empty line after each row
+    check_size(
+        text.count("\n") - text.count("\n\n") - 2 * _MARGIN
+    )  # a table may have an empty line after each row
     layout = _Layout(split_lines(text))
     first, last = layout.ends(notes)
     header, names = layout.header(first)
     layout.check_margins(header, first, last)
+    below = layout.row(last + 1) if last + 1 in layout.filled[-_MARGIN:] else []
+    if len(below) == layout.width and not any(map(_SUMMARY.fullmatch, below)):
+        notes.append(f"taking line {last + 2} for a note. If it is one, put an empty line before it.")
     return layout.block(first, last, names)
 
 
@@ -103,45 +108,51 @@ class _Layout:
     def header(self, first: int) -> tuple[int | None, list[str]]:
         """The line that names the columns, and the names. It may be a comment, or have units below it."""
         above = [k for k in range(first - 1, max(first - 50, -1), -1) if self.lines[k].strip(' \t,;|"')]
+        above.sort(key=self.is_comment)
+        nearest: tuple[int | None, list[str]] = None, []
         for k in above:
+            if nearest[1] and self.is_comment(k):
+                break
             names = self.titles(k, first)
             if named_pairs(names):
                 return k, names
-        for k in above[:3]:
-            names = self.titles(k, first)
-            if any(map(is_number, names)) or all(is_missing(n) or _MISTYPED.fullmatch(n) for n in names[1:]):
-                continue
-            if self.separator == SPACE or _COMMENT.match(self.lines[k]):  # here a title looks like a header
-                bare = [UNITS.sub("", name).strip() for name in names]
-                if len(names) == 2 and not all(_QUANTITY.fullmatch(name) or axis(name)[0] for name in bare):
-                    continue
-            return k, names
-        return None, []
+            if not nearest[1] and k >= first - 3 and self.is_header(k, names):
+                nearest = k, names
+        return nearest
+
+    def is_comment(self, k: int) -> bool:
+        return bool(_COMMENT.match(self.lines[k]))
+
+    def is_header(self, k: int, names: list[str]) -> bool:
+        """Whether cells that name no x and y are still a header, and not a title or a broken row."""
+        if any(map(is_number, names)) or all(
+            is_missing(name) or _MISTYPED.fullmatch(name) for name in names[1:]
+        ):
+            return False
+        if self.separator != SPACE and not self.is_comment(k):
+            return True
+        bare = [UNITS.sub("", name).strip() for name in names]
+        return len(names) == self.width and all(_QUANTITY.fullmatch(name) or axis(name)[0] for name in bare)
 
     def titles(self, k: int, first: int) -> list[str]:
-        """The cells of a line if they fit the columns of the data, else none."""
-        line = self.lines[k]
-        uncommented = re.sub(r"^\s*(?:[#%!]+|//) *(?:columns?: *)?", "", line, flags=re.IGNORECASE)
-        spaced = re.findall(r"[^\s(\[]++(?: ?[(\[][^)\]]{0,40}[)\]])?", uncommented.replace('"', ""))
-        options = [split(uncommented, self.separator), split(line, self.separator)]
-        if self.separator == SPACE:
-            options = [spaced, *options, re.split(r"\s{2,}|\t", uncommented.strip())]
-        options += [split(uncommented, separator) for separator in ",;"] + [spaced]
-        exact = [names for names in options if len(names) == self.width]
-        fitting = [names for names in exact if named_pairs(names)]
-        if fitting:
-            return fitting[0]
-        names = options[0]
-        if named_pairs(names):
-            if len(names) == self.width - 1 and (0 not in self.numeric or self.row(first)[0] in ("0", "1")):
-                return ["", *names]  # R writes no title for its row names
-            if self.numeric[-1] < len(names) <= MAX_COLUMNS and (
-                self.separator != SPACE or len(names) < self.width
-            ):
-                return names
-        return (
-            names if len(names) == self.width or (len(names) > self.width and self.separator == ";") else []
-        )
+        """The cells of a line, cut so that they fit the columns of the data if that can be done."""
+        line = re.sub(r"^\s*(?:[#%!]+|//) *(?:columns?: *)?", "", self.lines[k], flags=re.IGNORECASE)
+        names = split(line, self.separator)
+        words = re.findall(r"[^\s(\[]++(?: ?[(\[][^)\]]{0,40}[)\]])?", line.replace('"', ""))  # with units
+        others = self.row(k), words, re.split(r"\s{2,}|\t", line.strip()), split(line, ","), split(line, ";")
+        for option in (names, *others):
+            if len(option) == self.width and named_pairs(option):
+                return option
+        if self.separator == SPACE and '"' not in line:
+            names = words
+        labelled = 0 not in self.numeric or self.row(first)[0] in ("0", "1")
+        if labelled and len(names) == self.numeric[-1] == self.width - 1 and named_pairs(names):
+            return ["", *names]  # R writes no title for its row names
+        if self.separator == SPACE and 2 < self.width < len(names):
+            return []  # some title has two words
+        if self.is_comment(k) and len(names) != self.width:
+            return []
+        return names if len(names) <= MAX_COLUMNS else []
 
     def check_margins(self, header: int | None, first: int, last: int) -> None:
         """Refuse a line beside the data that may be a broken row rather than a title or a note."""
@@ -173,7 +184,7 @@ class _Layout:
 
     def block(self, first: int, last: int, names: list[str]) -> Block:
         filled = self.filled[self.filled.index(first) : self.filled.index(last) + 1]
-        width = max(self.width, len(names))
+        width = self.width if self.separator == SPACE else max(self.width, len(names))
         check_size(len(filled))
         if len(filled) * width > _CELLS:
             raise InputError(f"it passes the limit of {_CELLS:,} cells. Save only the columns that you need.")

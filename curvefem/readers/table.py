@@ -10,7 +10,7 @@ from ..curve import Array
 from .cells import decimal_mark, is_missing, to_numbers
 from .columns import axis, coordinates, outline_of
 from .layout import Block, find_block, refuse_line
-from .outline import Outline
+from .outline import UNITS, Outline
 
 _GROUP = re.compile(
     r"(?:outline|contour|curve|polygon|ring|loop|shape|object|cell|roi|label|name|group|part|frame|slice|id)"
@@ -28,6 +28,11 @@ def read_table(text: str, columns: Sequence[str | int] | None, notes: list[str])
     _check_cells(block, table, pair, notes)
     if columns is None:
         _check_plane(block, table, pair, notes)
+    units = {
+        unit[1:-1].strip() for k in pair if k < len(block.names) for unit in UNITS.findall(block.names[k])[:1]
+    }
+    if len(units) > 1:
+        notes.append(f"x and y have different units ({', '.join(sorted(units))}), which are not converted.")
     outline = outline_of(table, block.names, pair)
     if not block.names and block.width == 2 and (airfoil := _without_counts(block, outline)):
         yield airfoil
