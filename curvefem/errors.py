@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the cause."""
 
 
+class RunError(RuntimeError):
+    """A study needed a run that did not reach its end."""
+
+
 class CurvefemWarning(UserWarning):
     """Something is legal but may not be what the user meant."""
 
@@ -33,3 +37,8 @@ def choose(what: str, name: str, choices: Iterable[str]) -> None:
     known = list(choices)
     if name not in known:
         raise InputError(f"Unknown {what} {name!r}. {suggest(str(name), known)}")
+
+
+def describe(error: BaseException) -> str:
+    """An exception from a user's code in one line, without a traceback."""
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

@@ -1,0 +1,76 @@
+"""Cyclic block tridiagonal systems in O(N), with LAPACK's pivoting band solver.
+
+Numbering the nodes 0, N − 1, 1, N − 2, … puts every node within two places of its neighbours, so the
+matrix is banded and needs no correction for its corners. It may be unsymmetric or indefinite.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dgbtrf, dgbtrs
+
+from ..curve import Array
+
+Indices = NDArray[np.intp]
+
+
+def share_matrix(matrix: NDArray) -> bool:
+    """Whether the components are uncoupled and have one local matrix in common."""
+    size = len(matrix) // 2
+    return all(
+        np.all(matrix[a::size, b::size] == (matrix[::size, ::size] if a == b else 0))
+        for a in range(size)
+        for b in range(size)
+        if a or b
+    )
+
+
+@lru_cache(maxsize=8)
+def _numbering(nodes: int, size: int) -> tuple[Indices, Indices, int]:
+    """The row of each [component, node], the place in the band of each local entry, and the bandwidth."""
+    node = np.arange(nodes)
+    rows = size * np.minimum(2 * node, 2 * (nodes - node) - 1) + np.arange(size)[:, None]
+    local, width = np.concatenate([rows, np.roll(rows, -1, axis=1)]), 3 * size - 1
+    return rows, (local[None] * (3 * width + 1) + 2 * width + local[:, None] - local[None]).ravel(), width
+
+
+def gather(local: Array) -> Array:
+    """Add local vectors [..., test, element] up to nodal ones [..., component, node]."""
+    size = local.shape[-2] // 2
+    return local[..., :size, :] + np.roll(local[..., size:, :], 1, axis=-1)
+
+
+def multiply(matrix: Array, nodal: Array) -> Array:
+    """The assembled matrix times each of the vectors [vector, component, node]."""
+    local = np.concatenate([nodal, np.roll(nodal, -1, axis=-1)], axis=-2)
+    return gather(np.einsum("ijn,rjn->rin", matrix, local))
+
+
+def solve(matrix: Array, loads: Array) -> Array:
+    """Solve for nodal loads [load, component, node], given the local matrices [test, trial, element]."""
+    count, size, nodes = loads.shape
+    if size > 1 and share_matrix(matrix):
+        return solve(matrix[::size, ::size], loads.reshape(-1, 1, nodes)).reshape(loads.shape)
+    rows, places, width = _numbering(nodes, size)
+    band = np.bincount(places, matrix.ravel(), size * nodes * (3 * width + 1))
+    band += 1e-120 * np.abs(matrix[..., 0]).max()  # keeps the decaying fill-in clear of slow denormals
+    factors, pivots, _ = dgbtrf(band.reshape(size * nodes, -1).T, width, width, overwrite_ab=True)
+
+    def substitute(right: Array) -> Array:
+        ordered = np.empty((count, size * nodes))
+        ordered[:, rows] = right
+        return dgbtrs(factors, width, width, ordered.T, pivots, overwrite_b=True)[0].T[:, rows]
+
+    solution = substitute(loads)
+    if size > 1:  # components in different units mislead the pivoting, and one refinement repairs that
+        solution += substitute(loads - multiply(matrix, solution))
+    return solution
+
+
+def is_singular(matrix: Array) -> bool:
+    """Whether a known solution fails to come back. The test does not depend on the components' units."""
+    size, nodes = len(matrix) // 2, matrix.shape[-1]
+    known = np.eye(size)[:, :, None] * (1 + np.random.default_rng(0).random(nodes))
+    error = np.einsum("iin->in", solve(matrix, multiply(matrix, known)) - known)
+    return not np.abs(error).max() < 1e-3

@@ -1,0 +1,1 @@
+"""Equations made of weak forms, and the built-in ones."""

@@ -1,0 +1,96 @@
+"""A model: equations in the order in which a sweep solves them."""
+
+from collections.abc import Mapping
+from numbers import Real
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, choose
+from ..forms.context import RESERVED_NAMES, label
+from .equation import Equation, Forms, Source
+
+
+class Model:
+    """Equations, and the `parameters` that their forms and formulas read by name.
+
+    Without an equation for "u" the curve stays fixed. `normal` says where a positive forcing pushes:
+    "outward", or "left" of the node order like the paper's ν.
+    """
+
+    def __init__(
+        self, *equations: Equation, parameters: Mapping[str, float] | None = None, normal: str = "outward"
+    ) -> None:
+        if not all(isinstance(equation, Equation) for equation in equations):
+            raise InputError("A model is made of equations, as in Model(motion(), field('c')).")
+        choose("normal", normal, ("outward", "left"))
+        self.equations, self.parameters, self.normal = equations, dict(parameters or {}), normal
+        self.unknowns = [name for equation in equations for name in equation.unknowns]
+        if len(self.fields) > limits.FIELDS:
+            raise InputError(f"A model has at most {limits.FIELDS} fields, not {len(self.fields)}.")
+        for name in self.unknowns:
+            if self.unknowns.count(name) > 1:
+                raise InputError(f"'{label(name)}' has two equations. Use Model.replace to exchange one.")
+        for name in [*self.fields, *self.parameters]:
+            if name in RESERVED_NAMES:
+                raise InputError(f"The name '{name}' has a built-in meaning. Choose another one.")
+        for name, value in self.parameters.items():
+            if name in self.fields:
+                raise InputError(f"'{name}' is both a parameter and a field. Rename one of them.")
+            if not isinstance(value, Real) or not np.isfinite(float(value)):
+                raise InputError(f"The parameter '{name}' must be a finite number, not {value!r}.")
+
+    def __repr__(self) -> str:
+        return f"Model({', '.join(map(repr, self.equations))})"
+
+    @property
+    def fields(self) -> list[str]:
+        """The names of the unknowns but the curve and its curvature."""
+        return [label(name) for name in self.unknowns if name not in ("u", "curvature")]
+
+    def add(
+        self,
+        unknown: str,
+        *,
+        mass: Forms = (),
+        stiffness: Forms = (),
+        load: Forms = (),
+        source: Source = None,
+    ) -> "Model":
+        """A copy in which the equation for `unknown` has further terms."""
+        choose("unknown", unknown, self.unknowns)
+        equation = next(equation for equation in self.equations if unknown in equation.unknowns)
+        return self.replace(equation.plus(mass=mass, stiffness=stiffness, load=load, source=source))
+
+    def replace(self, equation: Equation) -> "Model":
+        """A copy in which `equation` takes the place of those for its unknowns.
+
+        If there are none, the curve's equation goes first and any other last.
+        """
+        if not isinstance(equation, Equation):
+            raise InputError(f"Model.replace takes an Equation, not {equation!r}.")
+        gone = [i for i, old in enumerate(self.equations) if set(old.unknowns) & set(equation.unknowns)]
+        kept = [old for i, old in enumerate(self.equations) if i not in gone]
+        kept.insert(min(gone, default=0 if "u" in equation.unknowns else len(kept)), equation)
+        return Model(*kept, parameters=self.parameters, normal=self.normal)
+
+    def with_parameters(self, **values: float) -> "Model":
+        """A copy with these parameters set."""
+        return Model(*self.equations, parameters=self.parameters | values, normal=self.normal)
+
+
+def side(model: Model, orientation: int) -> float | None:
+    """±1, such that side · τ^⊥ is the normal of the forcing. None if there is no outward side."""
+    return 1.0 if model.normal == "left" else -float(orientation) or None
+
+
+def curve_equation(model: Model) -> Equation | None:
+    return next((equation for equation in model.equations if "u" in equation.unknowns), None)
+
+
+def sweep_equations(model: Model) -> list[Equation]:
+    """The equations as they are assembled: if the nodes slide, each field has its transport term."""
+    curve = curve_equation(model)
+    if curve is None or not curve.slides:
+        return list(model.equations)
+    return [equation if equation is curve else equation.with_transport() for equation in model.equations]
