@@ -1,0 +1,1 @@
+"""Result folders: writing them as a run goes, and reading them back."""

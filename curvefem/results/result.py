@@ -1,0 +1,132 @@
+"""The result of a run, in memory or from a result folder."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import views
+from ..curve import Array, Curve
+from ..errors import InputError
+from ..frames import Frame, Series
+from .vtk import read_frame, read_series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+SUCCESSES = ("finished", "extinct")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Series):
+    """How a run ended, with its frames and diagnostics. The last frame is the last valid state."""
+
+    time: float
+    steps: int
+    engine: str
+    stepping_seconds: float
+    message: str
+    errors: Mapping[str, float]
+    folder: Path | None
+
+    @property
+    def curve(self) -> Curve:
+        return self.frames[-1].curve
+
+    @property
+    def fields(self) -> Mapping[str, Array]:
+        return self.frames[-1].fields
+
+    def plot(self, to: str | Path | None = None, *, field: str | None = None) -> "Figure | None":
+        """Return the figure, or write the file `to`: .png, .pdf, .svg, .gif, .html or .vtu."""
+        if to is None:
+            return views.figure(self, field)
+        views.save(self, Path(to), field)
+        return None
+
+    def __repr__(self) -> str:
+        return f"Result(status={self.status!r}, time={self.time:.6g}, steps={self.steps}, engine={self.engine!r})"
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        views.figure(self).savefig(picture, format="png", dpi=110)
+        return picture.getvalue()
+
+
+def make_result(
+    summary: Mapping[str, Any],
+    frames: Sequence[Frame],
+    rows: Sequence[Mapping[str, Any]],
+    folder: Path | None,
+) -> Result:
+    diagnostics = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
+    facts = ("name", "status", "time", "steps", "engine", "stepping_seconds", "message", "errors")
+    return Result(
+        frames=frames, diagnostics=diagnostics, folder=folder, **{key: summary[key] for key in facts}
+    )
+
+
+class _FramesOnDisk(Sequence[Frame]):
+    def __init__(self, folder: Path, entries: list[tuple[float, str]]) -> None:
+        self._folder, self._entries = folder.absolute(), entries
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return _FramesOnDisk(self._folder, self._entries[index])
+        time, name = self._entries[index]
+        return read_frame(self._folder / name, time)
+
+
+def check_format(found: int, path: Path) -> None:
+    if found != FORMAT:
+        raise InputError(
+            f"{path} has the format {found}, and this curvefem reads {FORMAT}. Upgrade curvefem."
+        )
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """The folder's summary.json, if curvefem wrote it."""
+    try:
+        summary = json.loads((folder / "summary.json").read_bytes())
+        found, _ = summary["format"], summary["versions"]["curvefem"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    check_format(found, folder / "summary.json")
+    return summary
+
+
+def read_rows(folder: Path, count: int) -> list[dict[str, str]]:
+    """The diagnostics of the first frames. A killed run may have left one row more."""
+    with (folder / "diagnostics.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(islice(csv.DictReader(file), count))
+    if len(rows) < count:
+        raise ValueError("diagnostics.csv has fewer rows than there are frames")
+    return rows
+
+
+def load(folder: str | Path) -> Result:
+    """Open a result folder, also that of a run in progress. Frames are read when they are used."""
+    folder = Path(folder)
+    summary = read_summary(folder)
+    if summary is None:
+        raise InputError(f"{folder} is not a result folder: it has no summary.json written by curvefem.")
+    try:
+        entries = read_series(folder / "series.pvd")
+        if not entries:
+            raise ValueError("it has no frames yet")
+        rows = read_rows(folder, len(entries))
+        if summary["status"] == "running":
+            summary |= {"time": entries[-1][0], "steps": int(rows[-1]["step"])}
+        return make_result(summary, _FramesOnDisk(folder, entries), rows, folder)
+    except (OSError, ValueError, KeyError, TypeError, SyntaxError) as error:
+        raise InputError(f"The result folder {folder} cannot be read: {error}") from error

@@ -1,0 +1,1 @@
+"""Runs: the choice of engine, the loop over steps, and those who watch it."""
