@@ -1,0 +1,1 @@
+"""Case files: their schema, the problem that they describe, and a template."""

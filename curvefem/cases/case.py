@@ -1,0 +1,85 @@
+"""A case file with its overrides, read and checked."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .. import limits
+from ..errors import InputError, suggest
+from ..text import read_text
+from .schema import Settings, validate
+
+
+def _toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or else the text itself, so that formulas and names need no quotes on a command line."""
+    try:
+        return _toml(f"value = {text}")["value"]
+    except ValueError:
+        return float(text) if re.fullmatch(r"[-+]?(\d+\.|\.\d+)([eE][-+]?\d+)?", text) else text
+
+
+def split_setting(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"Expected KEY=VALUE, as in time.end=2, not {text!r}.")
+    return key.strip(), value.strip()
+
+
+@dataclass(frozen=True)
+class Case:
+    path: Path
+    data: dict[str, Any]
+    model_file: Path | None = None
+
+    @classmethod
+    def read(cls, path: Path, overrides: Iterable[str] = (), model_file: Path | None = None) -> "Case":
+        text = read_text(path, limits.CASE_FILE_BYTES)
+        try:
+            data = _toml(text)
+        except ValueError as error:
+            place = re.search(r"at line (\d+)", str(error))
+            line = f"\n    {text.split(chr(10))[int(place[1]) - 1][:200]}" if place else ""
+            hint = "\nFormulas and names need straight quotes, and a Windows path needs single ones."
+            raise InputError(f"{path} is not valid TOML: {error}{line}{hint}") from None
+        case = cls(path.absolute(), data, model_file and model_file.absolute())
+        return case.with_values({key: parse_value(value) for key, value in map(split_setting, overrides)})
+
+    def with_values(self, values: Mapping[str, Any]) -> "Case":
+        """A copy with dotted keys set."""
+        data = deepcopy(self.data)
+        for key, value in values.items():
+            *tables, last = key.split(".")
+            table: Any = data
+            for name in tables:
+                table = table.setdefault(name, {})
+                if not isinstance(table, dict):
+                    raise InputError(f"Cannot set {key}: '{name}' is a value, not a table.")
+            if tables == ["parameters"] and last not in table:
+                self._check_new_parameter(last, values)
+            table[last] = value
+        return Case(self.path, data, self.model_file)
+
+    def _check_new_parameter(self, name: str, values: Mapping[str, Any]) -> None:
+        """A misspelt parameter would change nothing, unnoticed."""
+        texts = [repr(self.data), *map(str, values.values())]
+        if self.model_file:
+            texts.append(read_text(self.model_file, limits.CASE_FILE_BYTES))
+        if not any(re.search(rf"\b{re.escape(name)}\b", text) for text in texts):
+            known = self.data.get("parameters", {})
+            raise InputError(f"Unknown key 'parameters.{name}': nothing uses it. {suggest(name, known)}")
+
+    @cached_property
+    def settings(self) -> Settings:
+        return validate(self.data)

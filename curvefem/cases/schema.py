@@ -1,0 +1,127 @@
+"""The keys of a case file, with their types and defaults."""
+
+import math
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, ValidationError
+
+from .. import limits
+from ..errors import InputError, suggest
+from ..forms.context import RESERVED_NAMES
+from ..formula import NAME
+from ..models.problem import MIN_EDGE
+
+
+def _formula(value: Any) -> float | str:
+    if isinstance(value, str):
+        return value
+    if type(value) in (int, float) and abs(value) < 1e308 and math.isfinite(value):
+        return float(value)
+    raise ValueError("Input should be a finite number, or a formula in quotes")
+
+
+def _name(name: str) -> str:
+    if not (NAME.fullmatch(name) and name.isidentifier()) or len(name) > 64:
+        raise ValueError("A name has up to 64 letters, digits and underscores, and starts with a letter")
+    if name in RESERVED_NAMES:
+        raise ValueError("This name has a built-in meaning; choose another one")
+    return name
+
+
+Formula = Annotated[float | str, PlainValidator(_formula)]
+Name = Annotated[str, AfterValidator(_name)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+
+class CurveTable(Table):
+    x: Formula | None = None
+    y: Formula | None = None
+    file: str | None = None
+    outline: Annotated[int, Field(ge=1)] | None = None
+    columns: list[str | int] | None = None
+    nodes: Annotated[int, Field(ge=3, le=limits.NODES)] | None = None
+    spacing: Literal["parameter", "arclength"] | None = None
+
+
+class MotionTable(Table):
+    law: Literal["curvature", "surface-diffusion", "elastic", "none"] = "curvature"
+    forcing: Formula = 0.0
+    normal: Literal["outward", "left"] = "outward"
+    scheme: Literal["dziuk", "deturck", "bgn"] | None = None
+    alpha: Annotated[float, Field(gt=0, le=1)] = 0.1
+    keep_area: bool = False
+
+
+class FieldTable(Table):
+    initial: Formula | None = None
+    diffusivity: Formula = 1.0
+    reaction: Formula = 0.0
+
+
+class TimeTable(Table):
+    end: Positive
+    step: Positive
+    order: Annotated[int, Field(ge=1, le=2)] = 1
+    min_edge: Annotated[float, Field(ge=0, lt=1)] = MIN_EDGE
+
+
+class OutputTable(Table):
+    frames: Annotated[int, Field(ge=1, le=limits.FRAMES)] = 100
+
+
+class Settings(Table):
+    needs_model: str | None = None
+    curve: CurveTable = CurveTable()
+    parameters: dict[Name, float] = {}
+    motion: MotionTable = MotionTable()
+    fields: Annotated[dict[Name, FieldTable], Field(max_length=limits.FIELDS)] = {}
+    time: TimeTable
+    output: OutputTable = OutputTable()
+    exact: dict[str, Formula] | None = None
+
+
+def _table_at(path: tuple[Any, ...]) -> Any:
+    if path[:1] == ("fields",):
+        return FieldTable
+    return Settings.model_fields[path[0]].annotation if path else Settings
+
+
+def _explain(error: Any) -> str:
+    path, given = tuple(part for part in error["loc"] if part != "[key]"), error["input"]
+    key = ".".join(map(str, path))
+    match error["type"]:
+        case "extra_forbidden":
+            tables = {name: info.annotation for name, info in Settings.model_fields.items()} | {
+                "fields.NAME": FieldTable
+            }
+            homes = [name for name, table in tables.items() if path[-1] in getattr(table, "model_fields", ())]
+            hint = (
+                f"It belongs under [{homes[0]}]."
+                if homes
+                else suggest(path[-1], _table_at(path[:-1]).model_fields)
+            )
+            return f"Unknown key '{key}'. {hint}"
+        case "missing":
+            return f"The key '{key}' is missing."
+        case "literal_error":
+            choices = get_args(_table_at(path[:-1]).model_fields[path[-1]].annotation)
+            choices = get_args(choices[0]) or choices
+            return f"{key}: {given!r} is not known. {suggest(str(given), choices)}"
+        case "model_type" | "dict_type":
+            return f"{key} must be a table, written [{key}], not {given!r:.60}."
+        case "float_type" | "int_type" if isinstance(given, str):
+            return f"{key} must be a plain number without quotes, not {given!r:.60}."
+    message = error["msg"].removeprefix("Value error, ").replace("Input should", "It must")
+    return f"{key}: {message} (found {given!r:.60})."
+
+
+def validate(data: dict[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(data)
+    except ValidationError as error:
+        problems = sorted(error.errors(), key=lambda problem: problem["type"] == "missing")
+        raise InputError("\n".join(map(_explain, problems[:10]))) from None

@@ -1,0 +1,60 @@
+"""The command line. Commands import what they need when they run, so that --help answers at once."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import CurvefemWarning, InputError, RunError
+from . import curves, runs, studies
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for _command in (curves.init, curves.inspect, runs.run, runs.plot, runs.code):
+    app.command()(_command)
+for _study in (studies.compare, studies.converge, studies.paper, studies.sweep):
+    app.command()(_study)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"curvefem {version('curvefem')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Closed plane curves that move by their curvature, coupled to fields that diffuse on them.
+
+    Exit codes: 0 success, 1 numerical or disk failure, 2 bad input, 130 interrupted.
+    """
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    if issubclass(category, CurvefemWarning):
+        print(f"Warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here gains from them, and they start slowly
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.showwarning = _show_warning
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="curvefem")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except (InputError, RunError, OSError, MemoryError) as error:
+        print(f"Error: {str(error) or 'There is not enough memory.'}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,78 @@
+"""Commands for a single run."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from .options import CaseFile, EngineName, ModelFile, Overrides, Overwrite
+
+
+def run(
+    case: CaseFile,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Default: output/<case name>.")] = None,
+    engine: EngineName = "auto",
+    overrides: Overrides = None,
+    model: ModelFile = None,
+    overwrite: Overwrite = False,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on from the checkpoint; time.end may be later.")
+    ] = False,
+) -> None:
+    """Run a case, and write a series for ParaView."""
+    from ..cases.build import build
+    from ..cases.case import Case
+    from ..results.result import SUCCESSES, read_summary
+
+    job = build(Case.read(case, overrides or (), model))
+    folder = out or Path("output", job.name)
+    try:
+        result = job.run_into(folder, engine, overwrite=overwrite, resume=resume, progress=True)
+    except KeyboardInterrupt:
+        summary = read_summary(folder) or {}
+        print(
+            f"interrupted: {summary['message']}" if summary.get("status") == "interrupted" else "interrupted"
+        )
+        raise Exit(130) from None
+    except OSError as error:
+        raise OSError(
+            f"Cannot write to {folder}: {error.strerror or error}. "
+            "The frames so far are intact; once that is mended, go on with --resume."
+        ) from error
+    success = result.status in SUCCESSES
+    print(
+        f"{len(result.frames)} frames; the {result.engine} engine stepped for {result.stepping_seconds:.3g} s."
+    )
+    if result.errors:
+        print("  ".join(f"{name} = {value:.4e}" for name, value in result.errors.items()))
+    print(f"{result.status}: {result.message}", file=sys.stdout if success else sys.stderr, flush=True)
+    print(f"Open {folder / 'series.pvd'} in ParaView, or draw it with: curvefem plot {folder}")
+    raise Exit(0 if success else 1)
+
+
+def plot(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
+    to: Annotated[
+        Path | None,
+        Option(metavar="FILE", help=".png, .pdf, .svg, .gif, .html or .vtu. Default: DIR/figure.png."),
+    ] = None,
+    field: Annotated[
+        str | None, Option(metavar="NAME", help="What to colour by. Default: the first field.")
+    ] = None,
+) -> None:
+    """Draw a result: a figure, an animation, a web page or a space-time surface."""
+    from ..results.result import load
+
+    target = to or folder / "figure.png"
+    load(folder).plot(target, field=field)
+    print(f"Wrote {target}")
+
+
+def code(case: CaseFile, overrides: Overrides = None, model: ModelFile = None) -> None:
+    """Print the code that the compiled engine generates for a case."""
+    from ..cases.build import build
+    from ..cases.case import Case
+    from ..compiler.program import Program
+
+    print(Program(build(Case.read(case, overrides or (), model)).problem).source, end="")

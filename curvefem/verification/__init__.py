@@ -1,0 +1,1 @@
+"""Manufactured solutions: their sources, and the errors against them."""
