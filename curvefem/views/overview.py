@@ -51,7 +51,7 @@ def draw(series: Series, field: str) -> Figure:
 def _layout(sample: Sample, field: str, histories: list[str]) -> tuple[Figure, dict[str, Axes]]:
     """A wide run lies above its kymograph, any other beside it."""
     wide = sample.aspect > 1.8
-    heights = [0.75 * WIDTH / sample.aspect + 0.8, 1.7] if wide else [3.1]
+    heights = [0.75 * WIDTH / sample.aspect + 1.0, 1.7] if wide else [3.1]
     figure = Figure(figsize=(WIDTH, sum(heights) + 2.0), dpi=130, layout="constrained")
     rows = figure.add_gridspec(2, height_ratios=[sum(heights), 1.75])
     top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
