@@ -24,7 +24,7 @@ _SAME_IN_NUMPY = "sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccos
 _UNARY = {name: getattr(np, name) for name in f"{_SAME_IN_NUMPY} sqrt abs sign floor ceil".split()}
 _UNARY |= {f"a{name[3:]}": function for name, function in _UNARY.items() if name.startswith("arc")}
 _UNARY |= {"ln": np.log, "erf": erf}
-_BINARY = {"min": np.minimum, "max": np.maximum, "atan2": np.arctan2, "arctan2": np.arctan2}
+_BINARY: dict[str, Any] = {"min": np.minimum, "max": np.maximum, "atan2": np.arctan2, "arctan2": np.arctan2}
 _BINARY |= {"hypot": np.hypot, "pow": np.power, "mod": np.mod}
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     **{name: (function, 1) for name, function in _UNARY.items()},

@@ -30,7 +30,7 @@ def inspect(
 
     curve, outlines = read_outlines(file, outline=outline, columns=_columns(columns))
     if crossing := find_crossing(curve):
-        warn(f"The curve crosses itself near ({crossing[0]:.6g}, {crossing[1]:.6g}).")
+        warn(f"The curve crosses itself, or touches, near ({crossing[0]:.6g}, {crossing[1]:.6g}).")
     facts = {
         "nodes": curve.nodes,
         "length": curve.length,

@@ -42,7 +42,7 @@ def run(
         ) from error
     success = result.status in SUCCESSES
     print(
-        f"{len(result.frames)} frames; the {result.engine} engine stepped for {result.stepping_seconds:.3g} s."
+        f"{len(result.frames)} frames; engine {result.engine}, {result.stepping_seconds:.3g} s of stepping."
     )
     if result.errors:
         print("  ".join(f"{name} = {value:.4e}" for name, value in result.errors.items()))

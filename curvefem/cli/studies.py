@@ -34,9 +34,7 @@ def compare(
 
     with reporting(as_json) as report:
         found = compare_problem(build(Case.read(case, overrides or ())).problem, engine)
-        print(
-            f"{found.status} after {found.steps:,} steps. Largest differences over {len(found.history)} frames:"
-        )
+        print(f"{found.status} after {found.steps:,} steps. Largest differences over time:")
         print(f"  matrices   {found.matrices:.1e} (relative)\n  positions  {found.positions:.1e}")
         print(f"  field      {found.fields:.1e}\nTime per step:")
         for name, seconds in found.seconds_per_step.items():

@@ -11,8 +11,8 @@ from ..engines.sweep import bdf2
 from ..errors import warn
 from ..models.problem import Problem
 from . import native
-from .program import BUFFERS, CHUNK_STRIDE, Program
-from .solver import CHUNK, CHUNK_LEVELS
+from .program import BUFFERS, Program
+from .solver import CHUNK, CHUNK_LEVELS, CHUNK_STRIDE
 from .trace import Replay
 
 
@@ -24,12 +24,12 @@ def _zeros(*shape: int) -> Array:
 
 
 def _stride(count: int) -> int:
-    """Room for loops that run over the end, and an odd number of cache lines to spread rows over the cache."""
+    """Room for loops that run over the end; an odd number of cache lines spreads rows over the cache."""
     return 8 * ((count + 16) // 8 | 1)
 
 
 class CompiledEngine(Engine):
-    """Steps that the native loop flags, such as the last one of a run, are repeated with a pivoting solver."""
+    """A step that the native loop flags, as ending the run or as unstable, is repeated with LAPACK."""
 
     name = "compiled"
 

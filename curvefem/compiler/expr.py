@@ -47,7 +47,9 @@ class Node:
 
     def __init__(self, op: str, args: tuple["Expr", ...], kind: int, place: tuple[Any, ...] = ()) -> None:
         self.op, self.args, self.kind, self.place = op, args, kind, place
-        self.key = blake2b(repr((op, place, [arg.key for arg in args])).encode(), digest_size=12).hexdigest()
+        self.key: str = blake2b(
+            repr((op, place, [arg.key for arg in args])).encode(), digest_size=12
+        ).hexdigest()
 
 
 Factors = tuple[tuple[Node, int], ...]
@@ -63,7 +65,7 @@ class Expr:
         kept = [factor for factor in factors if factor[1]] if coefficient else []
         self.factors: Factors = tuple(sorted(kept, key=lambda factor: (factor[0].kind, factor[0].key)))
         self.monomial = tuple((node.key, power) for node, power in self.factors)
-        self.key = (self.coefficient, self.monomial)
+        self.key: tuple[float, Any] = (self.coefficient, self.monomial)
         self.kind = 0
         for node, _ in self.factors:
             self.kind |= node.kind

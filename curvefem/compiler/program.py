@@ -15,13 +15,12 @@ from ..engines.sweep import Sweeper
 from ..forms.context import Snapshot
 from ..models.equation import Equation, Term
 from ..models.problem import Problem
-from .emit import LANES, Block, LoopBody, indent
+from .emit import Block, LoopBody, indent
 from .expr import C_FUNCTIONS, PLACE, STATE, TIME, Expr, Node, UntraceableError, nodes
-from .solver import CHUNK, CHUNK_LEVELS, LARGEST_BLOCK, Solver
+from .solver import CHUNK, CHUNK_STRIDE, LARGEST_BLOCK, Solver
 from .standins import Symbol, column, expressions, like, symbol
 from .trace import Tracer, trace
 
-CHUNK_STRIDE = CHUNK + 4 * LANES
 LARGEST_GROWTH = 1e8  # of squared multipliers
 INTEGERS = ["n", "m", "size", "ring_count", "ring_levels", "ring_stride", "first_step", "steps"]
 BUFFERS = [
@@ -216,24 +215,11 @@ class Program(Sweeper):
             )
         self.solvers[solver] = None
 
-        name, slot = solver.name, f"(start >> {CHUNK_LEVELS})"
-        factors, target = (
-            f"at(factors, {solver.factors} * start)",
-            f"at(ring, {len(solver.entries)} * {slot})",
-        )
-        forward = self.algebra.open(
-            [f"# equation {self.problem.equations.index(equation) + 1}", *_CHUNKS, *indent(_CHUNK_LOOP)]
-        )
+        number = self.problem.equations.index(equation) + 1
+        forward = self.algebra.open([f"# equation {number}", *_CHUNKS, *indent(_CHUNK_LOOP)])
         solver.store(forward.body, "chunk", np.hstack([matrix, table]))
-        forward.after += [
-            f"    condense_{name}(count, {CHUNK_LEVELS}, chunk, chunk_spare, {target}, {factors}, growth)",
-            f"condense_{name}(ring_count, ring_levels, ring, ring_spare, chunk, ring_factors, growth)",
-            f"close_{name}(chunk, ends)",
-            f"expand_{name}(ring_count, ring_levels, ring_factors, ends, 4, ring_values, ring_values_spare, ring_stride)",
-        ]
-        source, target = f"at(ring_values, {slot}), ring_stride", f"change, change_spare, {CHUNK_STRIDE}"
-        expand = f"expand_{name}(count, {CHUNK_LEVELS}, {factors}, {source}, {target})"
-        self.algebra.open([*_CHUNKS, *indent([expand, *_CHUNK_LOOP])])
+        forward.after += solver.eliminate()
+        self.algebra.open([*_CHUNKS, *indent([solver.substitute(), *_CHUNK_LOOP])])
         return column([symbol(STATE, "change", row, 0) for row in range(solver.rows)]).reshape(count, size, 1)
 
     def commit(self, rows: list[int], values: Any) -> Any:

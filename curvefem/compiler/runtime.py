@@ -15,6 +15,7 @@ import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.misc import CPointer
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
@@ -33,7 +34,7 @@ class VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, LANES)
 
 
-vector, real, integer, pointer = Vector("Vector"), types.float64, types.int64, types.CPointer(types.float64)
+vector, real, integer, pointer = Vector("Vector"), types.float64, types.int64, CPointer(types.float64)
 NAMESPACE: dict[str, Any] = {"math": math}
 
 

@@ -22,6 +22,7 @@ from .expr import STATE
 from .standins import expressions, symbol
 
 CHUNK, CHUNK_LEVELS = 256, 4
+CHUNK_STRIDE = CHUNK + 4 * LANES
 LARGEST_BLOCK = 6
 
 _CONDENSE = """\
@@ -142,7 +143,7 @@ class Solver(NamedTuple):
         ends[:k, k : 2 * k] = ends[k:, :k] = 0
         self.store(block, "out", ends - np.vstack([left[:k, k : 2 * k], right[k:, :k]]) @ factors)
         squares = sum(abs(g * g.T).sum() for g in (factors[:, :k], factors[:, k : 2 * k]))  # free of units
-        block.lines.append(f"growth = larger(growth, inside(j, pairs, {block.value(squares.expr)}))")
+        block.lines.append(f"growth = larger(growth, inside(j, pairs, {block.value(*expressions(squares))}))")
         return block.lines
 
     def _expand(self) -> list[str]:
@@ -168,6 +169,26 @@ class Solver(NamedTuple):
         for row, entry in enumerate(expressions(solution.T)):
             block.lines.append(f"store(ends, {LANES * row}, first({block.value(entry)}))")
         return block.lines
+
+    def eliminate(self) -> list[str]:
+        """The calls that end a loop which has stored a chunk of elements, and then solve on the ring."""
+        name, ring = self.name, "ring_count, ring_levels"
+        targets = (
+            f"at(ring, {len(self.entries)} * (start >> {CHUNK_LEVELS})), at(factors, {self.factors} * start)"
+        )
+        return [
+            f"    condense_{name}(count, {CHUNK_LEVELS}, chunk, chunk_spare, {targets}, growth)",
+            f"condense_{name}({ring}, ring, ring_spare, chunk, ring_factors, growth)",
+            f"close_{name}(chunk, ends)",
+            f"expand_{name}({ring}, ring_factors, ends, 4, ring_values, ring_values_spare, ring_stride)",
+        ]
+
+    def substitute(self) -> str:
+        """The call that puts a chunk of the solution into `change`."""
+        sources = (
+            f"at(factors, {self.factors} * start), at(ring_values, start >> {CHUNK_LEVELS}), ring_stride"
+        )
+        return f"expand_{self.name}(count, {CHUNK_LEVELS}, {sources}, change, change_spare, {CHUNK_STRIDE})"
 
     def source(self) -> str:
         sizes = {"name": self.name, "entries": len(self.entries), "factors": self.factors, "rows": self.rows}

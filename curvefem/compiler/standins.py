@@ -23,7 +23,8 @@ def _negative(a: Expr) -> Expr:
     return Expr(-a.coefficient, a.factors)
 
 
-add, multiply, power, sqrt = map(_operation, (expr.add, expr.multiply, expr.power, expr.sqrt))
+add, multiply, power = map(_operation, (expr.add, expr.multiply, expr.power))
+sqrt = _operation(expr.sqrt)
 OPERATIONS = {name: _operation(partial(apply, name)) for name in NUMERIC} | {
     "add": add,
     "sqrt": sqrt,

@@ -50,4 +50,4 @@ class Engine(ABC):
 
     @abstractmethod
     def advance(self, state: State, steps: int, delta: float) -> tuple[State, str | None]:
-        """Take steps of the size delta. Returns the last valid state, and the verdict that ended them early."""
+        """Take up to so many steps. Returns the last valid state, and the verdict that ends the run."""

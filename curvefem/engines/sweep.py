@@ -109,12 +109,9 @@ class Sweeper(ABC):
 
     def _keep_area(self, values: Any, response: Any, first: int) -> Any:
         """values + λ response, with the root λ nearest 0 of the quadratic equation for the area."""
-        values, response, enclosed = (
-            self.algebra.hold(values),
-            self.algebra.hold(response),
-            self.algebra.enclosed,
-        )
-        x, y, dx, dy = values[first] - self.algebra.origin, values[first + 1], *response[first : first + 2]
+        values, response = self.algebra.hold(values), self.algebra.hold(response)
+        (x, y), (dx, dy) = values[first : first + 2], response[first : first + 2]
+        x, enclosed = x - self.algebra.origin, self.algebra.enclosed
         a, b, c = enclosed(dx, dy), enclosed(x, dy) + enclosed(dx, y), enclosed(x, y) - self.area
         return values - 2 * c / (b * (1 + np.sqrt(1 - 4 * (a / b) * (c / b)))) * response
 

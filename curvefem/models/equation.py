@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from skfem import BilinearForm, LinearForm
 from skfem.assembly.form import Form
@@ -13,7 +13,7 @@ from ..forms.coefficient import Coefficient, Definition, as_coefficient
 from ..forms.context import label
 from ..forms.spaces import GAUSS, rule_of
 
-Forms = Form | Sequence[Form]
+Forms: TypeAlias = Form | Sequence[Form]
 Source = Definition | Coefficient | Sequence[Definition | Coefficient] | None
 
 

@@ -23,7 +23,7 @@ _INPUTS = ("case.toml", "curve.csv", "model.py")
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Keep other processes out of a folder. The lock dies with the process; an unused new folder is removed."""
+    """Keep other runs out of a folder. The lock dies with the process; an unused new folder is removed."""
     created = [folder for folder in (path, *path.parents) if not folder.exists()]
     try:
         path.mkdir(parents=True, exist_ok=True)

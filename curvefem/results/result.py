@@ -52,7 +52,7 @@ class Result(Series):
         return None
 
     def __repr__(self) -> str:
-        return f"Result(status={self.status!r}, time={self.time:.6g}, steps={self.steps}, engine={self.engine!r})"
+        return f"Result(status={self.status!r}, time={self.time:.6g}, engine={self.engine!r})"
 
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()

@@ -32,7 +32,7 @@ class Function(Coefficient):
     def __init__(self, value: Any) -> None:
         self.number, self._expressions = None, expressions(value)
 
-    def _evaluate(self, lookup: Lookup) -> Any:  # type: ignore[override]
+    def _evaluate(self, lookup: Lookup) -> Any:
         def value_of(node: Node) -> Any:
             kind, name = node.place
             value = lookup("mean")(name) if kind == "mean" else lookup(name)
@@ -128,7 +128,7 @@ class Exact:
             raise InputError("With keep_area, the exact curve must keep its area.")
         if motion and "curvature" in motion.unknowns and np.ptp(q, axis=1).max() > 1e-6 * q.max():
             raise InputError(
-                "The scheme 'bgn' chooses its own parametrisation, so the exact one must have a constant speed "
+                "The scheme 'bgn' chooses its own parametrisation, so the exact one needs a constant "
                 "|u_p|. Leave out the exact solution to compare each level with the next finer one."
             )
 

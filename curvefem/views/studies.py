@@ -21,7 +21,7 @@ def _save(figure: Figure, path: Path) -> None:
 def draw_convergence(
     path: Path, variable: str, sizes: Sequence[float], errors: Mapping[str, Sequence[float]]
 ) -> None:
-    """Each error over the mesh size or the step. A dashed line shows each whole order that one of them nears."""
+    """Each error over the mesh size or the step, with a dashed line for each whole order that is near."""
     figure = Figure(figsize=(6.4, 4.6), layout="constrained")
     axes, x = figure.subplots(), np.array(sizes)
     lowest: dict[int, float] = {}

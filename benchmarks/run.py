@@ -1,0 +1,217 @@
+"""Times curvefem beside its peers, checks that they agree, and prints the ratios as Markdown tables.
+
+    python benchmarks/run.py [SECTION ...]
+
+Each ratio compares times from this one run. Rivals take turns, and the best of several rounds counts.
+"""
+
+import os
+import resource
+import runpy
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from importlib.util import find_spec
+from multiprocessing import get_context
+from pathlib import Path
+from time import perf_counter
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import peers
+
+import curvefem as cf
+from curvefem.studies.paper import TABLES
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+DELTA = 1e-4
+HAS_C = shutil.which("cc") is not None
+
+
+def table(*header: str) -> None:
+    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+
+
+def row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def agree(name: str, found: tuple, expected: tuple, tolerance: float = 1e-9) -> float:
+    difference = max(np.abs(a - b).max() for a, b in zip(found[1:], expected[1:], strict=True))
+    if not difference < tolerance:
+        sys.exit(f"{name} differs by {difference:.1e}")
+    return difference
+
+
+def ours(
+    engine: str, nodes: int, steps: int, delta: float, model: cf.Model | None = None, order: int = 1
+) -> tuple:
+    """The problem of the peers, with their signature."""
+    points, c = peers.initial(nodes)
+    model = model or cf.Model(cf.motion(forcing=peers.forcing), cf.field("c"))
+    initial = dict.fromkeys(model.fields, c)
+    options = {"end": steps * delta, "step": delta, "order": order, "frames": 1, "engine": engine}
+    result = cf.run(model, cf.Curve(points), initial=initial, **options)
+    return result.stepping_seconds, result.curve.points, result.fields["c"]
+
+
+def best_per_step(rivals: dict, nodes: int, rounds: int = 5) -> dict[str, float]:
+    """`rivals` maps each name to a function and its number of steps."""
+    times = [
+        {name: run(nodes, steps, DELTA)[0] / steps for name, (run, steps) in rivals.items()}
+        for _ in range(rounds)
+    ]
+    return {name: min(each[name] for each in times) for name in rivals}
+
+
+def paper_model() -> None:
+    slow = {"plain_skfem": peers.plain_skfem, "skfem": partial(ours, "skfem")}
+    slow |= {"plain_ngsolve": peers.plain_ngsolve} if find_spec("ngsolve") else {}
+    slow |= {"hand_numpy": peers.hand_numpy, "hand": partial(ours, "hand")}
+    fast = ({"hand_c": peers.hand_c} if HAS_C else {}) | {"compiled": partial(ours, "compiled")}
+    times = {}
+    for nodes, steps in ((128, 100), (1024, 100), (16384, 10)):
+        for name, run in (slow | fast).items():
+            agree(name, run(nodes, steps, DELTA), peers.hand_numpy(nodes, steps, DELTA))
+        rivals = {name: (run, steps) for name, run in slow.items()}
+        times[nodes] = best_per_step(
+            rivals | {name: (run, 10**7 // nodes) for name, run in fast.items()}, nodes
+        )
+    table("µs per step", *(f"N = {nodes}" for nodes in times))
+    for name in slow | fast:
+        row(f"`{name}`", *(f"{1e6 * each[name]:,.1f}" for each in times.values()))
+    for a, b in (("plain_skfem", "skfem"), ("plain_skfem", "compiled"), ("compiled", "hand_c")):
+        if b in slow | fast:
+            row(f"**`{a}` / `{b}`**", *(f"**{each[a] / each[b]:,.2f}**" for each in times.values()))
+
+
+def models() -> None:
+    motions = {scheme: {"scheme": scheme} for scheme in ("dziuk", "deturck", "bgn")}
+    motions |= {law: {"law": law} for law in ("surface-diffusion", "elastic")}
+    motions["deturck, keep_area"] = {"scheme": "deturck", "keep_area": True}
+    found = {
+        name: cf.Model(cf.motion(forcing=peers.forcing, **o), cf.field("c")) for name, o in motions.items()
+    }
+    found["none"] = cf.Model(cf.field("c", reaction="c*(1 - c)"))
+    for example in ("anisotropic", "cahn_hilliard"):
+        change = runpy.run_path(str(EXAMPLES / f"{example}.py"))["model"]
+        found[f"{example}.py"] = change(found["deturck"]).with_parameters(k=4, beta=0.05, epsilon=0.08)
+    table("Model", "Order", "`compiled`, µs per step", "`skfem` / `compiled`", "Difference")
+    for name, model in found.items():
+        for order in (1, 2):
+            slow, fast = (partial(ours, engine, model=model, order=order) for engine in ("skfem", "compiled"))
+            difference = agree(name, fast(1024, 50, DELTA), slow(1024, 50, DELTA))
+            times = best_per_step({"slow": (slow, 10), "fast": (fast, 1000)}, 1024, rounds=3)
+            row(
+                name,
+                order,
+                f"{1e6 * times['fast']:.0f}",
+                f"{times['slow'] / times['fast']:.0f}",
+                f"{difference:.0e}",
+            )
+
+
+def _large_run(nodes: int) -> tuple[float, float]:
+    steps = 5 * 10**7 // nodes
+    seconds = ours("compiled", nodes, steps, DELTA)[0]
+    return seconds / steps, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+
+
+def scaling() -> None:
+    def alone(nodes: int) -> tuple[float, float]:
+        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+            return pool.submit(_large_run, nodes).result()
+
+    table("N", "ns per node and step", "Peak memory, MB", "Bytes per node", "`compiled` / `hand_c`")
+    for nodes in (10**5, 10**6):
+        seconds, memory = min(alone(nodes) for _ in range(3))
+        peer = min(peers.hand_c(nodes, 20, DELTA)[0] / 20 for _ in range(3)) if HAS_C else np.nan
+        row(
+            f"{nodes:,}",
+            f"{1e9 * seconds / nodes:.1f}",
+            f"{memory / 1e6:.0f}",
+            f"{memory / nodes:.0f}",
+            f"{seconds / peer:.2f}",
+        )
+
+
+def command(*arguments: object, **environment: str) -> float:
+    started = perf_counter()
+    words = [sys.executable, "-m", "curvefem", *map(str, arguments)]
+    subprocess.run(words, check=True, capture_output=True, env=os.environ | environment)
+    return perf_counter() - started
+
+
+def start_up() -> None:
+    table("Whole command", "Seconds")
+    with tempfile.TemporaryDirectory() as folder:
+        one_step = [
+            "run",
+            EXAMPLES / "coupled.toml",
+            "--engine",
+            "compiled",
+            "--set",
+            "time.end=2e-3",
+            "--overwrite",
+        ]
+        one_step += ["--out", Path(folder, "out")]
+        cold = min(command(*one_step, CURVEFEM_CACHE=f"{folder}/{attempt}") for attempt in range(3))
+        row("One step of the paper's model, compiling it", f"{cold:.1f}")
+        row(
+            "The same from the cache",
+            f"{min(command(*one_step, CURVEFEM_CACHE=f'{folder}/0') for _ in range(5)):.2f}",
+        )
+    row("`curvefem --help`", f"{min(command('--help') for _ in range(5)):.2f}")
+
+
+def tables() -> None:
+    if not HAS_C:
+        return
+    levels = [level for paper in TABLES.values() for level in paper.levels]
+    peer = sum(peers.hand_c(nodes, round(1 / delta), delta)[0] for nodes, delta in levels)
+    with tempfile.TemporaryDirectory() as folder:
+        seconds = sum(
+            command("paper", name, "--rows", 8, "--out", folder, CURVEFEM_CACHE=folder) for name in TABLES
+        )
+    table("Both tables, every row, with compiling", "`hand_c`, the bare steps", "Ratio")
+    row(f"{seconds:.0f} s", f"{peer:.0f} s", f"{seconds / peer:.1f}")
+
+
+def sweep() -> None:
+    def seconds(jobs: int) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            settings = ["--set", "curve.nodes=1024", "--set", "time.step=4e-6", "--set", "output.frames=10"]
+            vary = ["--vary", "parameters.k=1.5,1.6,1.7,1.8,1.9,2.0,2.1,2.2"]
+            return command(
+                "sweep", EXAMPLES / "coupled.toml", *settings, *vary, "--out", folder, "--jobs", jobs
+            )
+
+    one, two = np.min([(seconds(1), seconds(2)) for _ in range(2)], axis=0)
+    table("Eight runs, one worker", "Two workers", "Ratio")
+    row(f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}")
+
+
+def reading() -> None:
+    def seconds(nodes: int) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "curve.csv")
+            np.savetxt(file, cf.ellipse(1.5, 1, nodes).points, delimiter=",", header="x,y", comments="")
+            return min(command("inspect", file) for _ in range(3))
+
+    base = seconds(100)
+    small, large = seconds(10**5) - base, seconds(10**6) - base
+    table("`curvefem inspect` less its start-up, 10⁵ points", "10⁶ points", "Ratio")
+    row(f"{small:.2f} s", f"{large:.2f} s", f"{large / small:.1f}")
+
+
+SECTIONS = {each.__name__: each for each in (paper_model, models, scaling, start_up, tables, sweep, reading)}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"Unknown section {unknown.pop()}. The choices are: {', '.join(SECTIONS)}.")
+    for section in sys.argv[1:] or SECTIONS:
+        SECTIONS[section]()
