@@ -4,6 +4,7 @@ Stores and sums join the loop that is open, unless they read what that loop prod
 mass vectors and the checks all happen while a chunk of the solution is still in the cache.
 """
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -110,7 +111,9 @@ class Recorder(Tracer):
     def close(self) -> None:
         if loop := self._loop:
             depth = sum(line.endswith(":") for line in loop.head)
-            self.outer.lines += [*loop.head, *indent(loop.body.lines, depth), *loop.after]
+            rows = dict.fromkeys(re.findall(r"\((\w+, \d+ \* m \+ i)\b", "".join(loop.body.lines)))
+            body = loop.body.lines + [f"prefetch({row} + {CHUNK})" for row in rows]
+            self.outer.lines += [*loop.head, *indent(body, depth), *loop.after]
         self._loop = None
 
     def finish(self) -> list[str]:

@@ -65,6 +65,15 @@ def store(b: Any, base: Any, index: Any, x: Any) -> Any:
     return base
 
 
+def prefetch(b: Any, base: Any, index: Any) -> Any:
+    kind = ir.FunctionType(ir.VoidType(), [ir.IntType(8).as_pointer(), INDEX, INDEX, INDEX])
+    place = b.bitcast(b.gep(base, [index]), kind.args[0])
+    b.call(
+        cgutils.get_or_insert_function(b.module, kind, "llvm.prefetch.p0"), [place, *map(INDEX, (0, 2, 1))]
+    )
+    return base
+
+
 def inside(b: Any, i: Any, n: Any, x: Any) -> Any:
     """x, with zero in the lanes that lie past the end of the loop."""
     lanes = ir.Constant(ir.VectorType(i.type, 4), [0, 1, 2, 3])
@@ -125,6 +134,7 @@ def define_all(called: set[tuple[str, int]]) -> None:
     define("at", pointer(pointer, integer), lambda b, base, index: b.gep(base, [index]))
     define("load", vector(pointer, integer), lambda b, base, index: b.load(address(b, base, index), align=8))
     define("store", pointer(pointer, integer, vector), store)
+    define("prefetch", pointer(pointer, integer), prefetch)
     define("inside", vector(integer, integer, vector), inside)
     define("where", vector(*[vector] * 3), lambda b, c, x, y: b.select(b.fcmp_unordered("!=", c, ZERO), x, y))
     define("larger", binary, larger)

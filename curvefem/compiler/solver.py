@@ -135,6 +135,10 @@ class Solver(NamedTuple):
             f"load(source, {2 * width} * j + {{0}}), load(source, {2 * width} * j + {LANES * width} + {{0}})"
         )
         left, right = self._element(f"evens({pair})"), self._element(f"odds({pair})")
+        for entry in expressions(
+            np.stack([left, right], axis=-1)
+        ):  # before any store, so that pairs share loads
+            block.value(entry)
         middle = np.hstack([left[k:, :k], right[:k, k : 2 * k], left[k:, 2 * k :] + right[:k, 2 * k :]])
         factors = _inverse(left[k:, k : 2 * k] + right[:k, :k]) @ middle
         for number, entry in enumerate(expressions(factors)):
@@ -144,7 +148,7 @@ class Solver(NamedTuple):
         self.store(block, "out", ends - np.vstack([left[:k, k : 2 * k], right[k:, :k]]) @ factors)
         squares = sum(abs(g * g.T).sum() for g in (factors[:, :k], factors[:, k : 2 * k]))  # free of units
         block.lines.append(f"growth = larger(growth, inside(j, pairs, {block.value(*expressions(squares))}))")
-        return block.lines
+        return block.lines + self._prefetch()
 
     def _expand(self) -> list[str]:
         k, block = self.size, _block()
@@ -160,7 +164,12 @@ class Solver(NamedTuple):
                 values = f"{block.value(left)}, {block.value(between)}"
                 block.lines.append(f"store(out, {row} * stride + 2 * j, zip_low({values}))")
                 block.lines.append(f"store(out, {row} * stride + 2 * j + 4, zip_high({values}))")
-        return block.lines
+        return block.lines + self._prefetch()
+
+    def _prefetch(self) -> list[str]:
+        """Ask for the next chunk's factors, so that a mesh beyond the cache does not wait for memory."""
+        lines = range(0, LANES * self.factors, 8)
+        return [f"prefetch(factors, {self.factors} * (j + {CHUNK}) + {line})" for line in lines]
 
     def _close(self) -> list[str]:
         k, block, last = self.size, _block(), self._element("load(element, {0})")

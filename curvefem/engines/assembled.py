@@ -32,6 +32,12 @@ def integrand(term: Term, functions: tuple[Any, ...], w: Context, shape: tuple[i
     return value
 
 
+def _for_both_components(scalar: Array) -> Array:
+    matrix = np.zeros((4, 4, scalar.shape[-1]))
+    matrix[::2, ::2] = matrix[1::2, 1::2] = scalar
+    return matrix
+
+
 class Assembler(Sweeper):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, problem.algebra(), problem.curve.area)
@@ -41,6 +47,13 @@ class Assembler(Sweeper):
 
     def _bind(self, term: Term) -> Callable[[Context], Array]:
         """The form on its basis, with our w in the place of scikit-fem's."""
+        if (
+            isinstance(term.form, BilinearForm)
+            and term.form.params.get("componentwise")
+            and term.unknowns == ("u",)
+        ):
+            scalar = self._bind(term._replace(unknowns=("c",)))
+            return lambda w: _for_both_components(scalar(w))
         basis = self.spaces.basis(term.unknowns, rule_of(term.form))
         shape, size = basis.dx.shape, basis.Nbfun
         form = type(term.form)(lambda *args: integrand(term, args[:-1], args[-1]["context"][0], shape))

@@ -23,7 +23,7 @@ class State:
 
 def verdict(problem: Problem, old: Array, new: Array) -> str | None:
     """Why the step from the level `old` to `new` ends the run, or None if it is valid."""
-    old_edges, edges = (np.diff(level[:2], append=level[:2, :1]) for level in (old, new))
+    old_edges, edges = (np.concatenate([u[:, 1:], u[:, :1]], axis=1) - u for u in (old[:2], new[:2]))
     lengths = np.sqrt((edges * edges).sum(axis=0))
     length = lengths.sum()
     if not np.isfinite(length):

@@ -19,7 +19,7 @@ def share_matrix(matrix: NDArray) -> bool:
     """Whether the components are uncoupled and have one local matrix in common."""
     size = len(matrix) // 2
     return all(
-        np.all(matrix[a::size, b::size] == (matrix[::size, ::size] if a == b else 0))
+        (matrix[a::size, b::size] == (matrix[::size, ::size] if a == b else 0)).all()
         for a in range(size)
         for b in range(size)
         if a or b
@@ -27,18 +27,20 @@ def share_matrix(matrix: NDArray) -> bool:
 
 
 @lru_cache(maxsize=8)
-def _numbering(nodes: int, size: int) -> tuple[Indices, Indices, int]:
-    """The row of each [component, node], the place in the band of each local entry, and the bandwidth."""
+def _numbering(nodes: int, size: int) -> tuple[Indices, Indices, Indices, int]:
+    """The row of each [component, node] and the inverse, each local entry's place, and the bandwidth."""
     node = np.arange(nodes)
     rows = size * np.minimum(2 * node, 2 * (nodes - node) - 1) + np.arange(size)[:, None]
     local, width = np.concatenate([rows, np.roll(rows, -1, axis=1)]), 3 * size - 1
-    return rows, (local[None] * (3 * width + 1) + 2 * width + local[:, None] - local[None]).ravel(), width
+    places = local[None] * (3 * width + 1) + 2 * width + local[:, None] - local[None]
+    return rows, np.argsort(rows.ravel()), places.ravel(), width
 
 
 def gather(local: Array) -> Array:
     """Add local vectors [..., test, element] up to nodal ones [..., component, node]."""
     size = local.shape[-2] // 2
-    return local[..., :size, :] + np.roll(local[..., size:, :], 1, axis=-1)
+    first, second = local[..., :size, :], local[..., size:, :]
+    return first + np.concatenate([second[..., -1:], second[..., :-1]], axis=-1)
 
 
 def multiply(matrix: Array, nodal: Array) -> Array:
@@ -52,15 +54,14 @@ def solve(matrix: Array, loads: Array) -> Array:
     count, size, nodes = loads.shape
     if size > 1 and share_matrix(matrix):
         return solve(matrix[::size, ::size], loads.reshape(-1, 1, nodes)).reshape(loads.shape)
-    rows, places, width = _numbering(nodes, size)
+    rows, order, places, width = _numbering(nodes, size)
     band = np.bincount(places, matrix.ravel(), size * nodes * (3 * width + 1))
     band += 1e-120 * np.abs(matrix[..., 0]).max()  # keeps the decaying fill-in clear of slow denormals
     factors, pivots, _ = dgbtrf(band.reshape(size * nodes, -1).T, width, width, overwrite_ab=True)
 
     def substitute(right: Array) -> Array:
-        ordered = np.empty((count, size * nodes))
-        ordered[:, rows] = right
-        return dgbtrs(factors, width, width, ordered.T, pivots, overwrite_b=True)[0].T[:, rows]
+        ordered = right.reshape(count, -1).take(order, axis=1)
+        return dgbtrs(factors, width, width, ordered.T, pivots, overwrite_b=True)[0].T.take(rows, axis=1)
 
     solution = substitute(loads)
     if size > 1:  # components in different units mislead the pivoting, and one refinement repairs that

@@ -4,11 +4,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from skfem import DiscreteField
 
 from ..errors import InputError, suggest
 from .coefficient import Coefficient, Definition, as_coefficient
-from .spaces import Rule
+from .spaces import Field, Rule
 
 BUILT_IN_NAMES = ("x", "y", "p", "theta", "t", "length", "area")
 RESERVED_NAMES = (*BUILT_IN_NAMES, "pi", "mean", "curvature", "normal", "velocity", "u_")
@@ -52,16 +51,17 @@ class Algebra:
         return values
 
     def field(self, value: Any, grad: Any = None) -> Any:
-        field = DiscreteField(value, grad)
-        field.flags.writeable = False
-        return field
+        return Field(value, grad)
 
     def interpolate(self, values: Any, rule: Rule) -> Any:
-        """The P1 function with these nodal values at the quadrature points."""
-        first, second = values, self.ahead(values)
-        value = np.stack([(1 - xi) * first + xi * second for xi in rule.points], axis=-2).swapaxes(-1, -2)
-        slope = ((second - first) / self.h)[..., None, :, None]
-        return self.field(value, np.broadcast_to(slope, (*slope.shape[:-1], len(rule.points))))
+        """The P1 function with these nodal values at the quadrature points, elements adjacent in memory."""
+        first, second, xi = (
+            values[..., None, :],
+            self.ahead(values)[..., None, :],
+            np.array(rule.points)[:, None],
+        )
+        value, slope = (1 - xi) * first + xi * second, ((second - first) / self.h).repeat(len(xi), axis=-2)
+        return self.field(value.swapaxes(-1, -2), slope.swapaxes(-1, -2)[..., None, :, :])
 
     def coordinates(self, rule: Rule) -> Any:
         """p at the quadrature points."""

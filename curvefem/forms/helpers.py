@@ -18,7 +18,9 @@ def d(z: Any) -> Any:
 
 def perp(v: Any) -> Any:
     """(a, b)^⊥ = (−b, a)."""
-    return np.stack([-v[1], v[0]])
+    turned = np.empty_like(v[:])
+    turned[0], turned[1] = -v[1], v[0]
+    return turned
 
 
 def length_element(u: Any) -> Any:
@@ -44,4 +46,4 @@ def lumped(form: Form) -> Form:
     """The same form with the quadrature points 0 and 1 and the weights ½."""
     if not isinstance(form, Form):
         raise InputError(f"lumped() takes a BilinearForm or a LinearForm, not {form!r}.")
-    return type(form)(form.form, quadrature=LUMPED)
+    return type(form)(form.form, **form.params | {"quadrature": LUMPED})

@@ -49,6 +49,26 @@ def make_basis(mesh: Any, unknowns: Sequence[str], rule: Rule) -> Basis:
     return Basis(mesh, element(unknowns), quadrature=quadrature, disable_doflocs=True)
 
 
+class Field(DiscreteField):
+    """A read-only DiscreteField that skips the copies which its parent makes on every operation."""
+
+    grad = div = curl = hess = grad3 = grad4 = grad5 = grad6 = None
+
+    def __new__(cls, value: Array, grad: Array | None = None) -> "Field":
+        field = value.view(cls)
+        field.grad, field.flags.writeable = grad, False
+        return field
+
+    def __array_finalize__(self, parent: Any) -> None:
+        self.grad = getattr(parent, "grad", None)
+
+    def __array_wrap__(self, result: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return result[()] if return_scalar else result.view(np.ndarray)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.view(np.ndarray)[index]
+
+
 def _by_element(array: Array) -> Array:
     """The same values with the elements adjacent in memory, where NumPy's loops are fast."""
     result = np.ascontiguousarray(array.swapaxes(-1, -2)).swapaxes(-1, -2)
@@ -74,7 +94,7 @@ class Spaces:
             basis = self._bases[key] = make_basis(self.mesh, unknowns, rule)
             basis.dx = _by_element(basis.dx)
             basis.basis = [
-                tuple(DiscreteField(_by_element(part), _by_element(part.grad)) for part in function)
+                tuple(Field(_by_element(part), _by_element(part.grad)) for part in function)
                 for function in basis.basis
             ]
         return self._bases[key]

@@ -7,7 +7,7 @@ from typing import Any
 
 from skfem import BilinearForm
 
-from ..forms import d, dot, length_element, lumped, perp
+from ..forms import d, dot, inner, length_element, lumped, perp
 from ..forms.coefficient import Coefficient
 
 
@@ -19,9 +19,9 @@ def mass(alpha: Coefficient) -> BilinearForm:
     return lumped(BilinearForm(mass))
 
 
-@BilinearForm
+@BilinearForm(componentwise=True)
 def stiffness(u: Any, phi: Any, w: Any) -> Any:
-    return dot(d(u), d(phi))
+    return inner(d(u), d(phi))
 
 
 def push(phi: Any, w: Any) -> Any:

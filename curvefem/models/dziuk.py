@@ -7,18 +7,19 @@ from typing import Any
 
 from skfem import BilinearForm
 
-from ..forms import d, dot, length_element, lumped, perp
+from ..forms import d, dot, inner, length_element, lumped, perp
 
 
 @lumped
-@BilinearForm
+@BilinearForm(componentwise=True)
 def mass(u: Any, phi: Any, w: Any) -> Any:
-    return dot(u, phi) * length_element(w.u)
+    return inner(u, phi) * length_element(w.u)
 
 
-@BilinearForm
+@lumped
+@BilinearForm(componentwise=True)
 def stiffness(u: Any, phi: Any, w: Any) -> Any:
-    return dot(d(u), d(phi)) / length_element(w.u)
+    return inner(d(u), d(phi)) / length_element(w.u)
 
 
 def push(phi: Any, w: Any) -> Any:
