@@ -45,16 +45,24 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
         print(f"Warning: {message}", file=sys.stderr)
 
 
+def execute(arguments: list[str]) -> int:
+    """Run a command, and return its exit code. Errors and warnings become plain lines on standard error."""
+    with warnings.catch_warnings(action="default", category=CurvefemWarning):
+        warnings.showwarning = _show_warning
+        try:
+            return app(arguments, prog_name="curvefem")
+        except SystemExit as stop:
+            return int(stop.code or 0)
+        except KeyboardInterrupt:
+            return 130
+        except (InputError, RunError, OSError, MemoryError) as error:
+            print(f"Error: {str(error) or 'There is not enough memory.'}", file=sys.stderr)
+            return 2 if isinstance(error, InputError) else 1
+
+
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here gains from them, and they start slowly
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    warnings.showwarning = _show_warning
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
-    try:
-        app(prog_name="curvefem")
-    except KeyboardInterrupt:
-        sys.exit(130)
-    except (InputError, RunError, OSError, MemoryError) as error:
-        print(f"Error: {str(error) or 'There is not enough memory.'}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    sys.exit(execute(sys.argv[1:]))

@@ -46,14 +46,15 @@ def advance({arguments}):
         before = at(levels, size * (done % {levels}))
         now = at(levels, size * ((done + 1) % {levels}))
         time = splat((first_step + done) * inputs[0] + inputs[1])
-        sweeps = {order} if first_step + done else 1
+        started = first_step + done > 0
+        sweeps = {sweeps} if started else {first_sweeps}
         store(growth, 0, splat(0.0))
         valid, new = 0.0, now
         for sweep in range(sweeps):
             lagged = new
-            new = at(levels, size * ((done + 2) % {levels} if sweep == sweeps - 1 else {levels}))
-            rate = splat(inputs[2] if sweep else 1 / inputs[1])
-            lean = splat(inputs[3] if sweep else 0.0)
+            new = at(levels, size * ((done + 2) % {levels} if (sweeps - sweep) % 2 else {levels}))
+            rate = splat(inputs[2] if sweep and started else 1 / inputs[1])
+            lean = splat(inputs[3] if sweep and started else 0.0)
 {sweep}
         if not (valid > 0 and largest(load(growth, 0)) < {largest_growth}):
             return done
@@ -191,7 +192,8 @@ class Program(Sweeper):
         advance = _ADVANCE.format(
             arguments=", ".join([*(f"{name}: int" for name in INTEGERS), *BUFFERS]),
             levels=problem.order + 1,
-            order=problem.order,
+            sweeps=1 + self.corrections * (problem.order - 1),
+            first_sweeps=self.corrections,
             largest_growth=LARGEST_GROWTH,
             sweep="\n".join(indent(sweep, 3)),
             measures="\n".join(indent(code.finish(), 2)),

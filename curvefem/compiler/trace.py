@@ -56,6 +56,9 @@ class Tracer(Algebra):
         self.sums += expressions(values)
         return symbol(TIME, "sum", len(self.sums) - 1)
 
+    def vanishes(self, values: Any) -> bool:
+        return not any(entry.coefficient for entry in expressions(values))
+
     def field(self, value: Any, grad: Any = None) -> Any:
         return Traced(value, None if grad is None else Traced(np.array(grad)))
 
@@ -112,11 +115,7 @@ class Replay(Assembler):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.tracer = Tracer(problem)
-        self._traced: dict[Term, Any] = {}
-        time = symbol(TIME, "input", "time")
-        self._symbols = [
-            Snapshot(self.tracer, self.layout.view(self.tracer.level(b)), time) for b in ("new", "old")
-        ]
+        self._traced: dict[Term, tuple[Any, list[Snapshot]]] = {}
 
     def _rows(self, snapshot: Snapshot) -> dict[int, Array]:
         numbers = self.layout.view(np.arange(len(self.layout.names)))
@@ -128,7 +127,12 @@ class Replay(Assembler):
 
     def assemble(self, term: Term, newest: Snapshot, lagged: Snapshot) -> Array:
         if term not in self._traced:
-            self._traced[term] = trace(term, *self._symbols)
-        traced, levels = self._traced[term], {"new": self._rows(newest), "old": self._rows(lagged)}
+            views = (self.layout.view(self.tracer.level(block)) for block in ("new", "old"))
+            symbols = [Snapshot(self.tracer, values, symbol(TIME, "input", "time")) for values in views]
+            self._traced[term] = trace(term, *symbols), symbols
+        traced, symbols = self._traced[term]
+        newest.asked |= symbols[0].asked
+        lagged.asked |= symbols[1].asked
+        levels = {"new": self._rows(newest), "old": self._rows(lagged)}
         values = self.tracer.evaluate(expressions(traced), self.algebra, newest.time, **levels)
         return np.array(np.broadcast_arrays(*values, self.algebra.p)[:-1]).reshape(*traced.shape[:-1], -1)

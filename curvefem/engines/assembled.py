@@ -105,13 +105,15 @@ class SkfemEngine(Engine):
         self.sweeper.check_systems = False
 
     def step(self, state: State, delta: float) -> Array:
-        """One sweep; for second order, a second one with the first as the lagged level."""
+        """One sweep. For second order it is repeated, with its result as the lagged level."""
         time = state.step * self.problem.step + delta
         new = self.sweeper.sweep(state.now, state.now, time, 1 / delta)
-        if state.before is None or state.step == 0:
+        if state.before is None:
             return new
-        rate, lean = bdf2(delta, self.problem.step)
-        return self.sweeper.sweep(new, state.now + lean * (state.now - state.before), time, rate)
+        rate, lean = bdf2(delta, self.problem.step) if state.step else (1 / delta, 0.0)
+        for _ in range(self.sweeper.corrections - (state.step == 0)):
+            new = self.sweeper.sweep(new, state.now + lean * (state.now - state.before), time, rate)
+        return new
 
     @np.errstate(all="ignore")
     def advance(self, state: State, steps: int, delta: float) -> tuple[State, str | None]:

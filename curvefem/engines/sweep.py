@@ -35,6 +35,18 @@ class Sweeper(ABC):
     def __init__(self, problem: Problem, algebra: Algebra, area: Any) -> None:
         self.problem, self.algebra, self.area = problem, algebra, area
         self.layout = problem.layout
+        self._rough: set[str] = set()  # what one sweep gets only to first order
+        self._read_early: set[str] = set()  # what some form reads before the sweep has renewed it
+
+    @property
+    def corrections(self) -> int:
+        """How many sweeps must follow the first for second order; known after the first.
+
+        That one gives most unknowns to O(δ²). It gives only to O(δ) the velocity, an unknown without a time
+        derivative such as κ, and a field that is solved before the curve. A form that reads one of those
+        lagged needs one more correction, and so does the first step.
+        """
+        return 2 if self._rough & self._read_early else 1
 
     @abstractmethod
     def assemble(self, term: Term, newest: Snapshot, lagged: Snapshot) -> Any:
@@ -83,6 +95,7 @@ class Sweeper(ABC):
         """
         new = level.copy()
         newest = lagged = self.snapshot(level, time)
+        renewed: set[str] = set()
         for equation in self.problem.equations:
             rows = self.layout.unknowns[equation]
             mass, stiffness, load = self.system(equation, newest, lagged)
@@ -93,6 +106,9 @@ class Sweeper(ABC):
                 inertia = _times(mass, self.local(anchor[rows] - level[rows]))
             loads = [load + rate * inertia - _times(stiffness, z)]
             loads += [self.assemble(term, newest, lagged) for term in equation.keep_area]
+            if self.problem.order == 2:
+                self._read_early |= lagged.asked | (newest.asked - renewed)
+                self._note_rough(equation, mass, renewed)
             change, *response = self.solve(equation, rate * mass + stiffness, np.stack(loads))
             values = level[rows] + change
             if response:
@@ -105,7 +121,15 @@ class Sweeper(ABC):
                 new[2:4] = self.commit([2, 3], rate * (values[rows.index(0) :][:2] - anchor[:2]))
             new[rows] = self.commit(rows, values)
             newest = self.snapshot(new.copy(), time)
+            renewed |= {*equation.unknowns, *["velocity"] * ("u" in equation.unknowns)}
         return new
+
+    def _note_rough(self, equation: Equation, mass: Any, renewed: set[str]) -> None:
+        if "u" in equation.unknowns:
+            self._rough |= renewed | {"velocity"}
+        for index, row in enumerate(self.layout.unknowns[equation]):
+            if self.algebra.vanishes(mass[:, index :: equation.size]):
+                self._rough.add(self.layout.names[row])
 
     def _keep_area(self, values: Any, response: Any, first: int) -> Any:
         """values + λ response, with the root λ nearest 0 of the quadratic equation for the area."""

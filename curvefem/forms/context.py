@@ -46,6 +46,9 @@ class Algebra:
         """The value of a constant coefficient."""
         return coefficient.number
 
+    def vanishes(self, values: Any) -> bool:
+        return not values.any()
+
     def hold(self, values: Any) -> Any:
         """Marks nodal values that are read more than once."""
         return values
@@ -77,7 +80,12 @@ class Snapshot:
 
     def __init__(self, algebra: Algebra, values: Mapping[str, Any], time: Any) -> None:
         self.algebra, self.values, self.time = algebra, values, time
+        self.asked: set[str] = set()
         self._kept: dict[Any, Any] = {}
+
+    def read(self, name: str) -> Any:
+        self.asked.add(name)
+        return self.values[name]
 
     def keep(self, name: Any, compute: Callable[[], Any]) -> Any:
         if name not in self._kept:
@@ -99,7 +107,7 @@ class Snapshot:
         """∫ c ds / length."""
         if not isinstance(name, str) or key(name) not in self.values:
             raise InputError(f"mean takes a field's name, as in mean('c'). {suggest(str(name), self.fields)}")
-        c, algebra = self.values[key(name)], self.algebra
+        c, algebra = self.read(key(name)), self.algebra
         mass = self.keep(("mass", name), lambda: algebra.total(self._edge_lengths() * (c + algebra.ahead(c))))
         return mass / (2 * self.length())
 
@@ -109,7 +117,7 @@ class Snapshot:
 
     def lookup(self, name: str, nodal: Callable[[str], Any] | None = None, p: Any = None) -> Any:
         """What a name in a coefficient stands for: at the nodes, or where `nodal` and `p` say."""
-        nodal = nodal or self.values.__getitem__
+        nodal = nodal or self.read
         if name in self.algebra.parameters:
             return self.algebra.parameters[name]
         if name in self.fields:
@@ -146,7 +154,7 @@ class Context:
         return self._snapshot.keep((name, self._rule), compute)
 
     def _unknown(self, name: str) -> Any:
-        return self._keep(name, lambda: self._algebra.interpolate(self._snapshot.values[name], self._rule))
+        return self._keep(name, lambda: self._algebra.interpolate(self._snapshot.read(name), self._rule))
 
     def _lookup(self, name: str) -> Any:
         return self._snapshot.lookup(name, self._unknown, self.p)

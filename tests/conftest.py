@@ -1,0 +1,74 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import curvefem as cf
+
+ROOT = Path(__file__).resolve().parents[1]
+EXAMPLES = ROOT / "examples"
+COMMAND = [sys.executable, "-m", "curvefem"]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory, worker_id):
+    """One empty cache of compiled models, shared by the workers, in the place of the user's."""
+    base = tmp_path_factory.getbasetemp()
+    os.environ["CURVEFEM_CACHE"] = str((base if worker_id == "master" else base.parent) / "cache")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs a command in this process and in an empty folder, and checks its exit code."""
+    from curvefem.cli import execute
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments, code=0):
+        found = execute([str(argument) for argument in arguments])
+        output = capsys.readouterr()
+        assert found == code, output
+        return output
+
+    return call
+
+
+def command(*arguments, code=0, **options):
+    """Runs a command in a process of its own."""
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options)
+    assert done.returncode == code, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def paper_model(**options):
+    return cf.Model(cf.motion(forcing="2*c - 1", **options), cf.field("c"))
+
+
+def irregular(seed, nodes=23, clockwise=False):
+    """A non-convex polygon with uneven edges, on an uneven reference mesh."""
+    random = np.random.default_rng(seed)
+    angle, p = (
+        (np.arange(nodes) + np.append(0, random.uniform(-0.3, 0.3, nodes - 1))) / nodes for _ in range(2)
+    )
+    z = random.uniform(0.6, 1.4, nodes) * np.exp((-2j if clockwise else 2j) * np.pi * angle)
+    return cf.Curve(np.column_stack([z.real, z.imag]) + random.normal(size=2), p=p)
+
+
+def gap(a, b):
+    """The largest difference between the final nodal values of two results."""
+    fields = [np.abs(a.fields[name] - b.fields[name]).max() for name in a.fields]
+    return max([np.abs(a.curve.points - b.curve.points).max(), *fields])
+
+
+def drift(values):
+    return np.abs(values / values[0] - 1).max()
+
+
+def contents(folder):
+    """All that a resumed run must reproduce bit for bit."""
+    files = [folder / "series.pvd", folder / "diagnostics.csv", *(folder / "frames").iterdir()]
+    return {file.name: file.read_bytes() for file in files}

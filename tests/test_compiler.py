@@ -1,0 +1,191 @@
+"""The compiled engine equals scikit-fem's assembly, or says why it cannot."""
+
+import math
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from conftest import EXAMPLES, command, drift, gap, irregular, paper_model
+from scipy.special import erf
+from skfem import BilinearForm, LinearForm
+from skfem.helpers import ddot, grad, mul, prod
+
+import curvefem as cf
+from curvefem.compiler import native
+from curvefem.compiler.program import Program
+from curvefem.compiler.solver import Solver
+from curvefem.forms import d, dot, length_element, tangent
+from curvefem.models.problem import Problem
+from curvefem.simulation.selection import repays_compiling
+
+START = {"initial": {"c": "1 + 0.3*sin(3*theta)"}}
+
+
+def both(model, curve, **options):
+    return [cf.run(model, curve, engine=engine, **options) for engine in ("compiled", "skfem")]
+
+
+def source(model, nodes=16, step=0.1):
+    return Program(Problem(model, cf.circle(1, nodes), dict.fromkeys(model.fields, 1), 1, step)).source
+
+
+@pytest.mark.parametrize("nodes", [3, 4, 5, 17, 31, 255, 256, 257, 513, 4099])
+def test_every_size_of_mesh(nodes):
+    compiled, assembled = both(paper_model(), irregular(nodes, nodes), end=3.5e-5, step=1e-5, **START)
+    assert gap(compiled, assembled) < 1e-12
+    assert compiled.frames[-1].velocity == pytest.approx(assembled.frames[-1].velocity, abs=1e-8)
+
+
+def test_mass_holds_over_many_steps():
+    result = cf.run(paper_model(), cf.ellipse(1.5, 1, 512), end=100, step=1e-3, **START)
+    assert (result.engine, result.steps) == ("compiled", 100_000)
+    assert drift(result.diagnostics["mass_c"]) < 1e-12
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1e-9, 0), (1, 3e5)])
+def test_elastic_flow_with_a_field_at_second_order_in_any_units(scale, shift):
+    def final(scale, shift, engine):
+        model = cf.Model(
+            cf.motion("elastic", forcing="k*c"),
+            cf.field("c", diffusivity=scale**-2),
+            parameters={"k": scale**-3},
+        )
+        curve = cf.Curve(scale * cf.ellipse(1.5, 1, 300).points + shift)
+        result = cf.run(
+            model, curve, end=0.0205 * scale**4, step=1e-3 * scale**4, order=2, engine=engine, **START
+        )
+        return np.column_stack([(result.curve.points - shift) / scale, result.fields["c"]])
+
+    assert final(scale, shift, "compiled") == pytest.approx(final(1, 0, "skfem"), abs=1e-7 if shift else 1e-9)
+
+
+def test_runs_end_in_the_same_way():
+    circle = cf.circle(1, 32)
+    thin = cf.Curve(cf.ellipse(3, 0.05, 4000).resample(64).points)
+    cases = {"extinct": (circle, 1e-9), "degenerate": (thin, 0.5), "diverged": (circle, 1e200)}
+    for status, (curve, c) in cases.items():
+        compiled, assembled = both(paper_model(), curve, initial={"c": c}, end=1, step=4e-3, min_edge=0.01)
+        assert (compiled.status, compiled.steps) == (assembled.status, assembled.steps)
+        assert compiled.status == status
+
+
+def test_numpy_as_users_write_it():
+    @BilinearForm
+    def anything(u, v, w):
+        t = np.array([w.u.grad[0, 0], w.u.grad[1, 0]])
+        weight = np.maximum(w.c, 1.1) + np.where((w.c > 1) & ~(w.x[0] < 0.5), np.abs(w.u[0]), np.hypot(*t))
+        weight += np.clip(w.c, 0.9, 1.2) ** 1.7 + np.linalg.norm(w.u, axis=0) + w.h
+        return weight * ddot(grad(u), grad(v)) / np.linalg.norm(t, axis=0) + dot(mul(prod(t, t), u), v) / 100
+
+    @LinearForm
+    def load(v, w):
+        total = np.zeros(w.c.shape)
+        total += erf(w.c) + np.arctan2(*tangent(w.u)) + np.sin(w.t) * np.cos(2 * np.pi * w.p) + w.c % 0.3
+        return (total + np.sum(w.velocity**2, axis=0) / 1e4 + w.mean("c") * w.lagged.area / w.length) * v
+
+    reaction = "where(c > 1, exp(-c), log(c)) + sign(y)*floor(3*c)/9 + min(t, x)"
+    model = (
+        cf.Model(cf.motion(), cf.field("c", reaction=reaction))
+        .add("u", stiffness=anything)
+        .add("c", load=load)
+    )
+    assert gap(*both(model, irregular(7, 41), end=0.005, step=1e-3, **START)) < 1e-12
+
+
+def test_a_system_that_needs_row_exchanges_is_still_solved():
+    # On the cycle this matrix has a zero diagonal, and is regular for an odd number of nodes.
+    neighbours = BilinearForm(lambda c, v, w: (c * v / 3 - w.h**2 * d(c) * d(v) / 9) / w.h)
+    model = cf.Model(cf.Equation("c", stiffness=neighbours, source="cos(theta) + t"))
+    compiled, assembled = both(model, cf.circle(1, 33), initial={"c": 0}, end=3, step=1)
+    assert gap(compiled, assembled) < 1e-11
+    assert np.abs(compiled.fields["c"]).max() > 1
+
+
+def with_load(function):
+    def strange(v, w):
+        return function(w) * v * length_element(w.u)
+
+    return paper_model().add("c", load=LinearForm(strange))
+
+
+@pytest.mark.parametrize(
+    ("function", "reason"),
+    [
+        (lambda w: w.c.mean(), "reduces over all elements"),
+        (lambda w: np.max(w.c), "reduces over all elements"),
+        (lambda w: np.asarray(w.c).mean(), "disagrees with scikit-fem"),
+        (lambda w: np.roll(w.c, 1, axis=0), "disagrees with scikit-fem"),
+        (lambda w: np.random.default_rng().random(), "disagrees with scikit-fem"),
+        (lambda w: 1.0 if w.t > 5 else 0.0, "branches on a value"),
+        (lambda w: math.sin(w.t), "needs a plain float"),
+        (lambda w: np.logaddexp(w.c, 0), "calls logaddexp"),
+    ],
+)
+def test_what_cannot_be_compiled_is_named(function, reason):
+    with pytest.raises(cf.InputError, match=f"'strange' .* cannot be compiled: .*{reason}"):
+        cf.run(with_load(function), cf.circle(1, 16), initial={"c": 1}, end=1, step=0.1, engine="compiled")
+
+
+def test_auto_falls_back_and_says_why(monkeypatch):
+    monkeypatch.setattr("curvefem.simulation.selection.repays_compiling", lambda problem: True)
+    options = {"end": 0.01, "step": 1e-3, **START}
+    with pytest.warns(cf.CurvefemWarning, match="'strange'.*'skfem' runs instead"):
+        result = cf.run(with_load(lambda w: 0 * w.c.mean()), cf.circle(1, 16), **options)
+    assert result.engine == "skfem"
+    assert gap(result, cf.run(paper_model(), cf.circle(1, 16), engine="hand", **options)) < 1e-13
+
+
+def test_auto_compiles_long_runs_only():
+    short, long = (Problem(paper_model(), cf.circle(), {"c": 1}, end, 1e-3) for end in (0.1, 100))
+    assert not repays_compiling(short)
+    assert repays_compiling(long)
+
+
+def test_structure_is_found_and_values_are_not_in_the_code():
+    def model(k, diffusivity, alpha):
+        motion = cf.motion(forcing="k*c", scheme="deturck", alpha=alpha)
+        return cf.Model(motion, cf.field("c", diffusivity=diffusivity), parameters={"k": k})
+
+    assert source(model(0, 1, 1)) == source(model(2.5, 0.3, 0.1), nodes=77, step=0.003)
+    program = Program(Problem(paper_model(), cf.circle(), {"c": 1}, 1, 0.1))
+    assert list(program.solvers) == [Solver(1, loads=2, symmetric=True), Solver(1, loads=1, symmetric=True)]
+    code = source(cf.Model(cf.field("c", reaction="sin(7*theta)*exp(t)")))
+    assert "sin(" not in code
+    assert code.index("exp(") < code.index("for start in")
+
+
+def test_the_cache_survives_damage_a_blocked_folder_and_parallel_writers(tmp_path, monkeypatch):
+    calls = []
+    monkeypatch.setattr(native, "_compile", lambda text: calls.append(text) or text.encode() * 1000)
+    monkeypatch.setenv("CURVEFEM_CACHE", str(tmp_path / "cache"))
+    assert native._machine_code("a") == native._machine_code("a") == b"a" * 1000
+    assert calls == ["a"]
+    (entry,) = (tmp_path / "cache").iterdir()
+    for damaged in (b"", entry.read_bytes()[:-1], entry.read_bytes()[:-1] + b"b"):
+        entry.write_bytes(damaged)
+        assert native._machine_code("a") == b"a" * 1000
+    assert len(calls) == 4
+
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(8) as threads:
+        assert set(threads.map(native._machine_code, "b" * 32)) == {b"b" * 1000}
+    assert len(list((tmp_path / "cache").iterdir())) == 2
+    monkeypatch.setenv("CURVEFEM_CACHE", str(entry / "below a file"))
+    assert native._machine_code("c") == b"c" * 1000
+
+
+def test_another_process_with_other_values_compiles_nothing(tmp_path):
+    arguments = ["run", EXAMPLES / "coupled.toml", "--engine", "compiled", "--set", "time.end=0.01"]
+    command(*arguments, "--out", tmp_path / "first")
+    changed = ["--set", "parameters.k=3", "--set", "curve.nodes=50", "--set", "time.step=0.004"]
+    script = "import subprocess, curvefem.cli; subprocess.run = None; curvefem.cli.main()"
+    words = [sys.executable, "-c", script, *arguments, *changed, "--out", tmp_path / "second"]
+    subprocess.run(words, check=True, env=os.environ | {"PYTHONHASHSEED": "7"}, capture_output=True)
+    assert cf.load(tmp_path / "second").engine == "compiled"
+
+
+def test_the_generated_code_can_be_printed(cli):
+    assert "def advance(" in cli("code", EXAMPLES / "coupled.toml").out
