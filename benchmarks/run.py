@@ -127,8 +127,9 @@ def scaling() -> None:
             return pool.submit(_large_run, nodes).result()
 
     table("N", "ns per node and step", "Peak memory, MB", "Bytes per node", "`compiled` / `hand_c`")
-    for nodes in (10**5, 10**6):
-        seconds, memory = min(alone(nodes) for _ in range(3))
+    rounds = [{nodes: alone(nodes) for nodes in (10**5, 10**6)} for _ in range(7)]
+    for nodes in rounds[0]:
+        seconds, memory = min(each[nodes] for each in rounds)
         peer = min(peers.hand_c(nodes, 20, DELTA)[0] / 20 for _ in range(3)) if HAS_C else np.nan
         row(
             f"{nodes:,}",

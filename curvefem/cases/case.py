@@ -52,6 +52,8 @@ class Case:
             place = re.search(r"at line (\d+)", str(error))
             line = f"\n    {text.split(chr(10))[int(place[1]) - 1][:200]}" if place else ""
             hint = "\nFormulas and names need straight quotes, and a Windows path needs single ones."
+            if "\xa0" in line:
+                hint = "\nThis line has a no-break space, as text from a web page may. Type a plain one."
             raise InputError(f"{path} is not valid TOML: {error}{line}{hint}") from None
         case = cls(path.absolute(), data, model_file and model_file.absolute())
         return case.with_values({key: parse_value(value) for key, value in map(split_setting, overrides)})

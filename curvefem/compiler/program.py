@@ -23,6 +23,7 @@ from .standins import Symbol, column, expressions, like, symbol
 from .trace import Tracer, trace
 
 LARGEST_GROWTH = 1e8  # of squared multipliers
+LONGEST_PROGRAM = 12_000  # lines; Numba needs minutes for as many
 INTEGERS = ["n", "m", "size", "ring_count", "ring_levels", "ring_stride", "first_step", "steps"]
 BUFFERS = [
     "inputs",
@@ -199,6 +200,10 @@ class Program(Sweeper):
             measures="\n".join(indent(code.finish(), 2)),
         )
         self.source = "\n\n".join([*(solver.source() for solver in self.solvers), advance])
+        if self.source.count("\n") > LONGEST_PROGRAM:
+            raise UntraceableError(
+                f"The model is too large to compile: over {LONGEST_PROGRAM:,} lines of code"
+            )
 
     def assemble(self, term: Term, newest: Snapshot, lagged: Snapshot) -> Any:
         return trace(term, newest, lagged)

@@ -43,10 +43,10 @@ class Sweeper(ABC):
         """How many sweeps must follow the first for second order; known after the first.
 
         That one gives most unknowns to O(δ²). It gives only to O(δ) the velocity, an unknown without a time
-        derivative such as κ, and a field that is solved before the curve. A form that reads one of those
-        lagged needs one more correction, and so does the first step.
+        derivative such as κ, and a field that is solved before the curve. Reading one of those lagged
+        takes one more correction, also in the first step, and one can depend on another.
         """
-        return 2 if self._rough & self._read_early else 1
+        return 1 + min(len(self._rough & self._read_early), 2)
 
     @abstractmethod
     def assemble(self, term: Term, newest: Snapshot, lagged: Snapshot) -> Any:

@@ -18,7 +18,7 @@ from ..forms.context import Algebra, Snapshot, key
 from .equation import Equation
 from .model import Model, side, sweep_equations
 
-MIN_EDGE = 1e-6
+MIN_EDGE = 1e-9  # of the mean edge
 
 
 class Measure(NamedTuple):

@@ -9,6 +9,7 @@ import sympy
 
 from ..compiler.expr import C_FUNCTIONS, Node, evaluate
 from ..compiler.standins import OPERATIONS, Symbol, expressions, like, symbol
+from ..errors import InputError
 
 
 class where(sympy.Function):  # named like the operation that it stands for
@@ -47,5 +48,8 @@ def derivative(values: Any, variable: Symbol) -> Any:
             return sum(parts) if term.is_Add else math.prod(parts)
         return OPERATIONS["pow" if term.is_Pow else type(term).__name__](*parts)
 
-    *terms, by = evaluate([*expressions(values), variable.expr], name, _TO_SYMPY)
-    return like(values, [back(sympy.diff(term, by)) for term in terms])
+    try:
+        *terms, by = evaluate([*expressions(values), variable.expr], name, _TO_SYMPY)
+        return like(values, [back(sympy.diff(term, by)) for term in terms])
+    except RecursionError:
+        raise InputError("The exact solution or a formula is nested too deeply to differentiate.") from None
