@@ -25,6 +25,7 @@ import numpy as np
 import peers
 
 import curvefem as cf
+from curvefem.crossings import find_crossing
 from curvefem.studies.paper import TABLES
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
@@ -197,15 +198,17 @@ def sweep() -> None:
 
 
 def reading() -> None:
-    def seconds(nodes: int) -> float:
-        with tempfile.TemporaryDirectory() as folder:
-            file = Path(folder, "curve.csv")
-            np.savetxt(file, cf.ellipse(1.5, 1, nodes).points, delimiter=",", header="x,y", comments="")
-            return min(command("inspect", file) for _ in range(3))
+    def seconds(file: Path) -> float:
+        started = perf_counter()
+        find_crossing(cf.read_curve(file))
+        return perf_counter() - started
 
-    base = seconds(100)
-    small, large = seconds(10**5) - base, seconds(10**6) - base
-    table("`curvefem inspect` less its start-up, 10⁵ points", "10⁶ points", "Ratio")
+    with tempfile.TemporaryDirectory() as folder:
+        files = {nodes: Path(folder, f"{nodes}.csv") for nodes in (10**5, 10**6)}
+        for nodes, file in files.items():
+            np.savetxt(file, cf.ellipse(1.5, 1, nodes).points, delimiter=",", header="x,y", comments="")
+        small, large = np.min([[*map(seconds, files.values())] for _ in range(4)], axis=0)
+    table("Reading a CSV and checking for crossings, 10⁵ points", "10⁶ points", "Ratio")
     row(f"{small:.2f} s", f"{large:.2f} s", f"{large / small:.1f}")
 
 

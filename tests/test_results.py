@@ -1,6 +1,7 @@
 """Result folders: their format, and that nothing is lost."""
 
 import errno
+import itertools
 import json
 import random
 import shutil
@@ -18,6 +19,7 @@ from conftest import COMMAND, EXAMPLES, ROOT, command, contents, gap, paper_mode
 import curvefem as cf
 from curvefem.results import folder as folders
 from curvefem.results import vtk
+from curvefem.results.checkpoint import Checkpoint
 
 COUPLED = EXAMPLES / "coupled.toml"
 SHORT = ["--set", "time.end=0.02"]
@@ -195,12 +197,28 @@ def test_a_full_disk_loses_nothing(cli, tmp_path, monkeypatch, order):
     assert contents(tmp_path / "cut") == contents(tmp_path / "whole")
 
 
-def start_and_wait_for_a_frame(arguments, folder):
+def test_a_running_folder_has_a_recent_checkpoint(tmp_path, monkeypatch):
+    clock = itertools.count(step=1000)
+    monkeypatch.setattr("curvefem.simulation.observers.monotonic", lambda: next(clock))
+
+    def photograph(t):
+        if t > 0.099 and not (tmp_path / "copy").exists():
+            shutil.copytree(tmp_path / "whole", tmp_path / "copy")
+        return 0.0
+
+    model, options = cf.Model(cf.motion(forcing=photograph)), {"end": 0.1, "step": 1e-3, "engine": "skfem"}
+    cf.run(model, cf.circle(1, 8), output=tmp_path / "whole", **options)
+    assert Checkpoint.load(tmp_path / "copy/checkpoint.npz").state.step > 75
+    cf.run(model, cf.circle(1, 8), output=tmp_path / "copy", resume=True, **options)
+    assert contents(tmp_path / "copy") == contents(tmp_path / "whole")
+
+
+def start_and_wait_for_frames(arguments, folder, count):
     known = set(folder.glob("frames/frame_*"))
     process = subprocess.Popen(
         [*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     )
-    while process.poll() is None and len(set(folder.glob("frames/frame_*")) - known) < 2:
+    while process.poll() is None and len(set(folder.glob("frames/frame_*")) - known) < count:
         time.sleep(0.005)
     return process
 
@@ -221,14 +239,13 @@ def test_a_run_killed_at_random_moments_resumes_bit_for_bit(cli, tmp_path, engin
     cli(*arguments, "--out", "whole")
     folder, moments = tmp_path / "cut", random.Random(order)
     for number, stop in enumerate([signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM]):
-        process = start_and_wait_for_a_frame(
-            [*arguments, "--out", folder, *["--resume"] * (number > 0)], folder
-        )
+        again = [*arguments, "--out", folder, *["--resume"] * (number > 0)]
+        process = start_and_wait_for_frames(again, folder, moments.randint(2, 12))
         if number == 0:
             process.send_signal(signal.SIGSTOP)
             assert "busy" in cli(*arguments, "--out", folder, "--overwrite", code=2).err
             process.send_signal(signal.SIGCONT)
-        time.sleep(moments.uniform(0, 0.1))
+        time.sleep(moments.uniform(0, 0.02))
         process.send_signal(stop)
         _, error = process.communicate()
         assert (process.returncode, error) == (-stop if stop == signal.SIGKILL else 130, "")

@@ -60,7 +60,8 @@ def test_cyclic_solver_matches_a_dense_one_on_unsymmetric_blocks(size, nodes):
     random = np.random.default_rng(size * nodes)
     local, loads = random.normal(size=(2 * size, 2 * size, nodes)), random.normal(size=(2, size, nodes))
     expected = np.linalg.solve(dense(local), loads.swapaxes(1, 2).reshape(2, -1).T)
-    assert cyclic.solve(local, loads).swapaxes(1, 2).reshape(2, -1).T == pytest.approx(expected, rel=1e-8)
+    found = cyclic.solve(local, loads).swapaxes(1, 2).reshape(2, -1).T
+    assert found == pytest.approx(expected, rel=1e-8)
 
 
 @settings(max_examples=20, derandomize=True, deadline=None)

@@ -179,13 +179,14 @@ def build(case: Case, quadrature: str = "gauss") -> Job:
     settings, table = case.settings, case.settings.curve
     _check_curve_keys(settings)
     model, outline, inputs = build_model(case), None, {}
-    as_run = settings.model_dump(exclude_none=True, exclude={"curve": {"outline", "columns"}})
+    as_run = settings.model_dump(exclude_none=True, exclude={"curve": {"outline"}})
     if table.file is not None:
         try:
             outline = read_curve(case.path.parent / table.file, outline=table.outline, columns=table.columns)
         except InputError as error:
             raise InputError(f"curve.file: {error}") from None
-        as_run["curve"]["file"], inputs["curve.csv"] = "curve.csv", _as_csv(outline)
+        as_run["curve"] |= {"file": "curve.csv", "columns": [1, 2]}
+        inputs["curve.csv"] = _as_csv(outline)
     if case.model_file:
         as_run["needs_model"], inputs["model.py"] = (
             "model.py",

@@ -31,7 +31,7 @@ keep_area = false
 
 {fields}
 [time]
-end = {end:<17.3g} # the curve would vanish at area/(2*pi) = {lifetime:.3g}
+end = {end:<17g} # the curve would vanish at area/(2*pi) = {lifetime:.3g}
 step = {step:.3g}
 order = 1               # or 2
 
@@ -47,12 +47,16 @@ reaction = "0"
 """
 
 
-def template(curve: Curve, source: Mapping[str, Any] | None = None, use_columns: bool = False) -> str:
-    """The case for the default ellipse, or for a curve that is read with the [curve] keys in `source`."""
+def template(curve: Curve, source: Mapping[str, Any] | None = None, is_frame: bool = False) -> str:
+    """The case for the default ellipse, or for a curve that is read with the [curve] keys in `source`.
+
+    A frame of an earlier run keeps its number of nodes, and its columns become fields.
+    """
     # Loops that run the other way take from the signed area, and a figure of eight has none.
     scale = max(curve.area, curve.length**2 / 4000)
     lifetime, radius = scale / (2 * math.pi), math.sqrt(scale / math.pi)
     nodes = min(max(128, 2 ** math.ceil(math.log2(20 * curve.length / radius))), 1024)
+    nodes = max(nodes, curve.nodes) if is_frame else nodes
     end = float(f"{lifetime / 4:.1g}")
     table = _ELLIPSE
     if source:
@@ -62,7 +66,7 @@ def template(curve: Curve, source: Mapping[str, Any] | None = None, use_columns:
         )
 
     columns = [name for name in curve.columns if name not in RESERVED_NAMES]
-    if use_columns and columns:
+    if is_frame and columns:
         fields = "\n".join(_FIELD.format(name=_key(name), initial=name) for name in columns)
     elif source:
         example = _FIELD.format(name="c", initial=columns[0] if columns else "1 + 0.3*sin(3*theta)")

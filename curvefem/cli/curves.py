@@ -65,4 +65,4 @@ def init(
         return
     options: dict[str, Any] = {"outline": outline, "columns": _columns(columns)}
     source = {"file": str(file.absolute())} | {key: value for key, value in options.items() if value}
-    print(template(read_curve(file, **options), source, use_columns=file.suffix.lower() == ".vtu"), end="")
+    print(template(read_curve(file, **options), source, is_frame=file.suffix.lower() == ".vtu"), end="")

@@ -114,7 +114,7 @@ class Recorder(Tracer):
         if loop := self._loop:
             depth = sum(line.endswith(":") for line in loop.head)
             rows = dict.fromkeys(re.findall(r"\((\w+, \d+ \* m \+ i)\b", "".join(loop.body.lines)))
-            body = loop.body.lines + [f"prefetch({row} + {CHUNK})" for row in rows]
+            body = loop.body.lines + [f"prefetch({row} + {CHUNK})" for row in rows if "fixed" not in row]
             self.outer.lines += [*loop.head, *indent(body, depth), *loop.after]
         self._loop = None
 

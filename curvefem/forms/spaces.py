@@ -55,7 +55,7 @@ class Field(DiscreteField):
     grad = div = curl = hess = grad3 = grad4 = grad5 = grad6 = None
 
     def __new__(cls, value: Array, grad: Array | None = None) -> "Field":
-        field = value.view(cls)
+        field: Any = value.view(cls)
         field.grad, field.flags.writeable = grad, False
         return field
 

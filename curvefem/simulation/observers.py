@@ -107,9 +107,7 @@ class CrossingWatch(FrameObserver):
         place = find_crossing(frame.curve)
         if place and not self.crossed:
             when = f"by t = {frame.time:.6g}" if frame.time else "at the start"
-            warn(
-                f"The curve crosses itself, or touches, near ({place[0]:.6g}, {place[1]:.6g}) {when}. The run goes on."
-            )
+            warn(f"The curve crosses itself, or touches, near ({place[0]:.6g}, {place[1]:.6g}) {when}.")
         self.crossed = place is not None
 
 

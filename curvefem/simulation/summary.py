@@ -28,7 +28,7 @@ def _advice_on_collapse(problem: Problem, state: State) -> str:
         state.step == 0
         and problem.curve.edge_lengths.min() <= problem.min_edge * problem.curve.edge_lengths.mean()
     ):
-        return "It is too short from the start. Resample the curve (curve.nodes), or lower time.min_edge."
+        return "It is too short from the start. Remove repeated points, resample, or lower time.min_edge."
     if equation and not equation.slides:
         return 'This scheme lets nodes bunch up; scheme = "deturck" under [motion] keeps them spread.'
     return "The curve may be forming a cusp. If not, take a smaller time.step or more nodes."

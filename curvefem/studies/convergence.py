@@ -128,6 +128,7 @@ def converge(
     derive_sources: bool = True,
     engine: str = "auto",
     executor: Executor | None = None,
+    progress: bool = False,
 ) -> Convergence:
     """Measure how a model converges, against an `exact` solution or from a `curve` against finer levels.
 
@@ -151,4 +152,4 @@ def converge(
         )
         return replace(problem, order=order)
 
-    return study(make, make_levels(nodes, step), engine, executor)
+    return study(make, make_levels(nodes, step), engine, executor, progress)

@@ -94,7 +94,12 @@ def table(name: str, rows: int | None, out: Path, engine: str, executor: Executo
     paper = TABLES[name]
     nodes, steps = zip(*paper.levels[: rows or paper.default_rows], strict=True)
     model = Model(motion(forcing="2*c"), field("c"), normal="left")
-    options: dict[str, Any] = {"quadrature": "paper", "engine": engine, "executor": executor}
+    options: dict[str, Any] = {
+        "quadrature": "paper",
+        "engine": engine,
+        "executor": executor,
+        "progress": True,
+    }
     computed = converge(model, exact=OSCILLATING, nodes=nodes, step=steps, end=1, **options).rows
 
     lines, entries = [["nodes", "step", "error", "computed", "printed", "deviation", "eoc", ""]], []

@@ -1,0 +1,159 @@
+"""Show the curvefem run in this folder in ParaView.
+
+paraview --script=view.py        opens it
+pvbatch view.py [picture.png]    draws its last frame, by default into view.png in this folder
+"""
+
+import csv
+import os
+import re
+import subprocess
+import sys
+import unicodedata
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+SIZE = [1800, 1200]  # of the picture, at most, in pixels
+INK = [0.13, 0.13, 0.13]
+OUTLINES = 5  # earlier curves, in grey
+PROBES = 25  # frames read to find the extent of the run
+
+
+def find_folder() -> Path:
+    """The application tells a script neither its file nor the arguments, so ask the system for them."""
+    script = globals().get("__file__")
+    if script is None and os.name == "posix":
+        record = Path("/proc/self/cmdline")
+        ask = ["ps", "-ww", "-o", "args=", "-p", str(os.getpid())]
+        command = os.fsdecode(record.read_bytes() if record.exists() else subprocess.check_output(ask))
+        found = re.search(r"--script[=\0 ](.*?\.py)(\0| -|$)", command)
+        script = found and found[1]
+    folder = Path(script).resolve().parent if script else Path.cwd()
+    if not (folder / "series.pvd").is_file():
+        raise FileNotFoundError(f"There is no series.pvd in {folder}. Start ParaView in the result folder.")
+    return folder
+
+
+def spread(items: list[Any], count: int) -> list[Any]:
+    """At most `count` of the items, evenly spaced, with the first and the last."""
+    return [items[k] for k in sorted({round(k * (len(items) - 1) / (count - 1)) for k in range(count)})]
+
+
+def first_field(folder: Path) -> tuple[str, list[float]]:
+    """Its name, and its extremes in every frame. Without fields: the curvature, and no values."""
+    with (folder / "diagnostics.csv").open(encoding="utf-8", newline="") as file:
+        rows = csv.DictReader(file)
+        columns = list(rows.fieldnames or [])
+        names = [column[len("min_") :] for column in columns if column.startswith("min_")]
+        if not names:
+            return "curvature", []
+        whole = (row for row in rows if row[columns[-1]])  # a killed run may leave half a row
+        return names[0], [float(row[end + names[0]]) for row in whole for end in ("min_", "max_")]
+
+
+def colour_range(values: list[float], noise: float) -> tuple[float, float]:
+    """A field that is constant but for this relative noise lies in the middle of its range."""
+    low, high = min(values), max(values)
+    if high - low > noise * max(-low, high):
+        return low, high
+    half = abs(low + high) / 20 or 1.0
+    return low - half, high + half
+
+
+def survey(run: Any, times: list[float]) -> tuple[list[float], list[float], list[float], float]:
+    """The extremes of x, y and the curvature in some frames, and the last time worth showing.
+
+    That is the end, unless the curve vanishes: then it is a dot, and its curvature has no bound.
+    """
+    xs, ys, curvatures, shown, largest = [], [], [], times[0], 0.0
+    for time in spread(times, PROBES):
+        run.UpdatePipeline(time)
+        left, right, bottom, top = run.GetDataInformation().GetBounds()[:4]
+        xs += [left, right]
+        ys += [bottom, top]
+        size = max(right - left, top - bottom)
+        largest = max(largest, size)
+        if size >= largest / 10:
+            curvatures += run.PointData["curvature"].GetRange()
+            shown = time
+    return xs, ys, curvatures, shown
+
+
+def spelled(name: str) -> str:
+    """ParaView's fonts have no Greek, so write such letters by their names."""
+    return re.sub("[\u0391-\u03c9]", lambda letter: unicodedata.name(letter[0]).split()[-1].lower(), name)
+
+
+def look_down(view: Any, xs: list[float], ys: list[float], batch: bool) -> None:
+    """Fit the run into the left 85 % of the view. The rest is for the colour bar."""
+    width, height = max(xs) - min(xs), max(ys) - min(ys)
+    size = max(width, height) or 1.0
+    if batch:
+        shape = min(max(width / (height or size) * 1.1, 1.4), 2.6)
+        view.ViewSize = [min(SIZE[0], round(SIZE[1] * shape)), min(SIZE[1], round(SIZE[0] / shape))]
+    shape = view.ViewSize[0] / view.ViewSize[1]
+    half_height = max(0.66 * height, 0.55 * width / (0.85 * shape)) or size
+    x, y = (min(xs) + max(xs)) / 2 + 0.15 * shape * half_height, (min(ys) + max(ys)) / 2
+    view.InteractionMode = "2D"
+    view.CameraParallelProjection = 1
+    view.CameraPosition = [x, y, 3 * size]
+    view.CameraFocalPoint = view.CenterOfRotation = [x, y, 0]
+    view.CameraViewUp = [0, 1, 0]
+    view.CameraParallelScale = half_height
+
+
+def main() -> None:
+    from paraview import simple
+
+    folder = find_folder()
+    batch = Path(sys.argv[0]).suffix == ".py"
+    frames = [entry.attrib for entry in ElementTree.parse(folder / "series.pvd").iter("DataSet")]
+    times = [float(frame["timestep"]) for frame in frames]
+    view = simple.GetActiveViewOrCreate("RenderView")
+    view.UseColorPaletteForBackground = view.OrientationAxesVisibility = 0
+    view.Background = [1, 1, 1]
+    simple.Render(view)  # the first rendering resets the camera
+
+    for frame in spread(frames, OUTLINES + 1)[:-1]:
+        label = f"outline at t = {float(frame['timestep']):.4g}"
+        outline = simple.XMLUnstructuredGridReader(
+            registrationName=label, FileName=[str(folder / frame["file"])]
+        )
+        grey = simple.Show(outline, view, ColorArrayName=["POINTS", ""], LineWidth=2)
+        grey.AmbientColor = grey.DiffuseColor = [0.75, 0.75, 0.75]
+        grey.Ambient, grey.Diffuse = 1, 0
+
+    run = simple.PVDReader(registrationName=folder.name, FileName=str(folder / "series.pvd"))
+    xs, ys, curvatures, shown = survey(run, times)
+    name, values = first_field(folder)
+    colours = simple.GetColorTransferFunction(name)
+    curve = simple.Show(run, view, ColorArrayName=["POINTS", name], LookupTable=colours)
+    curve.LineWidth = 12 if batch else 6
+    curve.Ambient, curve.Diffuse = 1, 0  # unlit, so that the colours are those of the bar
+    colours.ApplyPreset("Viridis (matplotlib)", True)
+    colours.AutomaticRescaleRangeMode = "Never"
+    colours.RescaleTransferFunction(*colour_range(values or curvatures, 1e-8 if values else 1e-4))
+
+    font = 32 if batch else 16
+    bar = simple.GetScalarBar(colours, view)
+    bar.Title, bar.ComponentTitle, bar.HorizontalTitle, bar.Visibility = spelled(name), "", 1, 1
+    bar.TitleColor = bar.LabelColor = INK
+    bar.TitleFontSize, bar.LabelFontSize, bar.ScalarBarThickness = font, font * 7 // 8, font * 3 // 4
+    bar.WindowLocation, bar.Position, bar.ScalarBarLength = "Any Location", [0.87, 0.15], 0.7
+    bar.AddRangeLabels = 0
+    clock = simple.AnnotateTimeFilter(run, registrationName="time", Format="t = {time:.4g}")
+    simple.Show(clock, view, Color=INK, FontSize=font, WindowLocation="Upper Center")
+
+    scene = simple.GetAnimationScene()
+    scene.UpdateAnimationUsingDataTimeSteps()
+    scene.AnimationTime = view.ViewTime = shown
+    simple.SetActiveSource(run)
+    look_down(view, xs, ys, batch)
+    simple.Render(view)
+    if batch:
+        simple.SaveScreenshot(sys.argv[1] if sys.argv[1:] else str(folder / "view.png"), view)
+
+
+if __name__ == "__main__":
+    main()

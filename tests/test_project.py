@@ -1,0 +1,107 @@
+"""The shape of the project: its imports, its public names, and docs whose code runs."""
+
+import ast
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from contextlib import chdir
+from pathlib import Path
+
+import pytest
+from conftest import EXAMPLES, ROOT
+
+import curvefem
+import curvefem.forms
+from curvefem.cases import schema
+
+PACKAGE = ROOT / "curvefem"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# A part may import only from the layers before its own.
+LAYERS = [
+    "errors limits atomic",
+    "text curve formula",
+    "frames crossings forms",
+    "models readers views",
+    "engines",
+    "compiler results",
+    "simulation verification",
+    "cases",
+    "studies",
+    "cli",
+    "__init__ __main__",
+]
+
+
+def test_imports_point_one_way():
+    layer = {part: number for number, parts in enumerate(LAYERS) for part in parts.split()}
+    for file in PACKAGE.rglob("*.py"):
+        path = file.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(path):
+                for part in (
+                    [node.module.split(".")[0]] if node.module else [name.name for name in node.names]
+                ):
+                    assert layer[part] < layer[path[0]], f"{file} imports {part}"
+            elif isinstance(node, ast.ImportFrom | ast.Import):
+                assert not re.match(r"(from|import) curvefem", ast.unparse(node)), file
+
+
+@pytest.mark.parametrize(
+    ("code", "unloaded"),
+    [
+        ("import curvefem.cli", {"numpy", "scipy", "pydantic"}),
+        (
+            "import curvefem as cf; cf.run(cf.Model(cf.motion()), cf.circle(), end=0.01, step=0.01)",
+            {"numba", "llvmlite", "sympy", "matplotlib"},
+        ),
+    ],
+)
+def test_heavy_libraries_load_only_when_used(code, unloaded):
+    script = f"{code}; import sys; print(*sys.modules)"
+    assert unloaded.isdisjoint(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+
+
+def test_the_public_names_and_case_keys_are_documented():
+    api, cases = ((ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "cases.md"))
+    for module in (curvefem, curvefem.forms):
+        for name in module.__all__:
+            assert getattr(module, name).__name__ == name
+            assert re.search(rf"`{name}\b", api), name
+    typed = next(
+        node for node in ast.parse((PACKAGE / "__init__.py").read_text()).body if isinstance(node, ast.If)
+    )
+    assert [name.name for line in typed.body for name in line.names] == curvefem.__all__
+    for table in schema.Table.__subclasses__():
+        assert [key for key in table.model_fields if not re.search(rf"`\[?{key}\b", cases)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_and_the_code_of_each_page_work(page, cli, tmp_path):
+    text = page.read_text("utf-8")
+    for link in re.findall(r"\]\((?!http|#)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    namespace = {}
+    for language, name, code in re.findall(
+        r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", text, re.MULTILINE | re.DOTALL
+    ):
+        if name:
+            Path(name).write_text(code, "utf-8")
+        elif language == "python":
+            with chdir(tmp_path):
+                exec(code, namespace)
+        elif language == "sh" and "venv" not in code:  # the set-up commands are those of .ci/run
+            for line in code.splitlines():
+                program, *words = shlex.split(line, comments=True)
+                assert program == "curvefem"
+                if ">" in words:
+                    Path(words[-1]).write_text(cli(*words[:-2]).out, "utf-8")
+                else:
+                    cli(*words)
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = re.findall(r"^python3 .*pytest$", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+    assert command in (ROOT / ".ci/run").read_text()
