@@ -76,6 +76,7 @@ def outline(path, points, **columns):
         ("k = 2", "k = 2,5", ["line 6", "k = 2,5"]),
         ("k = 2", "k = " + "[" * 5000, ["not valid TOML"]),
         ("k = 2", "k = " + "9" * 400, ["parameters.k"]),
+        ("k = 2", "k." * 200_000 + "k = 2", ["too many dots"]),
         ("k = 2", "#" * 2**21, ["case.toml", "limit"]),
     ],
     ids=lambda value: str(value)[:25],

@@ -97,6 +97,12 @@ def test_the_elastic_circle_grows_by_its_law():
     assert np.hypot(*result.curve.points.T) == pytest.approx(2**0.25, rel=1e-4)
 
 
+def test_elastic_flow_warns_of_corners_that_its_step_cannot_follow():
+    square = cf.Curve([[0, 0], [1, 0], [1, 1], [0, 1]]).resample(400)
+    with pytest.warns(cf.CurvefemWarning, match="below 4e-08"):  # κ = √2 / 0.01 at a corner
+        cf.run(cf.Model(cf.motion("elastic")), square, end=1e-4, step=1e-4)
+
+
 def test_a_thin_shape_collapses_the_papers_scheme_but_not_deturck():
     def drop(p):
         return np.cos(2 * np.pi * p), 0.15 * np.sin(2 * np.pi * p) * np.sin(np.pi * p)

@@ -13,7 +13,7 @@ import tomli_w
 
 from .. import limits
 from ..curve import Curve
-from ..errors import InputError, describe
+from ..errors import InputError, describe, suggest
 from ..forms.context import BUILT_IN_NAMES
 from ..formula import Formula
 from ..models.fields import field
@@ -144,6 +144,8 @@ def _problem(case: Case, model: Model, outline: Curve | None, quadrature: str) -
         if nodes is None:
             raise InputError("The key 'curve.nodes' is missing.")
         for name, formula in settings.exact.items():
+            if name not in (known := ["x", "y", *model.fields]):
+                raise InputError(f"exact.{name} has no table [fields.{name}]. {suggest(name, known)}")
             _checked(f"exact.{name}", formula, ["p", "theta", "t", *model.parameters])
         exact, p = Exact(model, settings.exact), np.arange(nodes) / nodes
         return exact_problem(exact, p, end=settings.time.end, step=settings.time.step, quadrature=quadrature)

@@ -16,6 +16,9 @@ from .schema import Settings, validate
 
 
 def _toml(text: str) -> dict[str, Any]:
+    if sum(line.count(".") ** 2 for line in text.split("\n")) > limits.DOTS_IN_A_LINE**2:
+        # The parser's time and memory grow with the square of a dotted key's length.
+        raise ValueError(f"it has lines with too many dots; the limit is {limits.DOTS_IN_A_LINE:,} in one")
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -53,7 +53,7 @@ def init(
     outline: Outline = None,
     columns: Columns = None,
 ) -> None:
-    """Print a commented case that runs as it stands, scaled to the curve."""
+    """Print a case to start from, scaled to a curve."""
     from ..cases.template import template
     from ..curve import ellipse
     from ..readers import read_curve

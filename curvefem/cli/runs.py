@@ -36,10 +36,8 @@ def run(
         )
         raise Exit(130) from None
     except OSError as error:
-        raise OSError(
-            f"Cannot write to {folder}: {error.strerror or error}. "
-            "The frames so far are intact; once that is mended, go on with --resume."
-        ) from error
+        advice = " Its frames are intact: go on with --resume." if read_summary(folder) else ""
+        raise OSError(f"Cannot write to {folder}: {error.strerror or error}.{advice}") from error
     success = result.status in SUCCESSES
     print(
         f"{len(result.frames)} frames; engine {result.engine}, {result.stepping_seconds:.3g} s of stepping."
@@ -61,7 +59,7 @@ def plot(
         str | None, Option(metavar="NAME", help="What to colour by. Default: the first field.")
     ] = None,
 ) -> None:
-    """Draw a result: a figure, an animation, a web page or a space-time surface."""
+    """Draw a result as a figure, animation, page or surface."""
     from ..results.result import load
 
     target = to or folder / "figure.png"
@@ -70,7 +68,7 @@ def plot(
 
 
 def code(case: CaseFile, overrides: Overrides = None, model: ModelFile = None) -> None:
-    """Print the code that the compiled engine generates for a case."""
+    """Print the code that the compiler generates for a case."""
     from ..cases.build import build
     from ..cases.case import Case
     from ..compiler.program import Program

@@ -26,7 +26,7 @@ from .options import (
 def compare(
     case: CaseFile, engine: EngineName = "auto", overrides: Overrides = None, as_json: Json = False
 ) -> None:
-    """Run the weak forms beside the paper's hand-assembled scheme."""
+    """Run the weak forms beside the hand-assembled scheme."""
     from ..cases.build import build
     from ..cases.case import Case
     from ..results.result import SUCCESSES
@@ -58,7 +58,10 @@ def converge(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Measure errors and orders, against the case's [exact] solution or each next finer level."""
+    """Measure errors and orders of convergence.
+
+    The reference is the case's [exact] solution, or else each next finer level.
+    """
     from ..cases.build import build
     from ..cases.case import Case, parse_value
     from ..studies.convergence import make_levels, study

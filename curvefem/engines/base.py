@@ -28,9 +28,10 @@ def verdict(problem: Problem, old: Array, new: Array) -> str | None:
     length = lengths.sum()
     if not np.isfinite(length):
         return "diverged"
-    # An inward forcing can carry a small curve through its centre in one step, which reverses its edges.
-    reversed_edges = (edges * old_edges).sum() < 0 and length < np.hypot(*old_edges).sum()
-    if length < EXTINCT_LENGTH * problem.curve.length or reversed_edges:
+    # An inward forcing can carry a small curve through its centre in one step, which reverses every edge.
+    new_size, old_size = (edges * edges).sum(), (old_edges * old_edges).sum()
+    reflected = new_size < old_size and (edges * old_edges).sum() < -0.95 * np.sqrt(new_size * old_size)
+    if length < EXTINCT_LENGTH * problem.curve.length or reflected:
         return "extinct"
     if lengths.min() <= problem.min_edge * length / len(lengths):
         return "degenerate"

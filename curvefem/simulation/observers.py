@@ -110,6 +110,10 @@ class CrossingWatch(FrameObserver):
             warn(f"The curve crosses itself, or touches, near ({place[0]:.6g}, {place[1]:.6g}) {when}.")
         self.crossed = place is not None
 
+    def finish(self, state: State, status: str) -> None:
+        if status != "interrupted":  # Ctrl-C does not wait for the search
+            super().finish(state, status)
+
 
 class ProgressBar(Observer):
     """A bar on standard error once a run has taken a second; in a log, a line now and then."""

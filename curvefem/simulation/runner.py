@@ -17,6 +17,7 @@ from ..results.result import Result, load, read_summary
 from .loop import Observer, march
 from .observers import CrossingWatch, FolderRecorder, MemoryRecorder, ProgressBar
 from .selection import make_engine
+from .summary import warn_of_a_long_step
 
 
 def digest(data: bytes) -> str:
@@ -37,6 +38,7 @@ class Job:
         return {**self.identity, "the unknowns": self.problem.layout.names}
 
     def _march(self, engine: Engine, state: State, recorder: Observer, progress: bool) -> None:
+        warn_of_a_long_step(self.problem)
         bar = [ProgressBar(self.problem, state.step)] if progress else []
         march(engine, state, [*bar, recorder, CrossingWatch(self.problem)])
 

@@ -1,4 +1,4 @@
-"""What a run reports: its frames, and how it ended."""
+"""What a run reports: its frames, advice, and how it ended."""
 
 import platform
 from functools import cache
@@ -9,6 +9,7 @@ import numpy as np
 
 from ..curve import Curve
 from ..engines.base import Engine, State
+from ..errors import warn
 from ..forms.context import key
 from ..frames import Frame
 from ..models.model import curve_equation
@@ -20,6 +21,19 @@ def make_frame(problem: Problem, state: State) -> Frame:
     values = problem.layout.view(state.now)
     fields = {name: values[key(name)].copy() for name in problem.model.fields}
     return Frame(problem.time(state.step), Curve(values["u"].T), fields, values["velocity"].T.copy())
+
+
+def warn_of_a_long_step(problem: Problem) -> None:
+    """Elastic flow lags κ², and its system can become singular where δκ⁴ exceeds 16."""
+    equation = curve_equation(problem.model)
+    if equation and equation.recipe and equation.recipe["law"] == "elastic":
+        curvature = np.abs(problem.curve.curvature).max()
+        if problem.step * curvature**4 > 16:
+            warn(
+                f"The step is too long for elastic flow at the curvature {curvature:.3g}, so the result may "
+                f"be wrong. Keep time.step below {16 / curvature**4:.1g}, or round the corners first, as a "
+                "short run of curvature flow does."
+            )
 
 
 def _advice_on_collapse(problem: Problem, state: State) -> str:
