@@ -159,6 +159,14 @@ def test_checkpoints_hold_no_pickle_and_are_checked(tmp_path):
     assert len(cf.load(tmp_path).frames) == 5
 
 
+def test_resume_keeps_the_frames_of_a_folder_that_has_lost_its_series(tmp_path):
+    small_run(tmp_path)
+    (tmp_path / "series.pvd").unlink()
+    with pytest.raises(cf.InputError, match=r"cannot be resumed.*series\.pvd"):
+        small_run(tmp_path, resume=True)
+    assert len(list(tmp_path.glob("frames/*"))) == 5
+
+
 def test_a_folder_of_format_1_opens_and_resumes(cli, tmp_path):
     shutil.copytree(ROOT / "tests/data/format_1", "old")
     assert [frame.time for frame in cf.load("old").frames] == [0, 0.002]

@@ -81,7 +81,7 @@ class Folder:
         """What to resume from; None if the run was killed before it had written anything of value."""
         if read_summary(self.path) is None:
             raise InputError(f"There is no run to resume in {self.path}. Leave out --resume to start one.")
-        if not (self.path / "series.pvd").exists():
+        if not (self.path / "series.pvd").exists() and not self._frames():
             return None
         return Checkpoint.load(self.path / "checkpoint.npz")
 
