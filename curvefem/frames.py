@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from .curve import Array, Curve
 
+DERIVED = ("curvature", "normal", "velocity")  # what a frame's file holds beside the fields
+
 
 @dataclass(frozen=True, eq=False)
 class Frame:

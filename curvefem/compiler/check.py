@@ -7,6 +7,7 @@ import numpy as np
 from ..curve import Array, Curve
 from ..engines.assembled import Assembler, SkfemEngine
 from ..engines.sweep import measure_term
+from ..forms.context import key
 from ..models.problem import Problem
 from .engine import CompiledEngine
 from .expr import UntraceableError
@@ -27,7 +28,7 @@ def _probe(problem: Problem) -> Problem:
 
     points = np.column_stack([perturbed(x, 0.002 * curve.length) for x in curve.points.T])
     start = problem.layout.view(problem.start)
-    fields = [values for name, values in start.items() if name not in ("u", "velocity", "curvature")]
+    fields = [start[key(name)] for name in problem.model.fields]
     initial = [perturbed(values, 0.02 * (np.abs(values).max() or 1)) for values in fields]
     probe = Curve(points, p=p)
     probe.orientation = curve.orientation
@@ -45,7 +46,7 @@ def _check_forms(probe: Problem, assembler: Assembler) -> None:
     level[2:4] = probe.curve.length / probe.end * random.normal(size=(2, _NODES))
     lagged = level + 0.1 * (np.roll(level, 1, axis=1) - level)
     snapshots = [assembler.snapshot(values, 0.618 * probe.end) for values in (level, lagged)]
-    terms = [term for e in probe.equations for term in e.mass + e.stiffness + e.load + e.keep_area]
+    terms = [term for equation in probe.equations for term in equation.terms]
     for term in terms + [measure_term(measure) for measure in probe.measures]:
         found, expected = replay.assemble(term, *snapshots), assembler.assemble(term, *snapshots)
         size = np.abs(np.nan_to_num(expected, posinf=0, neginf=0)).max()

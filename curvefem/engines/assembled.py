@@ -75,7 +75,7 @@ class Assembler(Sweeper):
 
     def solve(self, equation: Equation, matrix: Array, loads: Array) -> Array:
         if self.check_systems and np.isfinite(matrix).all() and cyclic.is_singular(matrix):
-            names = ", ".join(term.title.split("'")[1] for term in equation.mass + equation.stiffness)
+            names = ", ".join(term.name for term in equation.mass + equation.stiffness)
             raise InputError(
                 f"The system of {equation.title} is singular (forms: {names}). Does each test function and "
                 "each unknown appear in a form, and does a mass or another term fix the constants?"

@@ -150,4 +150,4 @@ class Sweeper(ABC):
 
 
 def measure_term(measure: Measure) -> Term:
-    return Term(measure.form, ("c",), f"The error {measure.name}")
+    return Term(measure.form, ("c",), measure.name, f"The error {measure.name}")

@@ -22,6 +22,7 @@ class Term(NamedTuple):
 
     form: Form
     unknowns: tuple[str, ...]
+    name: str
     title: str
 
 
@@ -51,7 +52,9 @@ class Equation:
         if not self.unknowns or not all(isinstance(n, str) and n.isidentifier() for n in self.unknowns):
             raise InputError(f"An equation's unknowns must be names such as 'u' or 'c', not {unknowns!r}.")
         self.conserved, self.slides = conserved, slides
-        self.mass = self.stiffness = self.load = self._terms("mass", (), BilinearForm)
+        self.mass: tuple[Term, ...] = ()
+        self.stiffness: tuple[Term, ...] = ()
+        self.load: tuple[Term, ...] = ()
         self.sources: tuple[tuple[Coefficient, ...], ...] = ()
         self.keep_area = self._terms("keep_area", () if keep_area is None else keep_area, LinearForm)
         # The arguments of a built-in equation, for the hand-assembled scheme. None once forms are added.
@@ -73,6 +76,10 @@ class Equation:
     def size(self) -> int:
         """The number of scalar components at a node."""
         return len(self.unknowns) + ("u" in self.unknowns)
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.mass + self.stiffness + self.load + self.keep_area
 
     def plus(
         self, *, mass: Forms = (), stiffness: Forms = (), load: Forms = (), source: Source = None
@@ -99,10 +106,11 @@ class Equation:
         terms = []
         for form in forms if isinstance(forms, list | tuple) else [forms]:
             function: Any = getattr(form, "form", form)
-            title = f"The form '{getattr(function, '__name__', function)}' ({role} of {self.title})"
+            name = str(getattr(function, "__name__", function))
+            title = f"The form '{name}' ({role} of {self.title})"
             if not isinstance(form, kind):
                 raise InputError(f"{title} must be a scikit-fem {kind.__name__}.")
-            terms.append(Term(form, self.unknowns, title))
+            terms.append(Term(form, self.unknowns, name, title))
         return tuple(terms)
 
     def _source_form(self, components: Sequence[Coefficient]) -> Form:

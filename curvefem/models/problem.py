@@ -14,7 +14,7 @@ from .. import limits
 from ..curve import Array, Curve
 from ..errors import InputError, choose, describe
 from ..forms.coefficient import as_coefficient
-from ..forms.context import Algebra, Snapshot, key
+from ..forms.context import BUILT_IN_NAMES, Algebra, Snapshot, key
 from .equation import Equation
 from .model import Model, side, sweep_equations
 
@@ -140,7 +140,7 @@ class Problem:
         def lookup(wanted: str) -> Any:
             if wanted not in columns:
                 return snapshot.lookup(wanted)
-            if wanted in ("x", "y", "p", "theta", "t", "length", "area", *self.model.parameters):
+            if wanted in (*BUILT_IN_NAMES, *self.model.parameters):
                 raise InputError(
                     f"'{wanted}' is a column of the curve and has another meaning too. Rename it."
                 )

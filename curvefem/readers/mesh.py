@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from ..curve import Array
 from ..errors import InputError
+from ..frames import DERIVED
 from .outline import Outline, check_size, named_columns, refusing
 
 Indices = NDArray[np.int64]
 
 _SECONDS = 4  # of processor time, and one more for each megabyte
 _MEMORY = 2**30  # bytes, and 16 more for each byte of the file
-_DERIVED = ("curvature", "normal", "velocity")  # what a frame holds beside its fields
 _TABLES = (".csv", ".tsv", ".txt", ".svg", ".json", ".geojson")  # endings that need no look into meshio
 
 
@@ -58,7 +58,7 @@ def read_mesh(
         points = arrays["points"]
         check_size(len(points))
         fields = {key[5:]: values for key, values in arrays.items() if key.startswith("data ")}
-        fields = {name: v for name, v in fields.items() if name not in _DERIVED and ":" not in name}
+        fields = {name: v for name, v in fields.items() if name not in DERIVED and ":" not in name}
         for name in [name for name, values in fields.items() if not np.isfinite(values).all()]:
             notes.append(f"leaving out the point data {name!r}, which are not finite.")
             del fields[name]

@@ -124,8 +124,7 @@ class Folder:
                 raise OSError(f"No space left for {file.name}")
         self.series.append(frame.time)
 
-    def save(self, summary: Mapping[str, Any], checkpoint: Checkpoint | None = None) -> None:
+    def save(self, summary: Mapping[str, Any], checkpoint: Checkpoint) -> None:
         text = json.dumps({**summary, "inputs": list(self.inputs)}, indent=2, ensure_ascii=True)
         write_text(self.path / "summary.json", text + "\n")
-        if checkpoint:
-            checkpoint.save(self.path / "checkpoint.npz")
+        checkpoint.save(self.path / "checkpoint.npz")

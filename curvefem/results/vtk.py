@@ -10,7 +10,7 @@ import numpy as np
 from ..atomic import replacing, write_text
 from ..curve import Curve
 from ..errors import InputError
-from ..frames import Frame
+from ..frames import DERIVED, Frame
 
 _HEAD = '<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n'
 _FOOT = "</Collection>\n</VTKFile>\n"
@@ -40,7 +40,7 @@ def read_frame(path: Path, time: float) -> Frame:
 
     try:
         mesh = meshio.vtu.read(path)
-        fields = {k: v for k, v in mesh.point_data.items() if k not in ("curvature", "normal", "velocity")}
+        fields = {k: v for k, v in mesh.point_data.items() if k not in DERIVED}
         return Frame(time, Curve(mesh.points[:, :2]), fields, mesh.point_data["velocity"][:, :2])
     except Exception as error:  # meshio raises whatever its parsers do
         raise InputError(f"The frame {path} cannot be read: {error or 'it is damaged'}") from error

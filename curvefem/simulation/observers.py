@@ -17,19 +17,23 @@ from .loop import Observer, frame_stride
 from .summary import make_frame, summarise
 
 
+def _row(step: int, frame: Frame) -> dict[str, float]:
+    return {"step": step, **frame.diagnostics()}
+
+
 class FrameObserver(Observer):
     """Takes each scheduled frame, and the last state, once."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.last_time = problem, -1.0
 
-    def take(self, frame: Frame, row: dict[str, float]) -> None:
+    def take(self, step: int, frame: Frame) -> None:
         raise NotImplementedError
 
     def _offer(self, state: State) -> None:
         if self.problem.time(state.step) > self.last_time * (1 + 1e-13):
             frame = make_frame(self.problem, state)
-            self.take(frame, {"step": state.step, **frame.diagnostics()})
+            self.take(state.step, frame)
             self.last_time = frame.time
 
     def update(self, state: State) -> None:
@@ -49,9 +53,9 @@ class MemoryRecorder(FrameObserver):
         self.frames: list[Frame] = []
         self.rows: list[dict[str, float]] = []
 
-    def take(self, frame: Frame, row: dict[str, float]) -> None:
+    def take(self, step: int, frame: Frame) -> None:
         self.frames.append(frame)
-        self.rows.append(row)
+        self.rows.append(_row(step, frame))
 
     def finish(self, state: State, status: str) -> None:
         super().finish(state, status)
@@ -70,9 +74,9 @@ class FolderRecorder(FrameObserver):
         self.last_time = max(folder.series.times, default=-1.0)
         self.due = monotonic() + 1
 
-    def take(self, frame: Frame, row: dict[str, float]) -> None:
+    def take(self, step: int, frame: Frame) -> None:
         left = self.problem.model.normal == "left"
-        self.folder.add(frame, row, -(frame.curve.orientation or 1) if left else 1)
+        self.folder.add(frame, _row(step, frame), -(frame.curve.orientation or 1) if left else 1)
 
     def _save(self, state: State, status: str) -> None:
         started = monotonic()
@@ -103,7 +107,7 @@ class FolderRecorder(FrameObserver):
 class CrossingWatch(FrameObserver):
     crossed = False
 
-    def take(self, frame: Frame, row: dict[str, float]) -> None:
+    def take(self, step: int, frame: Frame) -> None:
         place = find_crossing(frame.curve)
         if place and not self.crossed:
             when = f"by t = {frame.time:.6g}" if frame.time else "at the start"

@@ -112,9 +112,7 @@ def run(
         return Job(problem).run(engine, progress)
     identity = {
         "the initial data": digest(problem.start.tobytes() + curve.p.tobytes()),
-        "the forms": [
-            term.title for e in problem.equations for term in e.mass + e.stiffness + e.load + e.keep_area
-        ],
+        "the forms": [[term.name for term in equation.terms] for equation in problem.equations],
         **{"step": problem.step, "order": int(order), "min_edge": float(min_edge), "frames": int(frames)},
         **{"normal": model.normal, **{f"parameter {k}": float(v) for k, v in model.parameters.items()}},
     }
