@@ -25,7 +25,7 @@ import numpy as np
 import peers
 
 import curvefem as cf
-from curvefem.crossings import find_crossing
+from curvefem.geometry.crossings import find_crossing
 from curvefem.studies.paper import TABLES
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"

@@ -7,9 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .curve import Curve, circle, ellipse
     from .errors import CurvefemWarning, InputError, RunError
     from .frames import Frame
+    from .geometry.curve import Curve, circle, ellipse
     from .models.equation import Equation
     from .models.fields import field
     from .models.model import Model
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .studies.convergence import Convergence, converge
 
 _MODULES = {
-    "curve": ["Curve", "circle", "ellipse"],
+    "geometry.curve": ["Curve", "circle", "ellipse"],
     "errors": ["CurvefemWarning", "InputError", "RunError"],
     "frames": ["Frame"],
     "models.equation": ["Equation"],

@@ -1,9 +1,9 @@
 """What a run leaves behind: frames, and the series of them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from .curve import Array, Curve
+from .geometry.curve import Array, Curve
 
 DERIVED = ("curvature", "normal", "velocity")  # what a frame's file holds beside the fields
 
@@ -37,3 +37,6 @@ class Series:
     status: str
     frames: Sequence[Frame]
     diagnostics: Mapping[str, Array]
+    field_names: Sequence[str] = field(default=(), kw_only=True)
+    monitor_names: Sequence[str] = field(default=(), kw_only=True)  # the user's own columns of diagnostics
+    walls: Sequence[Array] = field(default=(), kw_only=True)  # each a line of points (M, 2), for drawing

@@ -5,7 +5,7 @@ import pytest
 from conftest import EXAMPLES, drift, gap
 
 import curvefem as cf
-from curvefem.studies.distance import differences
+from curvefem.geometry.distance import differences
 
 
 @pytest.fixture

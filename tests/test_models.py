@@ -10,7 +10,7 @@ from skfem import BilinearForm, LinearForm
 
 import curvefem as cf
 from curvefem.forms import d, dot, length_element, lumped, normal
-from curvefem.studies.distance import differences
+from curvefem.geometry.distance import differences
 
 SCHEMES = ["dziuk", "deturck", "bgn"]
 MOTIONS = [{"scheme": scheme} for scheme in SCHEMES] + [{"law": "surface-diffusion"}, {"law": "elastic"}]

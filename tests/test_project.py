@@ -21,8 +21,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # A part may import only from the layers before its own.
 LAYERS = [
     "errors limits atomic",
-    "text curve formula",
-    "frames crossings forms",
+    "text geometry formula",
+    "frames forms",
     "models readers views",
     "engines",
     "compiler results",

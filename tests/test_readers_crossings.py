@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import shapely
 
-from curvefem import crossings
-from curvefem.crossings import find_crossing
-from curvefem.curve import Curve, circle
+from curvefem.geometry import crossings
+from curvefem.geometry.crossings import find_crossing
+from curvefem.geometry.curve import Curve, circle
 
 
 @pytest.fixture(autouse=True, params=["Shapely", "sweep"])

@@ -6,8 +6,8 @@ import meshio
 import numpy as np
 import pytest
 
-from curvefem.curve import circle
 from curvefem.errors import InputError
+from curvefem.geometry.curve import circle
 from curvefem.readers import mesh, read_curve, read_outlines
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from curvefem.curve import circle
 from curvefem.errors import CurvefemWarning, InputError
+from curvefem.geometry.curve import circle
 from curvefem.readers import read_curve, read_outlines
 
 pytestmark = pytest.mark.filterwarnings("error")

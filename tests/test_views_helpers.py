@@ -4,8 +4,8 @@ import matplotlib
 import numpy as np
 import pytest
 
-from curvefem.curve import Curve
 from curvefem.frames import Frame, Series
+from curvefem.geometry.curve import Curve
 
 AWKWARD_NAME = r"$\frac{ </script><b>&amp; {{run}}"
 

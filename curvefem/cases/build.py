@@ -12,10 +12,10 @@ import numpy as np
 import tomli_w
 
 from .. import limits
-from ..curve import Curve
 from ..errors import InputError, describe, suggest
 from ..forms.context import BUILT_IN_NAMES
 from ..formula import Formula
+from ..geometry.curve import Curve
 from ..models.fields import field
 from ..models.model import Model, curve_equation
 from ..models.motion import motion

@@ -6,8 +6,8 @@ from typing import Any
 
 import tomli_w
 
-from ..curve import Curve
 from ..forms.context import RESERVED_NAMES
+from ..geometry.curve import Curve
 
 _ELLIPSE = """\
 x = "1.5*cos(theta)"    # formulas in p from 0 to 1, or in theta = 2*pi*p

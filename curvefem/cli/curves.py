@@ -25,7 +25,7 @@ def inspect(
     as_json: Json = False,
 ) -> None:
     """Say what is read from a curve file."""
-    from ..crossings import find_crossing
+    from ..geometry.crossings import find_crossing
     from ..readers import read_outlines
 
     curve, outlines = read_outlines(file, outline=outline, columns=_columns(columns))
@@ -55,7 +55,7 @@ def init(
 ) -> None:
     """Print a case to start from, scaled to a curve."""
     from ..cases.template import template
-    from ..curve import ellipse
+    from ..geometry.curve import ellipse
     from ..readers import read_curve
 
     if file is None:

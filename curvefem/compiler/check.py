@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..curve import Array, Curve
 from ..engines.assembled import Assembler, SkfemEngine
 from ..engines.sweep import measure_term
 from ..forms.context import key
+from ..geometry.curve import Array, Curve
 from ..models.problem import Problem
 from .engine import CompiledEngine
 from .expr import UntraceableError

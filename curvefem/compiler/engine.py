@@ -4,11 +4,11 @@ from time import perf_counter
 
 import numpy as np
 
-from ..curve import Array
 from ..engines.assembled import SkfemEngine
 from ..engines.base import Engine, State
 from ..engines.sweep import bdf2
 from ..errors import warn
+from ..geometry.curve import Array
 from ..models.problem import Problem
 from . import native
 from .program import BUFFERS, Program

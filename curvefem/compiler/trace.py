@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from skfem import BilinearForm, LinearForm, MeshLine
 
-from ..curve import Array
 from ..engines.assembled import Assembler, integrand
 from ..errors import describe
 from ..forms.coefficient import Coefficient
 from ..forms.context import Algebra, Context, Snapshot
 from ..forms.spaces import Rule, make_basis, rule_of
+from ..geometry.curve import Array
 from ..models.equation import Term
 from ..models.problem import Problem
 from .expr import PLACE, STATE, TIME, Expr, Node, UntraceableError, evaluate

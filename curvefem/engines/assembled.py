@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from skfem import BilinearForm, Functional
 
-from ..curve import Array
 from ..errors import InputError, describe
 from ..forms.context import Context, Snapshot
 from ..forms.spaces import Spaces, rule_of
+from ..geometry.curve import Array
 from ..models.equation import Equation, Term
 from ..models.problem import Problem
 from . import cyclic

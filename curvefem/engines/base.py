@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..curve import Array
+from ..geometry.curve import Array
 from ..models.problem import Problem
 
 EXTINCT_LENGTH = 1e-3  # of the initial length

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-from ..curve import Array
+from ..geometry.curve import Array
 
 Indices = NDArray[np.intp]
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dptsv
 
-from ..curve import Array
 from ..errors import InputError, describe
 from ..forms.context import Context
 from ..forms.spaces import LUMPED
+from ..geometry.curve import Array
 from ..models.problem import Problem
 from .assembled import SkfemEngine
 from .base import State

@@ -8,7 +8,7 @@ import numpy as np
 from skfem import Basis, DiscreteField, ElementComposite, ElementLineP1, ElementVector, MeshLine, MeshLine1DG
 from skfem.assembly.form import Form
 
-from ..curve import Array
+from ..geometry.curve import Array
 
 
 class Rule(NamedTuple):

@@ -11,10 +11,10 @@ import numpy as np
 from skfem import Functional
 
 from .. import limits
-from ..curve import Array, Curve
 from ..errors import InputError, choose, describe
 from ..forms.coefficient import as_coefficient
 from ..forms.context import BUILT_IN_NAMES, Algebra, Snapshot, key
+from ..geometry.curve import Array, Curve
 from .equation import Equation
 from .model import Model, side, sweep_equations
 

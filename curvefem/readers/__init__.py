@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..curve import Curve
 from ..errors import InputError, warn
+from ..geometry.curve import Curve
 from .formats import read_file
 from .outline import Outline
 

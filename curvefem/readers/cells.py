@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..curve import Array
 from ..errors import InputError
+from ..geometry.curve import Array
 
 SPACE = " "  # as a separator: any run of white space
 _LINE_LENGTH = 100_000

@@ -6,8 +6,8 @@ from numbers import Integral
 
 import numpy as np
 
-from ..curve import Array
 from ..errors import InputError, suggest
+from ..geometry.curve import Array
 from .outline import UNITS, Outline, named_columns
 
 MAX_COLUMNS = 1000

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import limits
-from ..curve import Array
 from ..errors import InputError
+from ..geometry.curve import Array
 from .outline import Outline, check_size, refusing
 
 if TYPE_CHECKING:

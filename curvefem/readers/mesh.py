@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..curve import Array
 from ..errors import InputError
 from ..frames import DERIVED
+from ..geometry.curve import Array
 from .outline import Outline, check_size, named_columns, refusing
 
 Indices = NDArray[np.int64]

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .. import limits
-from ..crossings import find_crossing
-from ..curve import Array, Curve
 from ..errors import InputError
+from ..geometry.crossings import find_crossing
+from ..geometry.curve import Array, Curve
 
 OUTLINES = 100_000
 UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")

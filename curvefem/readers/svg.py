@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..curve import Array
 from ..errors import InputError
+from ..geometry.curve import Array
 from .outline import Outline, check_size, gather, refusing
 from .svg_document import prepare
 

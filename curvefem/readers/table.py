@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..curve import Array
+from ..geometry.curve import Array
 from .cells import decimal_mark, is_missing, to_numbers
 from .columns import axis, coordinates, outline_of
 from .layout import Block, find_block, refuse_line

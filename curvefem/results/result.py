@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import views
-from ..curve import Array, Curve
 from ..errors import InputError
 from ..frames import Frame, Series
+from ..geometry.curve import Array, Curve
 from .vtk import read_frame, read_series
 
 if TYPE_CHECKING:
@@ -60,6 +60,11 @@ class Result(Series):
         return picture.getvalue()
 
 
+def _fields_of_format_1(diagnostics: Mapping[str, Array]) -> list[str]:
+    """Its summary does not list them."""
+    return [column.removeprefix("mass_") for column in diagnostics if column.startswith("mass_")]
+
+
 def make_result(
     summary: Mapping[str, Any],
     frames: Sequence[Frame],
@@ -69,7 +74,13 @@ def make_result(
     diagnostics = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
     facts = ("name", "status", "time", "steps", "engine", "stepping_seconds", "message", "errors")
     return Result(
-        frames=frames, diagnostics=diagnostics, folder=folder, **{key: summary[key] for key in facts}
+        frames=frames,
+        diagnostics=diagnostics,
+        folder=folder,
+        field_names=summary.get("fields", _fields_of_format_1(diagnostics)),
+        monitor_names=summary.get("monitors", ()),
+        walls=[np.array(wall) for wall in summary.get("walls", ())],
+        **{key: summary[key] for key in facts},
     )
 
 

@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..atomic import replacing, write_text
-from ..curve import Curve
 from ..errors import InputError
 from ..frames import DERIVED, Frame
+from ..geometry.curve import Curve
 
 _HEAD = '<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n'
 _FOOT = "</Collection>\n</VTKFile>\n"

@@ -5,10 +5,10 @@ from dataclasses import replace
 from datetime import timedelta
 from time import monotonic
 
-from ..crossings import find_crossing
 from ..engines.base import Engine, State
 from ..errors import warn
 from ..frames import Frame
+from ..geometry.crossings import find_crossing
 from ..models.problem import Problem
 from ..results.checkpoint import Checkpoint
 from ..results.folder import Folder

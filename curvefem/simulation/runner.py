@@ -6,9 +6,9 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from ..curve import Curve
 from ..engines.base import Engine, State
 from ..errors import InputError
+from ..geometry.curve import Curve
 from ..models.model import Model
 from ..models.problem import MIN_EDGE, Problem
 from ..results.checkpoint import Checkpoint

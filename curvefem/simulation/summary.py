@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..curve import Curve
 from ..engines.base import Engine, State
 from ..errors import warn
 from ..forms.context import key
 from ..frames import Frame
+from ..geometry.curve import Curve
 from ..models.model import curve_equation
 from ..models.problem import Problem
 from ..results.result import FORMAT

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..curve import Array, Curve
 from ..engines.assembled import Assembler, SkfemEngine
 from ..engines.base import Engine, State
 from ..engines.hand import HandEngine
 from ..errors import InputError
 from ..forms.context import key
+from ..geometry.curve import Array, Curve
 from ..models.equation import Equation
 from ..models.model import Model
 from ..models.problem import Problem

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ..curve import Array, Curve, check_nodes
 from ..errors import InputError, RunError, choose
 from ..forms.coefficient import Coefficient, Definition
+from ..geometry.curve import Array, Curve, check_nodes
+from ..geometry.distance import differences
 from ..models.model import Model
 from ..models.problem import Problem
 from ..results.result import Result
 from ..simulation.runner import Job
-from .distance import differences
 from .tables import aligned, order_text, write_csv
 
 Level = tuple[int, float]

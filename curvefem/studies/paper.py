@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..curve import circle
+from ..geometry.curve import circle
 from ..models.fields import field
 from ..models.model import Model
 from ..models.motion import motion

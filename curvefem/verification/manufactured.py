@@ -11,13 +11,13 @@ import numpy as np
 
 from ..compiler.expr import PLACE, TIME, Node, evaluate, nodes
 from ..compiler.standins import Symbol, Traced, column, expressions, symbol
-from ..curve import Curve
 from ..engines.assembled import integrand
 from ..errors import InputError, choose, describe
 from ..forms.coefficient import Coefficient, Definition
 from ..forms.context import Algebra, Context, Snapshot, key, label
 from ..forms.spaces import Rule, gauss
 from ..formula import Lookup
+from ..geometry.curve import Curve
 from ..models.equation import Equation, Term
 from ..models.model import Model, curve_equation, side, sweep_equations
 from .calculus import derivative

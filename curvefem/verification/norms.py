@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from skfem import Functional
 
-from ..curve import Array
 from ..errors import choose
 from ..forms import d, length_element, tangent
 from ..forms.context import key
 from ..forms.spaces import gauss, trapezoid
+from ..geometry.curve import Array
 from ..models.problem import Measure, Problem
 from .calculus import derivative
 from .manufactured import Exact, Function, P, T

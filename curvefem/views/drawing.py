@@ -12,7 +12,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from ..curve import Array
+from ..geometry.curve import Array
 from .sample import COLOUR_MAP, Sample, Scale, shorten
 
 INK = "#222222"

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from ..curve import Array
 from ..frames import Series
+from ..geometry.curve import Array
 from . import drawing
 from .drawing import GREY, INK
 from .sample import COLOUR_MAP, CURVATURE, LARGEST, Sample, field_names, shorten, spread, title

@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 from PIL import Image
 
-from ..curve import Array
 from ..frames import Series
+from ..geometry.curve import Array
 from .sample import COLOUR_MAP, CURVATURE, Sample, field_names, title
 
 FRAMES = 201

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..curve import Array, Curve
 from ..frames import Frame, Series
+from ..geometry.curve import Array, Curve
 
 CURVATURE = "curvature"
 COLOUR_MAP = "viridis"

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from ..atomic import replacing
-from ..curve import Array
+from ..geometry.curve import Array
 
 History = tuple[Array, Array, Array]
 

@@ -1,17 +1,28 @@
-"""Differences between two frames that do not depend on how either curve is parametrised."""
+"""Differences between two curves that do not depend on how either curve is parametrised."""
+
+from collections.abc import Mapping
+from typing import Protocol
 
 import numpy as np
 
-from ..curve import Array, Curve
-from ..frames import Frame
+from .curve import Array, Curve
+
+
+class CurveWithFields(Protocol):
+    @property
+    def curve(self) -> Curve: ...
+
+    @property
+    def fields(self) -> Mapping[str, Array]: ...
 
 
 def _closest(curve: Curve, points: Array) -> tuple[Array, Array]:
     """For each point, its distance from the curve and the closest place, counted in nodes."""
     import shapely
 
-    start, points = curve.points - curve.points[0], points - curve.points[0]
-    edges = np.roll(start, -1, axis=0) - start
+    nodes, points = (curve.points - curve.points[0]).T, points - curve.points[0]
+    start = curve.mesh.first(nodes).T
+    edges = curve.mesh.second(nodes).T - start
     tree = shapely.STRtree(shapely.linestrings(np.stack([start, start + edges], axis=1)))
     nearest = tree.nearest(shapely.points(points))
     offset, edge = points - start[nearest], edges[nearest]
@@ -19,7 +30,7 @@ def _closest(curve: Curve, points: Array) -> tuple[Array, Array]:
     return np.hypot(*(offset - along[:, None] * edge).T), nearest + along
 
 
-def differences(frame: Frame, finer: Frame) -> dict[str, float]:
+def differences(frame: CurveWithFields, finer: CurveWithFields) -> dict[str, float]:
     """The Hausdorff distance, the gaps in length and area, and each field's largest gap at closest points."""
     a, b = frame.curve, finer.curve
     distance, place = _closest(b, a.points)
@@ -29,6 +40,6 @@ def differences(frame: Frame, finer: Frame) -> dict[str, float]:
         "area": abs(a.area - b.area),
     }
     for name, values in frame.fields.items():
-        there = np.interp(place, np.arange(b.nodes), finer.fields[name], period=b.nodes)
+        there = np.interp(place, np.arange(b.mesh.elements + 1), b.mesh.unrolled(finer.fields[name]))
         found[f"field_{name}"] = float(np.abs(values - there).max())
     return found

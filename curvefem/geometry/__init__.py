@@ -1,0 +1,1 @@
+"""Curves and their meshes, crossings, distances and remeshing."""
