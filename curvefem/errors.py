@@ -1,12 +1,21 @@
 """The errors and warnings that curvefem raises on purpose."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the cause."""
+
+
+class UnknownNameError(InputError, AttributeError, KeyError):
+    """A form asked `w` for a name that it does not have. `hasattr` and `get` understand it."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 class RunError(RuntimeError):
@@ -17,8 +26,25 @@ class CurvefemWarning(UserWarning):
     """Something is legal but may not be what the user meant."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
 def warn(message: str) -> None:
+    collected = _collected.get()
+    if collected is not None and message not in collected:
+        collected.append(message)
     warnings.warn(message, CurvefemWarning, stacklevel=3)
+
+
+@contextmanager
+def collecting_warnings(earlier: Iterable[str] = ()) -> Iterator[list[str]]:
+    """A list that gains each warning given in the block, whatever the user's filters make of it."""
+    collected = list(dict.fromkeys(earlier))
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:

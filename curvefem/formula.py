@@ -12,6 +12,7 @@ from scipy.special import erf
 from . import limits
 from .errors import InputError, suggest
 
+# A name stands for a number, an array, a stand-in for either, or one of the functions below.
 Lookup = Callable[[str], Any]
 Evaluator = Callable[[Lookup], Any]
 
@@ -45,6 +46,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Gt: _indicator(np.greater),
     ast.GtE: _indicator(np.greater_equal),
 }
+# These take a formula over the whole curve. They are looked up as "mean()", so that no user's name hides them.
+REDUCTIONS = ("mean", "integral", "min", "max")
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
     rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME.pattern})"
@@ -60,7 +63,7 @@ class Formula:
             raise InputError(f"The formula is longer than the limit of {limits.FORMULA_LENGTH:,} characters.")
         self.text = text
         self.names: dict[str, re.Match[str]] = {}
-        self.means: dict[str, re.Match[str]] = {}
+        self.calls: dict[str, re.Match[str]] = {}  # of the reductions and of random
         self._tokens = list(_TOKEN.finditer(text))
         term = self._translate(self._parse(), depth=0)
         self._evaluate: Evaluator = term if callable(term) else lambda lookup: term
@@ -71,12 +74,16 @@ class Formula:
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return Formula, (self.text,)
 
-    def check_names(self, names: Iterable[str], fields: Iterable[str]) -> None:
-        """Refuse names that mean nothing here, and means of anything but a field."""
-        for used, known, what in ((self.names, [*names, "pi"], "name"), (self.means, list(fields), "field")):
-            for name, token in used.items():
-                if name not in known:
-                    self._refuse(token, f"Unknown {what} '{name}'. {suggest(name, known)}")
+    def check_names(self, names: Iterable[str], calls: Iterable[str] = ()) -> None:
+        """Refuse names that mean nothing here, and reductions or random() other than those in `calls`."""
+        known = [*names, "pi"]
+        for name, token in self.names.items():
+            if name not in known:
+                self._refuse(token, f"Unknown name '{name}'. {suggest(name, known)}")
+        for name, token in self.calls.items():
+            if name not in calls:
+                place = "in initial values" if name == "random" else "where there is a curve already"
+                self._refuse(token, f"{name}() can only be used {place}.")
 
     def _parse(self) -> ast.expr:
         """Python's parser sees only our tokens, one to a line, with a placeholder for each word."""
@@ -114,10 +121,14 @@ class Formula:
             case ast.Name():
                 self.names.setdefault(token[0], token)
                 return lambda lookup: lookup(token[0])
-            case ast.Call(func=ast.Name(), args=[ast.Name() as field], keywords=[]) if token[0] == "mean":
-                argument = self._tokens[field.lineno - 1]
-                self.means.setdefault(argument[0], argument)
-                return lambda lookup: lookup("mean")(argument[0])
+            case ast.Call(func=ast.Name(), args=[], keywords=[]) if token[0] == "random":
+                self.calls.setdefault("random", token)
+                return lambda lookup: lookup("random()")()
+            case ast.Call(func=ast.Name(), args=[operand], keywords=[]) if token[0] in REDUCTIONS:
+                self.calls.setdefault(token[0], token)
+                self._translate(operand, depth + 1)  # for its errors and its names
+                first, last = self._tokens[operand.lineno - 1], self._tokens[(operand.end_lineno or 0) - 1]
+                return lambda lookup: lookup(f"{token[0]}()")(self.text[first.start() : last.end()])
             case ast.Call(func=ast.Name(), args=operands, keywords=[]):
                 function = self._function(token, len(operands))
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
@@ -138,12 +149,16 @@ class Formula:
 
     def _function(self, token: re.Match[str], arguments: int) -> Callable[..., Any]:
         name = token[0]
-        if name == "mean":
-            self._refuse(token, "mean takes the name of one field, as in mean(c).")
+        if name in ("mean", "integral"):
+            self._refuse(token, f"{name} takes one formula, as in {name}(c^2).")
+        if name == "random":
+            self._refuse(token, "random takes no arguments. Write a + (b - a)*random() for another range.")
         if token["number"]:
             self._refuse(token, "A * is missing between this number and the bracket.")
         if name not in _FUNCTIONS:
-            self._refuse(token, f"Unknown function '{name}'. {suggest(name, [*_FUNCTIONS, 'mean'])}")
+            self._refuse(
+                token, f"Unknown function '{name}'. {suggest(name, [*_FUNCTIONS, *REDUCTIONS, 'random'])}"
+            )
         function, expected = _FUNCTIONS[name]
         if arguments != expected:
             self._refuse(token, f"{name} takes {expected} argument(s), not {arguments}.")

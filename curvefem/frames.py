@@ -18,7 +18,7 @@ class Frame:
     velocity: Array
 
     def diagnostics(self) -> dict[str, float]:
-        """The frame's row of diagnostics.csv, but for the step."""
+        """The frame's row of diagnostics.csv, but for the step and the monitors."""
         edges = self.curve.edge_lengths
         row = {"time": self.time, "length": self.curve.length, "area": self.curve.area}
         row["edge_ratio"] = float(edges.max()) / float(edges.min()) if edges.min() else float("inf")
@@ -26,7 +26,8 @@ class Frame:
             row[f"mass_{name}"] = self.curve.integrate(values)
             row[f"min_{name}"] = float(values.min())
             row[f"max_{name}"] = float(values.max())
-        return row
+        x, y = self.curve.centroid.tolist()
+        return row | {"nodes": self.curve.nodes, "centroid_x": x, "centroid_y": y}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

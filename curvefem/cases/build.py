@@ -1,167 +1,150 @@
 """From a case to the job that runs it."""
 
-import runpy
-import sys
-import traceback
-from collections.abc import Iterable
-from dataclasses import replace
-from pathlib import Path
+import re
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
 import tomli_w
 
 from .. import limits
-from ..errors import InputError, describe, suggest
-from ..forms.context import BUILT_IN_NAMES
-from ..formula import Formula
+from ..errors import InputError, collecting_warnings, suggest, warn
+from ..forms.coefficient import Coefficient
+from ..formula import NAME
 from ..geometry.curve import Curve
-from ..models.fields import field
-from ..models.model import Model, curve_equation
-from ..models.motion import motion
-from ..models.problem import Problem
-from ..readers import read_curve
-from ..simulation.runner import Job, digest
+from ..geometry.mesh import Mesh
+from ..models.model import Model
+from ..simulation.job import Job, digest
+from ..stepping.initial import Initial
+from ..stepping.problem import Measure, Problem
+from ..stepping.schedule import Schedule
 from ..text import read_text
 from .case import Case
-from .schema import Settings
+from .curve import build_curve, check_curve_keys, read_outline
+from .formulas import checked, checked_on_the_curve
+from .model import build_model
+from .schema import ADDED_DEFAULTS, Settings
 
 
-def _checked(key: str, value: float | str, names: Iterable[str], fields: Iterable[str] = ()) -> Formula:
-    try:
-        formula = Formula(str(value))
-        formula.check_names(names, fields)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
-    return formula
-
-
-def _built_in_model(settings: Settings) -> Model:
-    names, table = [*settings.fields, *settings.parameters, *BUILT_IN_NAMES], settings.motion
-    forcing = _checked("motion.forcing", table.forcing, names, settings.fields)
-    equations = []
-    if table.law != "none":
-        options = table.model_dump(include={"forcing", "scheme", "alpha", "keep_area"})
-        try:
-            equations.append(motion(table.law, **options))
-        except InputError as error:
-            raise InputError(f"motion.scheme: {error}") from None
-    elif forcing.names or forcing.means or forcing(str):
-        raise InputError("motion.forcing: the law 'none' keeps the curve fixed, so it takes no forcing.")
-    for name, entry in settings.fields.items():
-        for key in ("diffusivity", "reaction"):
-            _checked(f"fields.{name}.{key}", getattr(entry, key), names, settings.fields)
-        equations.append(field(name, diffusivity=entry.diffusivity, reaction=entry.reaction))
-    return Model(*equations, parameters=settings.parameters, normal=table.normal)
-
-
-def _users_model(path: Path, built_in: Model) -> Model:
-    """Run the file. Its `model` is a Model, or a function that makes one from the case's own."""
-    sys.path.insert(0, str(path.parent))
-    try:
-        model = runpy.run_path(str(path)).get("model")
-        model = model(built_in) if callable(model) else model
-    except (Exception, SystemExit) as error:
-        lines = [
-            f", line {at.lineno}"
-            for at in traceback.extract_tb(error.__traceback__)
-            if at.filename == str(path)
-        ]
-        raise InputError(f"{path}{''.join(lines[-1:])}: {describe(error)}") from error
-    finally:
-        sys.path.remove(str(path.parent))
-    if not isinstance(model, Model):
-        raise InputError(
-            f"{path} must define `model`: a Model, or a function that takes one and returns one."
-        )
-    normal = "left" if "left" in (model.normal, built_in.normal) else "outward"
-    return Model(*model.equations, parameters=model.parameters | built_in.parameters, normal=normal)
-
-
-def build_model(case: Case) -> Model:
+def build(case: Case, quadrature: str = "gauss") -> Job:
+    """The job, with copies of its inputs from which it runs again inside its result folder."""
     settings = case.settings
-    model = _built_in_model(settings)
-    if case.model_file is None:
-        if settings.needs_model:
-            raise InputError(
-                f"This case needs its model: add --model {case.path.parent / settings.needs_model}"
-            )
-        return model
-    read_text(case.model_file, limits.CASE_FILE_BYTES)
-    model = _users_model(case.model_file, model)
-    equation = curve_equation(model)
-    if settings.motion.keep_area and equation and not equation.keep_area:
-        raise InputError(f"motion.keep_area: the equation for u in {case.model_file} has no keep_area form.")
-    return model
+    with collecting_warnings() as warnings:
+        check_curve_keys(settings)
+        model, outline = build_model(case), read_outline(case)
+        problem = _problem(case, model, outline, quadrature)
 
-
-def _formula_curve(settings: Settings) -> Curve:
-    table = settings.curve
-    if missing := [f"'curve.{key}'" for key in ("x", "y", "nodes") if getattr(table, key) is None]:
-        raise InputError(f"The curve needs 'curve.file', or x, y and nodes. Missing: {', '.join(missing)}.")
-    names = ["p", "theta", "t", *settings.parameters]
-    formulas = {key: _checked(f"curve.{key}", getattr(table, key), names) for key in "xy"}
-
-    def position(p: Any) -> list[Any]:
-        lookup = {"p": p, "theta": 2 * np.pi * p, "t": 0.0, **settings.parameters}.__getitem__
-        with np.errstate(all="ignore"):
-            values = [formula(lookup) + 0 * p for formula in formulas.values()]
-        for key, value in zip("xy", values, strict=True):
-            if not np.isfinite(value).all():
-                raise InputError(f"curve.{key} is not finite at p = {p[np.argmin(np.isfinite(value))]:.6g}.")
-        return values
-
-    nodes = table.nodes or 0
-    if table.spacing != "arclength":
-        return Curve.from_function(position, nodes)
-    fine = Curve.from_function(position, min(max(16 * nodes, 2**14), limits.NODES))
-    arc = np.append(0, np.cumsum(fine.edge_lengths))
-    return Curve.from_function(lambda s: position(np.interp(s * arc[-1], arc, np.append(fine.p, 1))), nodes)
-
-
-def _check_curve_keys(settings: Settings) -> None:
-    table = settings.curve
-    if settings.exact is not None:
-        source, unused = (
-            "[exact]",
-            ["file", "outline", "columns", *["spacing"] * (table.spacing == "arclength")],
+    as_run = settings.model_dump(exclude_none=True, exclude={"curve": {"outline"}})
+    inputs, identity = {}, {}
+    if outline:
+        as_run["curve"] |= {"file": "curve.csv", "columns": [1, 2]}
+        inputs["curve.csv"] = _as_csv(outline)
+        identity["curve.file (its points)"] = digest(inputs["curve.csv"].encode())
+    if case.model_file:
+        as_run["needs_model"] = "model.py"
+        inputs["model.py"] = read_text(case.model_file, limits.CASE_FILE_BYTES)
+        identity["the model file"] = digest(inputs["model.py"].encode())
+    for key, value in _flatten(as_run).items():
+        is_new_default = any(
+            fnmatchcase(key, added) and value == default for added, default in ADDED_DEFAULTS.items()
         )
-    elif table.file is not None:
-        source, unused = "curve.file", ["x", "y", *["spacing"] * (table.spacing == "parameter")]
-    else:
-        source, unused = "formulas", ["outline", "columns"]
-    for key in unused:
-        if getattr(table, key) is not None:
-            raise InputError(f"curve.{key} does not go with a curve from {source}. Remove one of them.")
+        if key != "time.end" and not is_new_default:
+            identity[key] = value
+    if not settings.output.monitors:
+        del as_run["output"]["monitors"]
+    inputs["case.toml"] = tomli_w.dumps({key: value for key, value in as_run.items() if value})
+    return Job(problem, case.path.stem, inputs, identity, warnings)
 
 
 def _problem(case: Case, model: Model, outline: Curve | None, quadrature: str) -> Problem:
-    settings, nodes = case.settings, case.settings.curve.nodes
-    if settings.exact is not None:
-        from ..verification.manufactured import Exact
-        from ..verification.norms import exact_problem
+    settings, time, output = case.settings, case.settings.time, case.settings.output
+    schedule = Schedule(
+        time.end,
+        time.step,
+        tolerance=time.tolerance,
+        order=time.order,
+        frames=output.frames,
+        times=output.times,
+        remesh=settings.curve.remesh,
+    )
+    measures: tuple[Measure, ...] = ()
+    if settings.exact is None:
+        curve = build_curve(settings, outline, schedule.tolerance)
+        initial = _initial(case, model, curve)
+    else:
+        model, curve, initial, measures = _from_exact(settings, model, quadrature)
 
-        if nodes is None:
-            raise InputError("The key 'curve.nodes' is missing.")
-        for name, formula in settings.exact.items():
-            if name not in (known := ["x", "y", *model.fields]):
-                raise InputError(f"exact.{name} has no table [fields.{name}]. {suggest(name, known)}")
-            _checked(f"exact.{name}", formula, ["p", "theta", "t", *model.parameters])
-        exact, p = Exact(model, settings.exact), np.arange(nodes) / nodes
-        return exact_problem(exact, p, end=settings.time.end, step=settings.time.step, quadrature=quadrature)
+    def on_the_curve(key: str, formula: float | str) -> Coefficient:
+        checked_on_the_curve(key, formula, [*model.fields, *model.parameters])
+        return Coefficient(formula)
 
-    curve = _formula_curve(settings) if outline is None else outline.resample(nodes) if nodes else outline
-    initial = {name: entry.initial for name, entry in settings.fields.items() if entry.initial is not None}
+    return Problem(
+        model,
+        curve,
+        initial,
+        schedule,
+        min_edge=time.min_edge,
+        reactions=time.reactions,
+        stop=None if time.stop is None else on_the_curve("time.stop", time.stop),
+        monitors={
+            name: on_the_curve(f"output.monitors.{name}", each) for name, each in output.monitors.items()
+        },
+        seed=settings.seed,
+        measures=measures,
+        used=_parameters_used(case),
+    )
+
+
+def _parameters_used(case: Case) -> frozenset[str]:
+    """Those that the curve's formulas name, and that a model file may take from `.parameters`."""
+    table = case.settings.curve
+    texts = [] if case.settings.exact else [str(table.x), str(table.y)]
+    if case.model_file and re.search(
+        r"\.parameters\b", code := read_text(case.model_file, limits.CASE_FILE_BYTES)
+    ):
+        texts.append(code)
+    return frozenset(NAME.findall(" ".join(texts)))
+
+
+def _initial(case: Case, model: Model, curve: Curve) -> Initial:
+    fields = case.settings.fields
+    initial = {name: entry.initial for name, entry in fields.items() if entry.initial is not None}
     for name in model.fields:
         if name not in initial and name not in curve.columns:
             raise InputError(f"The key 'fields.{name}.initial' is missing.")
-    for name in settings.fields:
+    for name in fields:
         if name not in model.fields:
             raise InputError(f"fields.{name}: the model in {case.model_file} has no equation for it.")
         earlier = model.fields[: model.fields.index(name)]
-        names = [*BUILT_IN_NAMES, *model.parameters, *curve.columns, *earlier]
-        _checked(f"fields.{name}.initial", initial.get(name, 0), names, earlier)
-    return Problem(model, curve, initial, settings.time.end, settings.time.step)
+        names = [*model.parameters, *curve.columns, *earlier]
+        checked_on_the_curve(f"fields.{name}.initial", initial.get(name, 0), names, "random")
+    return initial
+
+
+def _from_exact(
+    settings: Settings, model: Model, quadrature: str
+) -> tuple[Model, Curve, Initial, tuple[Measure, ...]]:
+    from ..verification.exact import Exact
+    from ..verification.norms import error_measures, start_from
+
+    table, formulas = settings.curve, settings.exact or {}
+    if table.remesh:
+        raise InputError("curve.remesh does not go with [exact], whose formulas in p remeshing would move.")
+    if table.nodes is None:
+        raise InputError("The key 'curve.nodes' is missing.")
+    for name, formula in formulas.items():
+        if name not in (known := ["x", "y", *model.fields]):
+            raise InputError(f"exact.{name} has no table [fields.{name}]. {suggest(name, known)}")
+        checked(f"exact.{name}", formula, ["p", "theta", "t", *model.parameters])
+    replaced = [f"curve.{name}" for name in "xy" if getattr(table, name) is not None]
+    replaced += [
+        f"fields.{name}.initial" for name, entry in settings.fields.items() if entry.initial is not None
+    ]
+    for key in replaced:
+        warn(f"{key} has no effect, because [exact] takes its place.")
+    exact = Exact(model, formulas, table.closed)
+    p = Mesh.even(table.nodes, table.closed).p
+    return *start_from(exact, p, settings.time.end), error_measures(exact, quadrature)
 
 
 def _as_csv(curve: Curve) -> str:
@@ -174,33 +157,3 @@ def _flatten(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in table.items():
         flat |= _flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
     return flat
-
-
-def build(case: Case, quadrature: str = "gauss") -> Job:
-    """The job, with copies of its inputs from which it runs again inside its result folder."""
-    settings, table = case.settings, case.settings.curve
-    _check_curve_keys(settings)
-    model, outline, inputs = build_model(case), None, {}
-    as_run = settings.model_dump(exclude_none=True, exclude={"curve": {"outline"}})
-    if table.file is not None:
-        try:
-            outline = read_curve(case.path.parent / table.file, outline=table.outline, columns=table.columns)
-        except InputError as error:
-            raise InputError(f"curve.file: {error}") from None
-        as_run["curve"] |= {"file": "curve.csv", "columns": [1, 2]}
-        inputs["curve.csv"] = _as_csv(outline)
-    if case.model_file:
-        as_run["needs_model"], inputs["model.py"] = (
-            "model.py",
-            read_text(case.model_file, limits.CASE_FILE_BYTES),
-        )
-    problem = _problem(case, model, outline, quadrature)
-    problem = replace(
-        problem, order=settings.time.order, min_edge=settings.time.min_edge, frames=settings.output.frames
-    )
-
-    names = {"curve.csv": "curve.file (its points)", "model.py": "the model file"}
-    identity = _flatten(as_run) | {names[name]: digest(text.encode()) for name, text in inputs.items()}
-    del identity["time.end"]
-    inputs["case.toml"] = tomli_w.dumps({key: value for key, value in as_run.items() if value})
-    return Job(problem, case.path.stem, inputs, identity)

@@ -7,9 +7,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidato
 
 from .. import limits
 from ..errors import InputError, suggest
-from ..forms.context import RESERVED_NAMES
+from ..forms.snapshot import RESERVED_NAMES
 from ..formula import NAME
-from ..models.problem import MIN_EDGE
+from ..stepping.problem import MIN_EDGE
+from ..stepping.schedule import FRAMES, TOLERANCES
 
 
 def _formula(value: Any) -> float | str:
@@ -28,7 +29,7 @@ def _name(name: str) -> str:
     return name
 
 
-Formula = Annotated[float | str, PlainValidator(_formula)]
+Definition = Annotated[float | str, PlainValidator(_formula)]
 Name = Annotated[str, AfterValidator(_name)]
 Positive = Annotated[float, Field(gt=0)]
 
@@ -38,55 +39,89 @@ class Table(BaseModel):
 
 
 class CurveTable(Table):
-    x: Formula | None = None
-    y: Formula | None = None
+    x: Definition | None = None
+    y: Definition | None = None
     file: str | None = None
     outline: Annotated[int, Field(ge=1)] | None = None
     columns: list[str | int] | None = None
     nodes: Annotated[int, Field(ge=3, le=limits.NODES)] | None = None
     spacing: Literal["parameter", "arclength"] | None = None
+    remesh: bool = False
+    smooth: Positive | None = None
+    closed: bool = True
+
+
+class EndTable(Table):
+    wall: str | None = None
+    angle: Annotated[float, Field(gt=0, lt=180)] | None = None
 
 
 class MotionTable(Table):
     law: Literal["curvature", "surface-diffusion", "elastic", "none"] = "curvature"
-    forcing: Formula = 0.0
+    forcing: Definition = 0.0
     normal: Literal["outward", "left"] = "outward"
     scheme: Literal["dziuk", "deturck", "bgn"] | None = None
     alpha: Annotated[float, Field(gt=0, le=1)] = 0.1
     keep_area: bool = False
+    strength: Definition = 1.0
+    source: Annotated[list[Definition], Field(min_length=2, max_length=2)] | None = None
+    first: EndTable | None = None
+    last: EndTable | None = None
 
 
 class FieldTable(Table):
-    initial: Formula | None = None
-    diffusivity: Formula = 1.0
-    reaction: Formula = 0.0
+    initial: Definition | None = None
+    diffusivity: Definition = 1.0
+    reaction: Definition = 0.0
+    positive: bool = False
+    first: Definition | None = None
+    last: Definition | None = None
 
 
 class TimeTable(Table):
     end: Positive
-    step: Positive
+    step: Positive | None = None
+    tolerance: Annotated[float, Field(ge=TOLERANCES[0], le=TOLERANCES[1])] | None = None
     order: Annotated[int, Field(ge=1, le=2)] = 1
     min_edge: Annotated[float, Field(ge=0, lt=1)] = MIN_EDGE
+    reactions: Literal["explicit", "implicit"] = "explicit"
+    stop: str | None = None
 
 
 class OutputTable(Table):
-    frames: Annotated[int, Field(ge=1, le=limits.FRAMES)] = 100
+    frames: Annotated[int, Field(ge=1, le=limits.FRAMES)] = FRAMES
+    times: list[Annotated[float, Field(ge=0)]] | None = None
+    monitors: dict[str, Definition] = {}
 
 
 class Settings(Table):
     needs_model: str | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
     curve: CurveTable = CurveTable()
     parameters: dict[Name, float] = {}
     motion: MotionTable = MotionTable()
     fields: Annotated[dict[Name, FieldTable], Field(max_length=limits.FIELDS)] = {}
     time: TimeTable
     output: OutputTable = OutputTable()
-    exact: dict[str, Formula] | None = None
+    exact: dict[str, Definition] | None = None
+
+
+# Checkpoints of format 1 lack these keys. So they tell runs apart only where they differ from their defaults.
+ADDED_DEFAULTS = {
+    "seed": 0,
+    "curve.remesh": False,
+    "curve.closed": True,
+    "motion.strength": 1.0,
+    "fields.*.positive": False,
+    "time.reactions": "explicit",
+}
 
 
 def _table_at(path: tuple[Any, ...]) -> Any:
     if path[:1] == ("fields",):
         return FieldTable
+    if path in (("motion", "first"), ("motion", "last")):
+        return EndTable
     return Settings.model_fields[path[0]].annotation if path else Settings
 
 
@@ -95,15 +130,15 @@ def _explain(error: Any) -> str:
     key = ".".join(map(str, path))
     match error["type"]:
         case "extra_forbidden":
-            tables = {name: info.annotation for name, info in Settings.model_fields.items()} | {
-                "fields.NAME": FieldTable
-            }
+            tables = {name: info.annotation for name, info in Settings.model_fields.items()}
+            tables |= {"fields.NAME": FieldTable, "motion.first": EndTable}
             homes = [name for name, table in tables.items() if path[-1] in getattr(table, "model_fields", ())]
-            hint = (
-                f"It belongs under [{homes[0]}]."
-                if homes
-                else suggest(path[-1], _table_at(path[:-1]).model_fields)
-            )
+            if homes:
+                hint = f"It belongs under [{homes[0]}]."
+            elif path[-1] in ("seed", "needs_model"):
+                hint = "It belongs at the top of the file, before the first table."
+            else:
+                hint = suggest(path[-1], _table_at(path[:-1]).model_fields)
             return f"Unknown key '{key}'. {hint}"
         case "missing":
             return f"The key '{key}' is missing."
@@ -113,6 +148,10 @@ def _explain(error: Any) -> str:
             return f"{key}: {given!r} is not known. {suggest(str(given), choices)}"
         case "model_type" | "dict_type":
             return f"{key} must be a table, written [{key}], not {given!r:.60}."
+        case "too_short" | "too_long" | "list_type" if path == ("motion", "source"):
+            return f'{key} is a velocity with two components, as in ["-y", "x"], not {given!r:.60}.'
+        case "greater_than" | "less_than" if path[-1] == "angle":
+            return f"{key} must lie between 0 and 180 degrees, not {given!r}."
         case "float_type" | "int_type" if isinstance(given, str):
             return f"{key} must be a plain number without quotes, not {given!r:.60}."
     message = error["msg"].removeprefix("Value error, ").replace("Input should", "It must")

@@ -6,7 +6,7 @@ from typing import Any
 
 import tomli_w
 
-from ..forms.context import RESERVED_NAMES
+from ..forms.snapshot import RESERVED_NAMES
 from ..geometry.curve import Curve
 
 _ELLIPSE = """\

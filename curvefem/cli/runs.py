@@ -71,6 +71,6 @@ def code(case: CaseFile, overrides: Overrides = None, model: ModelFile = None) -
     """Print the code that the compiler generates for a case."""
     from ..cases.build import build
     from ..cases.case import Case
-    from ..compiler.program import Program
+    from ..engines.compiled.check import traced
 
-    print(Program(build(Case.read(case, overrides or (), model)).problem).source, end="")
+    print(traced(build(Case.read(case, overrides or (), model)).problem).source, end="")

@@ -47,6 +47,7 @@ def converge(
     case: CaseFile,
     nodes: Annotated[str | None, Option(metavar="LIST", help="As in 20,40,80. Default: the case's.")] = None,
     step: Annotated[str | None, Option(metavar="LIST", help="Numbers, or formulas in h = 1/nodes.")] = None,
+    tolerance: Annotated[str | None, Option(metavar="LIST", help="As in 1e-3,1e-4,1e-5.")] = None,
     quadrature: Annotated[str, Option(metavar="RULE", help="For the errors: gauss or paper.")] = "gauss",
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Default: output/<case name>-convergence.")
@@ -64,18 +65,34 @@ def converge(
     """
     from ..cases.build import build
     from ..cases.case import Case, parse_value
-    from ..studies.convergence import make_levels, study
+    from ..stepping.problem import Problem
+    from ..studies.convergence import study
     from ..studies.executors import open_executor
+    from ..studies.levels import Level, make_levels
 
     choose("quadrature", quadrature, ("gauss", "paper"))
     base = Case.read(case, overrides or (), model)
     with reporting(as_json) as report:
-        counts = [*map(parse_value, split_list(nodes))] if nodes else build(base).problem.curve.nodes
-        levels = make_levels(counts, split_list(step) if step else base.settings.time.step)
+        settings = base.settings
+        tolerances = [*map(parse_value, split_list(tolerance))] if tolerance else settings.time.tolerance
+        counts = [*map(parse_value, split_list(nodes))] if nodes else None
+        if step and not nodes and not settings.curve.remesh:  # for h
+            counts = [build(base).problem.curve.nodes]
+        levels = make_levels(
+            counts,
+            split_list(step) if step else settings.time.step,
+            tolerances,
+            settings.curve.remesh,
+        )
 
-        def make(count: int, delta: float) -> Any:
-            level = {"time.step": delta} | ({"curve.nodes": count} if nodes else {})
-            return build(base.with_values(level), quadrature).problem
+        def make(level: Level) -> Problem:
+            values = {
+                "curve.nodes": level.nodes if nodes else None,
+                "time.step": level.step,
+                "time.tolerance": level.tolerance,
+            }
+            case = base.with_values({key: value for key, value in values.items() if value is not None})
+            return build(case, quadrature).problem
 
         with open_executor(jobs, scheduler) as executor:
             found = study(make, levels, engine, executor, progress=True)
@@ -139,8 +156,8 @@ def sweep(
 ) -> None:
     """Run every combination of settings, on all cores. Run again, it does only what is missing."""
     from ..cases.case import Case, parse_value, split_setting
+    from ..engines.selection import ENGINES
     from ..results.result import SUCCESSES
-    from ..simulation.selection import ENGINES
     from ..studies import sweep as sweeps
     from ..studies.executors import open_executor
 

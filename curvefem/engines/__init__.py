@@ -1,1 +1,1 @@
-"""Engines carry out time steps: `skfem`, `hand`, and `compiled` from the compiler package."""
+"""The engines `skfem`, `hand` and `compiled`, behind the interface in `engine.py`."""

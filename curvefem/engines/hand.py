@@ -3,18 +3,21 @@
 As in the paper, q[i] = |u[i] − u[i − 1]|. Both systems are symmetric and cyclic tridiagonal.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dptsv
 
-from ..errors import InputError, describe
-from ..forms.context import Context
-from ..forms.spaces import LUMPED
-from ..geometry.curve import Array
-from ..models.problem import Problem
-from .assembled import SkfemEngine
-from .base import State
+from ..errors import InputError
+from ..forms.backend import Scalar
+from ..forms.snapshot import Snapshot, Values
+from ..forms.terms import blaming
+from ..geometry.mesh import Array
+from ..models.built_in import Diffusion, Motion
+from ..models.equation import Equation
+from ..stepping.backend import StepBackend
+from ..stepping.problem import Problem
+from .engine import Engine, PythonEngine
 
 
 class System(NamedTuple):
@@ -39,7 +42,7 @@ def segments(u: Array) -> Array:
     return np.hypot(*(u - minus(u)))
 
 
-def curve_system(u: Array, f: Array, s_u: Array, delta: float) -> System:
+def curve_system(u: Array, f: Scalar, s_u: Scalar, delta: Scalar) -> System:
     """Step 2, for the positions. f refers to the left normal."""
     q, chord = segments(u), plus(u) - minus(u)
     return System(
@@ -49,7 +52,7 @@ def curve_system(u: Array, f: Array, s_u: Array, delta: float) -> System:
     )
 
 
-def field_system(q_old: Array, q: Array, c: Array, s_c: Array, diffusivity: float, delta: float) -> System:
+def field_system(q_old: Array, q: Array, c: Array, s_c: Scalar, diffusivity: float, delta: Scalar) -> System:
     """Step 3, for the field."""
     g = c + delta * s_c
     return System(
@@ -72,58 +75,73 @@ def solve(system: System, guess: Array) -> Array:
     return guess + (np.nan if failed else change.reshape(guess.shape))
 
 
+def _lacks_of(equation: Equation) -> list[str]:
+    if not equation.built_in or equation.amended:
+        return [f"the forms that you wrote for {equation.title}"]
+    spec = equation.built_in[0]
+    if isinstance(spec, Diffusion):
+        features = {
+            "a diffusivity that is not a constant": spec.diffusivity.number is None,
+            "positive": spec.positive,
+        }
+    else:
+        features = {
+            f"the law '{spec.law}'": spec.law != "curvature",
+            f"the scheme '{spec.scheme}'": spec.law == "curvature" and spec.scheme != "dziuk",
+            "a strength": spec.strength.number != 1,
+            "keep_area": bool(equation.keep_area),
+        }
+    return [feature for feature, present in features.items() if present]
+
+
 def lacks(problem: Problem) -> list[str]:
     """What the problem has and the paper's algorithm does not."""
-    model, found = problem.model, []
-    if model.unknowns[:1] != ["u"]:
-        found.append("a fixed curve, or one that moves after its fields")
-    for equation in model.equations:
-        recipe = equation.recipe
-        if recipe is None:
-            found.append(f"the forms that you wrote for {equation.title}")
-        elif "diffusivity" in recipe:
-            found += ["a diffusivity that is not a constant"] * (recipe["diffusivity"].number is None)
-        elif recipe["law"] != "curvature":
-            found.append(f"the law '{recipe['law']}'")
-        elif recipe["scheme"] != "dziuk":
-            found.append(f"the scheme '{recipe['scheme']}'")
-        found += ["keep_area"] * len(equation.keep_area)
-    return found + ["more than one field"] * (len(model.fields) > 1) + ["order = 2"] * (problem.order == 2)
+    model, schedule = problem.model, problem.schedule
+    features = {
+        "a fixed curve, or one that moves after its fields": model.unknowns[:1] != ["u"],
+        **{feature: True for equation in model.equations for feature in _lacks_of(equation)},
+        "more than one field": len(model.fields) > 1,
+        "chosen steps (set time.step, and no tolerance or remesh)": schedule.tolerance is not None,
+        "order = 2": schedule.order == 2 and not schedule.tolerance,
+        "an open curve": not problem.curve.closed,
+        "implicit equations": any(stage.implicit for stage in problem.plan.stages),
+    }
+    return [feature for feature, present in features.items() if present]
 
 
-class HandEngine(SkfemEngine):
-    """Takes the loop over steps and the error measures from its parent, and nothing of the step itself."""
+def systems(problem: Problem, old: Snapshot, delta: Scalar) -> tuple[Values, list[System]]:
+    """The new values, and the systems that gave them."""
+    motion, *fields = problem.model.equations
 
-    name = "hand"
+    def source(equation: Equation) -> Scalar:
+        return sum(np.array([old.evaluate(part) for part in parts]) for parts in equation.sources)
 
-    def __init__(self, problem: Problem) -> None:
-        if missing := lacks(problem):
-            raise InputError(f"The hand engine runs only the paper's model. It lacks: {'; '.join(missing)}.")
-        super().__init__(problem)
+    (spec,) = motion.built_in
+    assert isinstance(spec, Motion)
+    with blaming("The forcing or a source"):
+        f = 0.0 if spec.forcing.number == 0 else old.side() * old.evaluate(spec.forcing)
+        s_u, *s_c = map(source, problem.model.equations)
+    centre = old.values["u"][:, :1]
+    u = old.values["u"] - centre
+    found = [curve_system(u, f, s_u, delta)]
+    u_new = solve(found[0], u)
+    new = {**old.values, "u": centre + u_new, "velocity": (u_new - u) / delta}
+    for field, s in zip(fields, s_c, strict=True):
+        (name,), (diffusion,) = field.unknowns, field.built_in
+        assert isinstance(diffusion, Diffusion)
+        c, diffusivity = old.values[name], diffusion.diffusivity.number or 0.0
+        found.append(field_system(segments(old.values["u"]), segments(new["u"]), c, s, diffusivity, delta))
+        new[name] = solve(found[1], c)
+    return new, found
 
-    def _coefficients(self, level: Array, time: float) -> tuple[Any, list[Any]]:
-        """f towards the left, and each equation's source, at the nodes."""
-        snapshot, equations = self.sweeper.snapshot(level, time), self.problem.equations
-        forcing = (equations[0].recipe or {})["forcing"]
-        try:
-            f = forcing.number != 0 and Context(snapshot, snapshot, LUMPED).side * snapshot.evaluate(forcing)
-            return f, [sum(np.array([*map(snapshot.evaluate, s)]) for s in e.sources) for e in equations]
-        except Exception as error:
-            raise InputError(f"The forcing or a source failed. {describe(error)}") from error
 
-    def systems(self, level: Array, time: float, delta: float) -> tuple[Array, list[System]]:
-        """The new level, and the systems that gave it."""
-        f, sources = self._coefficients(level, time)
-        new, centre = level.copy(), level[:2, :1]
-        u = level[:2] - centre
-        systems = [curve_system(u, f, sources[0], delta)]
-        u_new = solve(systems[0], u)
-        new[:2], new[2:4] = centre + u_new, (u_new - u) / delta
-        for equation, s_c in zip(self.problem.equations[1:], sources[1:], strict=True):
-            c, diffusivity = level[4:5], (equation.recipe or {})["diffusivity"].number
-            systems.append(field_system(segments(level[:2]), segments(new[:2]), c, s_c, diffusivity, delta))
-            new[4:5] = solve(systems[1], c)
-        return new, systems
+def _step(
+    problem: Problem, backend: StepBackend, values: Values, _: Values, time: Scalar, rate: Scalar
+) -> Values:
+    return systems(problem, Snapshot(backend, values, time), 1 / rate)[0]
 
-    def step(self, state: State, delta: float) -> Array:
-        return self.systems(state.now, state.step * self.problem.step + delta, delta)[0]
+
+def hand_engine(problem: Problem) -> Engine:
+    if missing := lacks(problem):
+        raise InputError(f"The hand engine runs only the paper's model. It lacks: {'; '.join(missing)}.")
+    return PythonEngine("hand", problem, problem.backend, _step)

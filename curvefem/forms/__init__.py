@@ -1,7 +1,19 @@
-"""What weak forms are written with: geometry helpers and the lumped quadrature rule."""
+"""What weak forms are written with: geometry helpers, the lumped quadrature rule, and terms at the ends."""
 
 from skfem.helpers import dot, inner
 
-from .helpers import d, length_element, lumped, normal, perp, tangent
+from .helpers import at_first, at_last, d, length_element, lumped, normal, perp, slip, tangent
 
-__all__ = ["d", "dot", "inner", "length_element", "lumped", "normal", "perp", "tangent"]
+__all__ = [
+    "at_first",
+    "at_last",
+    "d",
+    "dot",
+    "inner",
+    "length_element",
+    "lumped",
+    "normal",
+    "perp",
+    "slip",
+    "tangent",
+]

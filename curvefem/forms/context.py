@@ -1,217 +1,159 @@
-"""`w`, the last argument of every form, and the nodal snapshots that it interpolates."""
+"""`w`, the last argument of every form."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, suggest
-from .coefficient import Coefficient, Definition, as_coefficient
-from .spaces import Field, Rule
+from ..errors import UnknownNameError
+from ..geometry.mesh import Array
+from .backend import Scalar
+from .coefficient import Definition, as_coefficient
+from .field import Field
+from .quadrature import Rule
+from .snapshot import GEOMETRY_NAMES, Snapshot, key
 
-BUILT_IN_NAMES = ("x", "y", "p", "theta", "t", "length", "area")
-RESERVED_NAMES = (*BUILT_IN_NAMES, "pi", "mean", "curvature", "normal", "velocity", "u_")
-
-
-def key(name: str) -> str:
-    """In forms `u` is the curve, so a field that is called u goes by `u_` there."""
-    return "u_" if name == "u" else name
-
-
-def label(unknown: str) -> str:
-    """The inverse of `key`."""
-    return "u" if unknown == "u_" else unknown
-
-
-class Algebra:
-    """The operations on nodal values that a time step needs, here on NumPy arrays with the nodes last.
-
-    The compiler overrides them to record the same step as code.
-    """
-
-    def __init__(self, p: Any, h: Any, parameters: Mapping[str, Any], orientation: Any, side: Any) -> None:
-        self.p, self.h, self.parameters = p, h, parameters
-        self.orientation, self.side = orientation, side
-        self.origin: Any = 0.0  # an x near the curve, which keeps areas exact far from x = 0
-
-    def ahead(self, values: Any) -> Any:
-        """The values at each element's second node."""
-        return np.concatenate([values[..., 1:], values[..., :1]], axis=-1)
-
-    def total(self, values: Any) -> Any:
-        """The sum over the elements."""
-        return values.sum()
-
-    def number(self, coefficient: Coefficient) -> Any:
-        """The value of a constant coefficient."""
-        return coefficient.number
-
-    def vanishes(self, values: Any) -> bool:
-        return not values.any()
-
-    def hold(self, values: Any) -> Any:
-        """Marks nodal values that are read more than once."""
-        return values
-
-    def field(self, value: Any, grad: Any = None) -> Any:
-        return Field(value, grad)
-
-    def interpolate(self, values: Any, rule: Rule) -> Any:
-        """The P1 function with these nodal values at the quadrature points, elements adjacent in memory."""
-        first, second, xi = (
-            values[..., None, :],
-            self.ahead(values)[..., None, :],
-            np.array(rule.points)[:, None],
-        )
-        value, slope = (1 - xi) * first + xi * second, ((second - first) / self.h).repeat(len(xi), axis=-2)
-        return self.field(value.swapaxes(-1, -2), slope.swapaxes(-1, -2)[..., None, :, :])
-
-    def coordinates(self, rule: Rule) -> Any:
-        """p at the quadrature points."""
-        return np.stack([self.p + xi * self.h for xi in rule.points]).T
-
-    def enclosed(self, x: Any, y: Any) -> Any:
-        """∮ x dy, signed so that it is the area inside (x, y)."""
-        return self.orientation * self.total((x + self.ahead(x)) * (self.ahead(y) - y)) / 2
-
-
-class Snapshot:
-    """The nodal values of every unknown at one level of time. What is derived from them is kept."""
-
-    def __init__(self, algebra: Algebra, values: Mapping[str, Any], time: Any) -> None:
-        self.algebra, self.values, self.time = algebra, values, time
-        self.asked: set[str] = set()
-        self._kept: dict[Any, Any] = {}
-
-    def read(self, name: str) -> Any:
-        self.asked.add(name)
-        return self.values[name]
-
-    def keep(self, name: Any, compute: Callable[[], Any]) -> Any:
-        if name not in self._kept:
-            self._kept[name] = compute()
-        return self._kept[name]
-
-    def _edge_lengths(self) -> Any:
-        x, y = self.algebra.ahead(self.values["u"]) - self.values["u"]
-        return np.sqrt(x * x + y * y)
-
-    def length(self) -> Any:
-        return self.keep("length", lambda: self.algebra.total(self._edge_lengths()))
-
-    def area(self) -> Any:
-        x, y = self.values["u"]
-        return self.keep("area", lambda: self.algebra.enclosed(x - self.algebra.origin, y))
-
-    def mean(self, name: str) -> Any:
-        """∫ c ds / length."""
-        if not isinstance(name, str) or key(name) not in self.values:
-            raise InputError(f"mean takes a field's name, as in mean('c'). {suggest(str(name), self.fields)}")
-        c, algebra = self.read(key(name)), self.algebra
-        mass = self.keep(("mass", name), lambda: algebra.total(self._edge_lengths() * (c + algebra.ahead(c))))
-        return mass / (2 * self.length())
-
-    @property
-    def fields(self) -> list[str]:
-        return [label(name) for name in self.values if name not in ("u", "velocity")]
-
-    def lookup(self, name: str, nodal: Callable[[str], Any] | None = None, p: Any = None) -> Any:
-        """What a name in a coefficient stands for: at the nodes, or where `nodal` and `p` say."""
-        nodal = nodal or self.read
-        if name in self.algebra.parameters:
-            return self.algebra.parameters[name]
-        if name in self.fields:
-            return nodal(key(name))
-        match name:
-            case "x" | "y":
-                return nodal("u")["xy".index(name)]
-            case "p" | "theta":
-                return (self.algebra.p if p is None else p) * (2 * np.pi if name == "theta" else 1)
-            case "t":
-                return self.time
-            case "length" | "area":
-                return getattr(self, name)()
-            case "mean":
-                return self.mean
-        known = [*self.fields, *self.algebra.parameters, *BUILT_IN_NAMES, "mean"]
-        raise InputError(f"Unknown name '{name}'. {suggest(name, known)}")
-
-    def evaluate(self, coefficient: Coefficient) -> Any:
-        """A coefficient at the nodes."""
-        value = coefficient(self.lookup) if coefficient.number is None else self.algebra.number(coefficient)
-        if np.shape(value) not in ((), self.algebra.p.shape):
-            raise InputError(f"A coefficient must give one value per node, not the shape {np.shape(value)}.")
-        return value + 0 * self.algebra.p
+_MAPPING_METHODS = ("get", "keys", "values", "items")
 
 
 class Context:
-    """What a form can read from `w`; docs/api.md lists it. Values are interpolated on first use."""
+    """What a form can read from `w`; docs/api.md lists it. Values are interpolated on first use.
+
+    Like scikit-fem's `w`, it is a mapping whose keys are attributes too.
+    """
 
     def __init__(self, newest: Snapshot, lagged: Snapshot, rule: Rule) -> None:
-        self._snapshot, self._lagged, self._rule, self._algebra = newest, lagged, rule, newest.algebra
+        self._snapshot, self._lagged, self._rule, self._backend = newest, lagged, rule, newest.backend
 
-    def _keep(self, name: Any, compute: Callable[[], Any]) -> Any:
-        return self._snapshot.keep((name, self._rule), compute)
+    def _interpolant(self, name: object, nodal: Array) -> Field:
+        return self._snapshot.keep((name, self._rule), lambda: self._backend.interpolate(nodal, self._rule))
 
-    def _unknown(self, name: str) -> Any:
-        return self._keep(name, lambda: self._algebra.interpolate(self._snapshot.read(name), self._rule))
+    def _unknown(self, name: str) -> Field:
+        return self._interpolant(name, self._snapshot.read(name))
 
     def _lookup(self, name: str) -> Any:
-        return self._snapshot.lookup(name, self._unknown, self.p)
+        """What a name in a coefficient stands for, at the quadrature points."""
+        snapshot = self._snapshot
+        value = snapshot.lookup(name)
+        if name in self._backend.setting.parameters:
+            return value
+        if name in snapshot.fields:
+            return self._unknown(key(name))
+        if name in GEOMETRY_NAMES:
+            return self._interpolant(name, value)
+        if name in ("x", "y"):
+            return self._unknown("u")["xy".index(name)]
+        if name in ("p", "theta"):
+            return self._p() if name == "p" else 2 * np.pi * self._p()
+        if name in ("mean", "integral"):
+            return lambda operand: (
+                value(operand) if isinstance(operand, str) else self._integral(name, operand)
+            )
+        return value
+
+    def _integral(self, reduction: str, values: Array) -> Scalar:
+        """The integral or the mean of values at the quadrature points."""
+        snapshot = self._snapshot
+        if snapshot.base:
+            return snapshot.reduce(reduction, values)
+        values = values + 0 * self._p()
+        means = sum(weight * values[:, point] for point, weight in enumerate(self._rule.weights))
+        integral = self._backend.total(snapshot.edge_lengths() * means)
+        return integral / snapshot.length() if reduction == "mean" else integral
+
+    def _p(self) -> Field:
+        backend = self._backend
+        return self._snapshot.keep(("p", self._rule), lambda: backend.field(backend.coordinates(self._rule)))
+
+    def _element_size(self) -> Field:
+        size = np.ones((len(self._rule.points), 1)) * self._backend.h
+        return self._backend.field(size.swapaxes(0, 1))
 
     def __getitem__(self, name: str) -> Any:
         if name in self._snapshot.values:
             return self._unknown(name)
         if name == "x":  # x and h keep the meaning that scikit-fem gives them
-            return self._algebra.field(self.p[None])
-        if name == "h" and name not in self._algebra.parameters:
-            return self._algebra.field(self._algebra.h[:, None] + 0 * self.p)
+            return self._backend.field(self._p()[None])
+        if name == "h" and name not in self._backend.setting.parameters:
+            return self._element_size()
         if name == "y":
-            raise InputError("In a form the position is w.u[0], w.u[1].")
+            raise UnknownNameError("In a form the position is w.u[0], w.u[1].")
         return self._lookup(name)
+
+    def __iter__(self) -> Iterator[str]:
+        unknowns = [name for name in self._snapshot.values if name.isidentifier()]
+        others = ["x", "h", "p", "theta", "t", "length", "area"]
+        return iter(dict.fromkeys([*unknowns, *self._backend.setting.parameters, *others]))
+
+    def __contains__(self, name: str) -> bool:
+        return name in GEOMETRY_NAMES or name in iter(self)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
+        if name in _MAPPING_METHODS and name not in self:  # a user's name wins over these
+            return self._get if name == "get" else getattr({each: self[each] for each in self}, name)
         return self[name]
 
-    @property
-    def p(self) -> Any:
-        return self._keep("p", lambda: self._algebra.field(self._algebra.coordinates(self._rule)))
+    def _get(self, name: str, default: object = None) -> Any:
+        with suppress(UnknownNameError):
+            return self[name]
+        return default
 
     @property
     def lagged(self) -> "Context":
-        """The values that the sweep began with."""
+        """The values that the pass began with."""
         return Context(self._lagged, self._lagged, self._rule)
 
     @property
-    def orientation(self) -> Any:
+    def orientation(self) -> Scalar:
         """1 if the nodes run counter-clockwise or enclose no area, else −1."""
-        return self._algebra.orientation
+        return self._backend.setting.orientation
 
     @property
-    def side(self) -> Any:
+    def side(self) -> Scalar:
         """±1, such that side · τ^⊥ is the normal that forcings refer to."""
-        if self._algebra.side is None:
-            raise InputError(
-                "The curve has no signed area, so it has no outward side for a forcing to push to. "
-                'Choose one with normal = "left": the forcing then pushes to the left of the node order.'
-            )
-        return self._algebra.side
+        return self._snapshot.side()
 
-    def evaluate(self, definition: Definition | Coefficient) -> Any:
+    def evaluate(self, definition: Definition) -> Array:
         """A number, formula or callable at the quadrature points."""
-        coefficient = as_coefficient(definition)
-        if coefficient.number is not None:
-            return self._algebra.number(coefficient)
-        return self._keep(coefficient, lambda: coefficient(self._lookup))
+        coefficient, snapshot = as_coefficient(definition), self._snapshot
+        return snapshot.keep((coefficient, self._rule), lambda: snapshot.call(coefficient, self._lookup))
 
-    def interpolate(self, definition: Definition | Coefficient) -> Any:
+    def interpolate(self, definition: Definition) -> Field:
         """I_h of a number, formula or callable: evaluated at the nodes, linear in between."""
-        coefficient, snapshot, algebra = as_coefficient(definition), self._snapshot, self._algebra
+        coefficient, snapshot = as_coefficient(definition), self._snapshot
 
-        def interpolant() -> Any:
-            nodal = snapshot.keep(coefficient, lambda: algebra.hold(snapshot.evaluate(coefficient)))
-            return algebra.interpolate(nodal, self._rule)
+        def nodal() -> Array:
+            values = snapshot.evaluate(coefficient)
+            return values if snapshot.base else self._backend.hold(values)  # held values have no derivative
 
-        return self._keep(("interpolant", coefficient), interpolant)
+        return self._interpolant(("interpolant", coefficient), snapshot.keep(coefficient, nodal))
+
+
+def element_size(w: Context) -> Field:
+    """`w.h`, also in a model that has a parameter or a field of that name."""
+    return w._element_size()
+
+
+def vector(w: Context, components: Sequence[Definition]) -> Field:
+    """The interpolants of two coefficients as one function like u."""
+    parts = [w.interpolate(component) for component in components]
+    return w._backend.field(np.stack(parts), np.stack([part.grad for part in parts]))
+
+
+def zero(w: Context, like: Field) -> Field:
+    """The function 0, in the shape of another."""
+    return w._backend.field(0 * like, 0 * like.grad)
+
+
+def drift(w: Context) -> Array | None:
+    """The nodes' velocity relative to what carries the material; None if the nodes do not slide."""
+    setting = w._backend.setting
+    if not setting.slides:
+        return None
+    velocity = w._unknown("velocity")[:]
+    for carrier in setting.carriers:
+        velocity = velocity - vector(w.lagged, carrier)
+    return velocity

@@ -1,49 +1,77 @@
 """Geometry inside forms. Scalars have the shape (elements, points), vectors (2, elements, points)."""
 
-from typing import Any
-
 import numpy as np
 from skfem.assembly.form import Form
+from skfem.helpers import dot
 
 from ..errors import InputError
-from .spaces import LUMPED
+from ..geometry.mesh import Array, End
+from .context import Context, drift
+from .field import Field
+from .quadrature import AT_END, LUMPED
+from .snapshot import magnitude
 
 
-def d(z: Any) -> Any:
+def d(z: Field) -> Array:
     """The derivative with respect to p, in the shape of z."""
-    if getattr(z, "grad", None) is None:
+    grad = getattr(z, "grad", None)
+    if grad is None:
         raise InputError("d() takes a trial function, a test function or a field of w, not a computed value.")
-    return z.grad[..., 0, :, :]
+    return grad[..., 0, :, :]
 
 
-def perp(v: Any) -> Any:
+def perp(v: Array) -> Array:
     """(a, b)^⊥ = (−b, a)."""
     turned = np.empty_like(v[:])
     turned[0], turned[1] = -v[1], v[0]
     return turned
 
 
-def length_element(u: Any) -> Any:
+def length_element(u: Field) -> Array:
     """q = |u_p|. The assembler calls a form once per pair of basis functions, so this is kept on u."""
     if not hasattr(u, "_length_element"):
-        x, y = d(u)
-        u._length_element = np.sqrt(x * x + y * y)
-        u._length_element.flags.writeable = False
+        q = magnitude(d(u))
+        q.setflags(write=False)
+        u._length_element = q
     return u._length_element
 
 
-def tangent(u: Any) -> Any:
+def tangent(u: Field) -> Array:
     """τ = u_p / |u_p|."""
     return d(u) / length_element(u)
 
 
-def normal(w: Any) -> Any:
+def normal(w: Context) -> Array:
     """The unit normal that forcings refer to: outward, unless the model asks for the left one."""
     return w.side * perp(tangent(w.u))
 
 
+def slip(w: Context) -> Array:
+    """How fast the nodes slide along the material, in the direction τ."""
+    velocity = drift(w)
+    return 0 * length_element(w.u) if velocity is None else dot(velocity, tangent(w.u))
+
+
+def _with_options(helper: str, form: Form, **options: object) -> Form:
+    if not isinstance(form, Form):
+        raise InputError(f"{helper}() takes a BilinearForm or a LinearForm, not {form!r}.")
+    return type(form)(form.form, **form.params | options)
+
+
 def lumped(form: Form) -> Form:
     """The same form with the quadrature points 0 and 1 and the weights ½."""
-    if not isinstance(form, Form):
-        raise InputError(f"lumped() takes a BilinearForm or a LinearForm, not {form!r}.")
-    return type(form)(form.form, **form.params | {"quadrature": LUMPED})
+    return _with_options("lumped", form, quadrature=LUMPED)
+
+
+def at_end(form: Form, end: End) -> Form:
+    return _with_options(f"at_{end}", form, end=end, quadrature=AT_END[end])
+
+
+def at_first(form: Form) -> Form:
+    """The form's value at the first end of an open curve, in the place of its integral."""
+    return at_end(form, "first")
+
+
+def at_last(form: Form) -> Form:
+    """The form's value at the last end of an open curve, in the place of its integral."""
+    return at_end(form, "last")

@@ -57,6 +57,7 @@ class Curve:
             limit = "and staying below 1" if closed else "to 1"
             raise InputError(f"p needs one value per node, rising from 0 {limit}.")
         self.columns = {k: _finite(f"The values of column '{k}'", v) for k, v in (columns or {}).items()}
+        self.mass_changes: dict[str, float] = {}  # by what share resampling has changed each column's mass
         for name, column in self.columns.items():
             if column.shape != (self.nodes,):
                 raise InputError(f"The column '{name}' needs {self.nodes} values, not {column.shape}.")
@@ -161,11 +162,15 @@ class Curve:
         def along(values: Array) -> Array:
             return np.interp(targets, arc, self.mesh.unrolled(values))
 
-        return Curve(
+        curve = Curve(
             np.column_stack([along(coordinate) for coordinate in self.points.T]),
             columns={name: along(column) for name, column in self.columns.items()},
             closed=self.closed,
         )
+        for name, column in self.columns.items():
+            change = curve.integrate(curve.columns[name]) - self.integrate(column)
+            curve.mass_changes[name] = change / (self.integrate(np.abs(column)) or 1)
+        return curve
 
 
 def _tangents(curve: Curve) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
@@ -185,6 +190,18 @@ def turning_angles(curve: Curve) -> Array:
 def turning_number(curve: Curve) -> int:
     """How often the tangent of a closed curve goes round: ±1 if it is simple, 0 for a figure of eight."""
     return round(turning_angles(curve).sum() / (2 * np.pi))
+
+
+def thickness(area: "float | Array", length: "float | Array") -> Array:
+    """The size that a curve's errors are measured against: a circle's radius, or a thin shape's width."""
+    return np.maximum(2 * np.abs(area) / length, length / 400)
+
+
+def at_places(curve: Curve, p: Array) -> Curve:
+    """The points of a polygon, and its columns, at the places p of its reference mesh."""
+    points = np.column_stack([curve.mesh.interpolate(coordinate, p) for coordinate in curve.points.T])
+    columns = {name: curve.mesh.interpolate(column, p) for name, column in curve.columns.items()}
+    return Curve(points, p=p, columns=columns, closed=curve.closed)
 
 
 def ellipse(a: float, b: float, nodes: int = 128) -> Curve:

@@ -6,6 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from .curve import Array, Curve
+from .mesh import Mesh
+from .remeshing import cubic
 
 
 class CurveWithFields(Protocol):
@@ -43,3 +45,22 @@ def differences(frame: CurveWithFields, finer: CurveWithFields) -> dict[str, flo
         there = np.interp(place, np.arange(b.mesh.elements + 1), b.mesh.unrolled(finer.fields[name]))
         found[f"field_{name}"] = float(np.abs(values - there).max())
     return found
+
+
+class _Rounded:
+    """The smooth curve through a polygon's nodes and the fields on it, finely sampled."""
+
+    def __init__(self, frame: CurveWithFields) -> None:
+        curve = frame.curve
+        mesh = Mesh.proportional(curve.edge_lengths, curve.closed)
+        places = Mesh.even(max(curve.nodes, min(32 * curve.nodes, 2**17)), curve.closed).p
+        self.curve = Curve(cubic(mesh, curve.points.T, places).T, closed=curve.closed)
+        self.fields = {name: cubic(mesh, values, places) for name, values in frame.fields.items()}
+
+
+def smooth_differences(frame: CurveWithFields, finer: CurveWithFields) -> dict[str, float]:
+    """The same without the corners of the polygons, whose gaps depend on how the two sets of nodes interleave."""
+    found = differences(_Rounded(frame), _Rounded(finer))
+    return found | {
+        name: abs(getattr(frame.curve, name) - getattr(finer.curve, name)) for name in ("length", "area")
+    }

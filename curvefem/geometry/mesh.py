@@ -74,6 +74,19 @@ class Mesh:
         """The values at each element's second node."""
         return self.unrolled(nodal)[..., 1:]
 
+    def neighbours(self, nodal: Array) -> tuple[Array, Array]:
+        """The values at the nodes before and after each node. An end is its own neighbour."""
+        start, stop = nodal[..., :1], nodal[..., -1:]
+        before = np.concatenate([stop if self.closed else start, nodal[..., :-1]], axis=-1)
+        after = np.concatenate([nodal[..., 1:], start if self.closed else stop], axis=-1)
+        return before, after
+
+    def groups(self) -> list[slice]:
+        """The nodes in two or three groups, within which no two are joined."""
+        if self.closed and self.nodes % 2:
+            return [slice(0, -1, 2), slice(1, -1, 2), slice(-1, None)]
+        return [slice(0, None, 2), slice(1, None, 2)]
+
     def gather(self, first: Array, second: Array) -> Array:
         """Nodal sums of what each element gives to its first and to its second node."""
         if self.closed:

@@ -4,55 +4,52 @@
 (q κ n, φ)ʰ − (u_p / q, φ_p) = 0
 """
 
-from typing import Any
-
 from skfem import BilinearForm
 
 from ..forms import d, dot, length_element, lumped, perp
+from ..forms.coefficient import Coefficient
+from ..forms.context import Context
+from ..forms.field import Field
+from ..geometry.mesh import Array
 
 
-def _outward(v: Any, w: Any) -> Any:
+def _outward(v: Field, w: Context) -> Array:
     """q v·n."""
     return -w.orientation * dot(v, perp(d(w.u)))
 
 
 @lumped
 @BilinearForm
-def mass(u: Any, kappa: Any, phi: Any, chi: Any, w: Any) -> Any:
+def mass(u: Field, kappa: Field, phi: Field, chi: Field, w: Context) -> Array:
     return _outward(u, w) * chi
 
 
 @lumped
 @BilinearForm
-def curvature_identity(u: Any, kappa: Any, phi: Any, chi: Any, w: Any) -> Any:
+def curvature_identity(u: Field, kappa: Field, phi: Field, chi: Field, w: Context) -> Array:
     return kappa * _outward(phi, w) - dot(d(u), d(phi)) / length_element(w.u)
 
 
-@lumped
-@BilinearForm
-def curvature_flow(u: Any, kappa: Any, phi: Any, chi: Any, w: Any) -> Any:
-    """V = −κ + f."""
-    return kappa * chi * length_element(w.u)
+def law(name: str, strength: Coefficient) -> BilinearForm:
+    """The term of a law with the strength a."""
+
+    def curvature_flow(u: Field, kappa: Field, phi: Field, chi: Field, w: Context) -> Array:
+        """V = −aκ + f."""
+        return w.lagged.interpolate(strength) * kappa * chi * length_element(w.u)
+
+    def surface_diffusion(u: Field, kappa: Field, phi: Field, chi: Field, w: Context) -> Array:
+        """V = (aκ_s)_s + f."""
+        return w.lagged.interpolate(strength) * d(kappa) * d(chi) / length_element(w.u)
+
+    def elastic_flow(u: Field, kappa: Field, phi: Field, chi: Field, w: Context) -> Array:
+        """V = a(κ_ss + ½κ³) + f, with κ² lagged."""
+        a, q = w.lagged.interpolate(strength), length_element(w.u)
+        return d(kappa) * (a * d(chi) + d(a) * chi) / q - 0.5 * a * w.lagged.curvature**2 * kappa * chi * q
+
+    laws = {"curvature": curvature_flow, "surface-diffusion": surface_diffusion, "elastic": elastic_flow}
+    return lumped(BilinearForm(laws[name]))
 
 
-@lumped
-@BilinearForm
-def surface_diffusion(u: Any, kappa: Any, phi: Any, chi: Any, w: Any) -> Any:
-    """V = κ_ss + f."""
-    return d(kappa) * d(chi) / length_element(w.u)
-
-
-@lumped
-@BilinearForm
-def elastic_flow(u: Any, kappa: Any, phi: Any, chi: Any, w: Any) -> Any:
-    """V = κ_ss + ½κ³ + f, with κ² lagged."""
-    q = length_element(w.u)
-    return d(kappa) * d(chi) / q - 0.5 * w.lagged.curvature**2 * kappa * chi * q
-
-
-def push(phi: Any, chi: Any, w: Any) -> Any:
+def push(phi: Field, chi: Field, w: Context) -> Array:
     """The load of a unit speed along the left normal."""
     return -w.orientation * chi * length_element(w.u)
-
-
-LAWS = {"curvature": curvature_flow, "surface-diffusion": surface_diffusion, "elastic": elastic_flow}

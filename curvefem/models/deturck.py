@@ -1,29 +1,37 @@
 """Curvature flow by the scheme of Elliott and Fritz. Nodes slide to spread evenly over the reference mesh.
 
-(q² [α D u + (1 − α)(D u·n) n], φ)ʰ + (u_p, φ_p) = (q² f n, φ)ʰ
+(q² [α D u + (1 − α)(D u·n) n], φ)ʰ + (u_p, (a φ)_p) = (q² f n, φ)ʰ,    with the strength a
 """
-
-from typing import Any
 
 from skfem import BilinearForm
 
 from ..forms import d, dot, inner, length_element, lumped, perp
 from ..forms.coefficient import Coefficient
+from ..forms.context import Context
+from ..forms.field import Field
+from ..geometry.mesh import Array
 
 
-def mass(alpha: Coefficient) -> BilinearForm:
-    def mass(u: Any, phi: Any, w: Any) -> Any:
-        a, q, qn = w.evaluate(alpha), length_element(w.u), perp(d(w.u))
-        return a * q**2 * dot(u, phi) + (1 - a) * dot(u, qn) * dot(phi, qn)
+def inertia(alpha: Coefficient) -> BilinearForm:
+    @lumped
+    @BilinearForm
+    def mass(u: Field, phi: Field, w: Context) -> Array:
+        share, q, qn = w.evaluate(alpha), length_element(w.u), perp(d(w.u))
+        return share * q**2 * dot(u, phi) + (1 - share) * dot(u, qn) * dot(phi, qn)
 
-    return lumped(BilinearForm(mass))
-
-
-@BilinearForm(componentwise=True)
-def stiffness(u: Any, phi: Any, w: Any) -> Any:
-    return inner(d(u), d(phi))
+    return mass
 
 
-def push(phi: Any, w: Any) -> Any:
+def law(strength: Coefficient) -> BilinearForm:
+    @lumped
+    @BilinearForm(componentwise=True)
+    def stiffness(u: Field, phi: Field, w: Context) -> Array:
+        a = w.lagged.interpolate(strength)
+        return inner(d(u), a * d(phi) + d(a) * phi)
+
+    return stiffness
+
+
+def push(phi: Field, w: Context) -> Array:
     """The load of a unit speed along the left normal."""
     return length_element(w.u) * dot(perp(d(w.u)), phi)

@@ -1,27 +1,33 @@
 """Curvature flow by the paper's scheme (Pozzi and Stinner, arXiv:1510.06173). Nodes move with the material.
 
-(q D u, φ)ʰ + (u_p / q, φ_p) = (q f n, φ)ʰ
+(q D u, φ)ʰ + (u_p / q, (a φ)_p) = (q f n, φ)ʰ,    with the strength a
 """
-
-from typing import Any
 
 from skfem import BilinearForm
 
 from ..forms import d, dot, inner, length_element, lumped, perp
+from ..forms.coefficient import Coefficient
+from ..forms.context import Context
+from ..forms.field import Field
+from ..geometry.mesh import Array
 
 
 @lumped
 @BilinearForm(componentwise=True)
-def mass(u: Any, phi: Any, w: Any) -> Any:
+def mass(u: Field, phi: Field, w: Context) -> Array:
     return inner(u, phi) * length_element(w.u)
 
 
-@lumped
-@BilinearForm(componentwise=True)
-def stiffness(u: Any, phi: Any, w: Any) -> Any:
-    return inner(d(u), d(phi)) / length_element(w.u)
+def law(strength: Coefficient) -> BilinearForm:
+    @lumped
+    @BilinearForm(componentwise=True)
+    def stiffness(u: Field, phi: Field, w: Context) -> Array:
+        a = w.lagged.interpolate(strength)
+        return inner(d(u), a * d(phi) + d(a) * phi) / length_element(w.u)
+
+    return stiffness
 
 
-def push(phi: Any, w: Any) -> Any:
+def push(phi: Field, w: Context) -> Array:
     """The load of a unit speed along the left normal."""
     return dot(perp(d(w.u)), phi)

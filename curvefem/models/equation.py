@@ -1,29 +1,24 @@
-"""One semi-discrete equation, and the forms that follow from it."""
+"""One semi-discrete equation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from copy import copy
-from typing import Any, NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from skfem import BilinearForm, LinearForm
 from skfem.assembly.form import Form
 
 from ..errors import InputError
-from ..forms import d, dot, length_element, lumped, tangent
-from ..forms.coefficient import Coefficient, Definition, as_coefficient
-from ..forms.context import label
-from ..forms.spaces import GAUSS, rule_of
+from ..forms.coefficient import Coefficient, Definition
+from ..forms.quadrature import GAUSS
+from ..forms.snapshot import label
+from ..forms.terms import Term, count_components
+from ..geometry.mesh import End
+from .built_in import Diffusion, Motion
+from .derived import source_form
+from .ends import EndKeys, EndRule, components
 
 Forms: TypeAlias = Form | Sequence[Form]
-Source = Definition | Coefficient | Sequence[Definition | Coefficient] | None
-
-
-class Term(NamedTuple):
-    """A form, the unknowns whose space it lives on, and how messages name it."""
-
-    form: Form
-    unknowns: tuple[str, ...]
-    name: str
-    title: str
+Source: TypeAlias = "Definition | Sequence[Definition] | None"
 
 
 class Equation:
@@ -31,9 +26,13 @@ class Equation:
 
     `unknowns` is a name, or several that are solved together; "u" is the curve. M, A and F are the sums
     of the forms in `mass`, `stiffness` and `load`. `source` adds (q I_h s, v) to F, with one number,
-    formula or callable s per scalar component. Two options belong to the curve's equation: `slides` says
-    that its nodes slide along the material, which gives every field the transport term; `keep_area` is the
-    load of the forcing f = 1, of which just enough is added to keep the area.
+    formula or callable s per scalar component; for the curve, a pair is a velocity that carries it.
+    If the equation is `implicit`, `w` holds the new values of its own unknowns, and Newton's method solves
+    for them. `first` and `last` give unknowns their values at the ends of an open curve.
+
+    Three options belong to the curve's equation. `slides` says that its nodes slide along the material,
+    which gives every field the transport term. `keep_area` is the load of the forcing f = 1, of which just
+    enough is added to keep the area. The key "wall" in `first` or `last` lets that end slide.
     """
 
     def __init__(
@@ -47,18 +46,26 @@ class Equation:
         conserved: bool = False,
         slides: bool = False,
         keep_area: Form | None = None,
+        implicit: bool = False,
+        first: "EndKeys | None" = None,
+        last: "EndKeys | None" = None,
     ) -> None:
         self.unknowns = (unknowns,) if isinstance(unknowns, str) else tuple(unknowns)
         if not self.unknowns or not all(isinstance(n, str) and n.isidentifier() for n in self.unknowns):
             raise InputError(f"An equation's unknowns must be names such as 'u' or 'c', not {unknowns!r}.")
-        self.conserved, self.slides = conserved, slides
+        self.conserved, self.slides, self.implicit = conserved, slides, implicit
+        self.end_rules: dict[End, EndRule] = {
+            "first": EndRule.read("first", first, self.unknowns),
+            "last": EndRule.read("last", last, self.unknowns),
+        }
+        self.has_end_keys = first is not None or last is not None
         self.mass: tuple[Term, ...] = ()
         self.stiffness: tuple[Term, ...] = ()
         self.load: tuple[Term, ...] = ()
-        self.sources: tuple[tuple[Coefficient, ...], ...] = ()
         self.keep_area = self._terms("keep_area", () if keep_area is None else keep_area, LinearForm)
-        # The arguments of a built-in equation, for the hand-assembled scheme. None once forms are added.
-        self.recipe: Mapping[str, Any] | None = None
+        self.carriers: tuple[tuple[Coefficient, ...], ...] = ()  # the sources that are velocities
+        self.built_in: tuple[Motion | Diffusion, ...] = ()  # what it was made from
+        self.amended = False  # whether forms were added to those that it began with
         self._extend(mass, stiffness, load, source)
         if not self.mass and not self.stiffness:
             raise InputError(f"{self.title.capitalize()} needs a mass or a stiffness.")
@@ -75,11 +82,15 @@ class Equation:
     @property
     def size(self) -> int:
         """The number of scalar components at a node."""
-        return len(self.unknowns) + ("u" in self.unknowns)
+        return count_components(self.unknowns)
 
     @property
     def terms(self) -> tuple[Term, ...]:
         return self.mass + self.stiffness + self.load + self.keep_area
+
+    @property
+    def sources(self) -> list[tuple[Coefficient, ...]]:
+        return [term.source for term in self.load if term.source]
 
     def plus(
         self, *, mass: Forms = (), stiffness: Forms = (), load: Forms = (), source: Source = None
@@ -87,61 +98,64 @@ class Equation:
         """A copy with further terms."""
         equation = copy(self)
         equation._extend(mass, stiffness, load, source)
+        equation.amended = self.amended or bool(mass or stiffness or load)
         return equation
+
+    def source_term(self, parts: tuple[Coefficient, ...]) -> Term:
+        """(q I_h s, v) with the quadrature of the mass, so lumped for the curve and not for a field."""
+        form = source_form(self.unknowns, parts, self.mass[0].rule if self.mass else GAUSS, self.implicit)
+        (term,) = self._terms("load", form, LinearForm)
+        return term._replace(source=parts)
 
     def _extend(self, mass: Forms, stiffness: Forms, load: Forms, source: Source) -> None:
         self.mass += self._terms("mass", mass, BilinearForm)
         self.stiffness += self._terms("stiffness", stiffness, BilinearForm)
         self.load += self._terms("load", load, LinearForm)
-        if mass or stiffness or load:
-            self.recipe = None
-        if source is not None:
-            parts: Any = source if isinstance(source, list | tuple) else [source]
-            if len(parts) != self.size:
-                raise InputError(f"The source of {self.title} needs {self.size} component(s).")
-            self.sources += (tuple(map(as_coefficient, parts)),)
-            self.load += self._terms("load", self._source_form(self.sources[-1]), LinearForm)
+        if source is None:
+            return
+        parts = components(source)
+        if "u" in self.unknowns and len(parts) == 2 and (self.slides or self.size > 2):
+            self.carriers += (parts,)
+        elif len(parts) == self.size:
+            self.load += (self.source_term(parts),)
+        else:
+            raise InputError(f"The source of {self.title} needs {self.size} component(s).")
 
-    def _terms(self, role: str, forms: Forms, kind: type) -> tuple[Term, ...]:
+    def _terms(self, role: str, forms: Forms, kind: type[Form]) -> tuple[Term, ...]:
         terms = []
         for form in forms if isinstance(forms, list | tuple) else [forms]:
-            function: Any = getattr(form, "form", form)
+            function = getattr(form, "form", form)
             name = str(getattr(function, "__name__", function))
-            title = f"The form '{name}' ({role} of {self.title})"
+            term = Term(form, self.unknowns, name, f"The form '{name}' ({role} of {self.title})")
             if not isinstance(form, kind):
-                raise InputError(f"{title} must be a scikit-fem {kind.__name__}.")
-            terms.append(Term(form, self.unknowns, name, title))
+                raise InputError(f"{term.title} must be a scikit-fem {kind.__name__}.")
+            if term.end and role not in ("stiffness", "load"):
+                raise InputError(
+                    f"{term.title} is a term at an end, which only a stiffness or a load can be."
+                )
+            terms.append(term)
         return tuple(terms)
 
-    def _source_form(self, components: Sequence[Coefficient]) -> Form:
-        """(qᵐ I_h sᵐ⁺¹, v) with the quadrature of the mass, so lumped for the curve and not for a field."""
 
-        def source(*arguments: Any) -> Any:
-            *tests, w = arguments
-            scalars = [s for name, v in zip(self.unknowns, tests, strict=True) for s in _scalars(name, v)]
-            products = (w.lagged.interpolate(s) * v for s, v in zip(components, scalars, strict=True))
-            return sum(products) * length_element(w.lagged.u)
-
-        return LinearForm(source, quadrature=rule_of(self.mass[0].form) if self.mass else GAUSS)
-
-    def with_transport(self) -> "Equation":
-        """The equation on nodes that slide along the material with the speed D u·τ."""
-        return self.plus(stiffness=[_transport_form(term.form, self.conserved) for term in self.mass])
-
-
-def _scalars(unknown: str, function: Any) -> list[Any]:
-    return [function[0], function[1]] if unknown == "u" else [function]
-
-
-def _transport_form(mass: Form, conserved: bool) -> Form:
-    """For the mass (q c, ζ) this is ((D u·τ) c, ζ_p)ʰ if it is conserved, else −((D u·τ) c_p, ζ)ʰ."""
-
-    def transport(*arguments: Any) -> Any:
-        *functions, w = arguments
-        trials, tests = functions[: len(functions) // 2], functions[len(functions) // 2 :]
-        slip = dot(w.velocity, tangent(w.u)) / length_element(w.u)
-        if conserved:
-            return slip * mass.form(*trials, *map(d, tests), w)
-        return -slip * mass.form(*map(d, trials), *tests, w)
-
-    return lumped(BilinearForm(transport))
+def solved_together(equations: Sequence[Equation]) -> Equation:
+    """One implicit equation in the place of those of several fields. Each term stays on its own space."""
+    parts = []
+    for equation in equations:
+        part = copy(equation)
+        part.implicit = True
+        part.load = tuple(part.source_term(term.source) if term.source else term for term in part.load)
+        parts.append(part)
+    whole = copy(parts[0])
+    for part in parts[1:]:
+        whole.unknowns += part.unknowns
+        whole.mass += part.mass
+        whole.stiffness += part.stiffness
+        whole.load += part.load
+        whole.built_in += part.built_in
+        whole.amended |= part.amended
+        whole.has_end_keys |= part.has_end_keys
+        whole.end_rules = {
+            end: EndRule({**rule.values, **part.end_rules[end].values})
+            for end, rule in whole.end_rules.items()
+        }
+    return whole

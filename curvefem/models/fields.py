@@ -3,33 +3,64 @@
 (c q)_t = (D c_p / q)_p + r q,    q = |u_p|
 """
 
-from typing import Any
-
+import numpy as np
 from skfem import BilinearForm
 
 from ..errors import InputError
-from ..forms import d, length_element
+from ..forms import d, length_element, lumped, slip
 from ..forms.coefficient import Coefficient, Definition
-from ..forms.context import key
+from ..forms.context import Context, element_size
+from ..forms.field import Field
+from ..forms.snapshot import key
+from ..geometry.mesh import Array
+from .built_in import Diffusion
 from .equation import Equation
 
 
 @BilinearForm
-def mass(c: Any, zeta: Any, w: Any) -> Any:
+def mass(c: Field, zeta: Field, w: Context) -> Array:
     return c * zeta * length_element(w.u)
 
 
-def field(name: str, *, diffusivity: Definition = 1.0, reaction: Definition = 0.0) -> Equation:
-    """The equation of one field. The diffusivity D and the reaction (or source) r read the lagged state."""
-    D, r = Coefficient(diffusivity), Coefficient(reaction)
+def field(
+    name: str,
+    *,
+    diffusivity: Definition = 1.0,
+    reaction: Definition = 0.0,
+    positive: bool = False,
+    first: "Definition | None" = None,
+    last: "Definition | None" = None,
+) -> Equation:
+    """The equation of one field. The diffusivity D and the reaction (or source) r read the lagged state.
+
+    A `positive` field has no undershoot, at some cost in accuracy. `first` and `last` are its values at the
+    ends of an open curve, where by default nothing flows in or out.
+    """
+    D = Coefficient(diffusivity)
+    r = Coefficient(reaction)
     if D.number is not None and D.number < 0:
         raise InputError(f"The diffusivity of '{name}' must not be negative, but is {D.number:g}.")
 
     @BilinearForm
-    def diffusion(c: Any, zeta: Any, w: Any) -> Any:
+    def diffusion(c: Field, zeta: Field, w: Context) -> Array:
         return w.lagged.evaluate(D) * d(c) * d(zeta) / length_element(w.u)
 
-    source = None if r.number == 0 else r
-    equation = Equation(key(name), mass=mass, stiffness=diffusion, source=source, conserved=True)
-    equation.recipe = {"diffusivity": D}
+    @lumped
+    @BilinearForm
+    def upwind_diffusion(c: Field, zeta: Field, w: Context) -> Array:
+        """With at least this diffusivity, transport past sliding nodes makes no value negative."""
+        q, speed = length_element(w.u), np.abs(slip(w))
+        least = np.maximum(speed[:, :1], speed[:, -1:]) * q * element_size(w) / 2
+        return np.maximum(w.lagged.evaluate(D), least) * d(c) * d(zeta) / q
+
+    equation = Equation(
+        key(name),
+        mass=lumped(mass) if positive else mass,
+        stiffness=upwind_diffusion if positive else diffusion,
+        source=None if r.number == 0 else r,
+        conserved=True,
+        first=None if first is None else {key(name): first},
+        last=None if last is None else {key(name): last},
+    )
+    equation.built_in = (Diffusion(name, D, bool(positive)),)
     return equation

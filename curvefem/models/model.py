@@ -1,4 +1,4 @@
-"""A model: equations in the order in which a sweep solves them."""
+"""A model: equations in the order in which a pass solves them."""
 
 from collections.abc import Mapping
 from numbers import Real
@@ -6,8 +6,8 @@ from numbers import Real
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, choose
-from ..forms.context import RESERVED_NAMES, label
+from ..errors import InputError, choose, warn
+from ..forms.snapshot import RESERVED_NAMES, label
 from .equation import Equation, Forms, Source
 
 
@@ -58,6 +58,10 @@ class Model:
         source: Source = None,
     ) -> "Model":
         """A copy in which the equation for `unknown` has further terms."""
+        if unknown == "u" and "u_" in self.unknowns:
+            if "u" not in self.unknowns:
+                raise InputError('"u" is the curve, which is fixed here. The field named u goes by "u_".')
+            warn('add("u", ...) changes the equation of the curve. The field named u goes by "u_".')
         choose("unknown", unknown, self.unknowns)
         equation = next(equation for equation in self.equations if unknown in equation.unknowns)
         return self.replace(equation.plus(mass=mass, stiffness=stiffness, load=load, source=source))
@@ -79,18 +83,5 @@ class Model:
         return Model(*self.equations, parameters=self.parameters | values, normal=self.normal)
 
 
-def side(model: Model, orientation: int) -> float | None:
-    """±1, such that side · τ^⊥ is the normal of the forcing. None if there is no outward side."""
-    return 1.0 if model.normal == "left" else -float(orientation) or None
-
-
 def curve_equation(model: Model) -> Equation | None:
     return next((equation for equation in model.equations if "u" in equation.unknowns), None)
-
-
-def sweep_equations(model: Model) -> list[Equation]:
-    """The equations as they are assembled: if the nodes slide, each field has its transport term."""
-    curve = curve_equation(model)
-    if curve is None or not curve.slides:
-        return list(model.equations)
-    return [equation if equation is curve else equation.with_transport() for equation in model.equations]

@@ -1,17 +1,27 @@
 """The curve's equation for a built-in law and scheme."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
+import numpy as np
 from skfem import LinearForm
 
-from ..errors import InputError, choose
-from ..forms import lumped
+from ..errors import InputError, choose, warn
+from ..forms import dot, length_element, lumped, normal, perp
 from ..forms.coefficient import Coefficient, Definition
+from ..forms.helpers import at_end
+from ..geometry.mesh import ENDS, Array, End
 from . import bgn, deturck, dziuk
+from .built_in import Motion
+from .ends import Wall
 from .equation import Equation
 
+LAWS = ("curvature", "surface-diffusion", "elastic")
 SCHEMES = ("dziuk", "deturck", "bgn")
+ALPHA = 0.1
+_PUSHES: dict[str, Callable[..., Array]] = {"dziuk": dziuk.push, "deturck": deturck.push, "bgn": bgn.push}
 
 
 def motion(
@@ -19,46 +29,117 @@ def motion(
     *,
     forcing: Definition = 0.0,
     scheme: str | None = None,
-    alpha: float = 0.1,
+    alpha: float = ALPHA,
     keep_area: bool = False,
     source: Sequence[Definition] | None = None,
+    strength: Definition = 1.0,
+    first: Mapping[str, Definition] | None = None,
+    last: Mapping[str, Definition] | None = None,
 ) -> Equation:
-    """The curve moves by `law` plus the normal speed `forcing`.
+    """The curve moves with the normal speed `strength` · `law` + `forcing`, and with the velocity `source`.
 
-    The scheme is "dziuk" by default; "surface-diffusion" and "elastic" use "bgn". `alpha` belongs to
-    "deturck". `source` is the paper's s_u, a pair of coefficients, and belongs to "dziuk".
+    The scheme is "dziuk" by default, "deturck" with a contact angle, and "bgn" for "surface-diffusion" and
+    "elastic". `alpha` belongs to "deturck". The ends of an open curve are fixed, unless `first` or `last`
+    has a wall, as in {"wall": "y", "angle": 60}.
     """
-    choose("law", law, bgn.LAWS)
-    scheme = scheme or ("dziuk" if law == "curvature" else "bgn")
-    choose("scheme", scheme, SCHEMES)
-    if law != "curvature" and scheme != "bgn":
-        raise InputError(f"The law '{law}' uses the scheme 'bgn', not '{scheme}'. Set scheme to 'bgn'.")
-    if not 0 < alpha <= 1:
-        raise InputError(f"alpha must be above 0 and at most 1, not {alpha}.")
-    if source is not None and scheme != "dziuk":
-        raise InputError(f"A source for the curve needs the scheme 'dziuk'. With '{scheme}', use a forcing.")
+    choose("law", law, LAWS)
+    walls, angles = _read_ends({"first": first, "last": last})
+    oblique = any(angle != 90 for angle in angles.values())
+    scheme = scheme or ("bgn" if law != "curvature" else "deturck" if oblique else "dziuk")
+    spec = Motion(law, scheme, Coefficient(forcing), Coefficient(strength), Coefficient(alpha), angles)
+    _check(spec)
+    if source is not None and (not isinstance(source, list | tuple) or len(source) != 2):
+        raise InputError(
+            f'The source is a velocity, and needs 2 components, as in ["-y", "x"], not {source!r}.'
+        )
 
-    pushes: dict[str, Callable[..., Any]] = {"dziuk": dziuk.push, "deturck": deturck.push, "bgn": bgn.push}
-    f, push = Coefficient(forcing), pushes[scheme]
-    options: dict[str, Any] = {
-        "load": () if f.number == 0 else _forcing_form(f, push),
-        "keep_area": lumped(LinearForm(push)) if keep_area else None,
-    }
     if scheme == "dziuk":
-        equation = Equation("u", mass=dziuk.mass, stiffness=dziuk.stiffness, source=source, **options)
+        mass, stiffness = dziuk.mass, [dziuk.law(spec.strength)]
     elif scheme == "deturck":
-        mass = deturck.mass(Coefficient(alpha))
-        equation = Equation("u", mass=mass, stiffness=deturck.stiffness, slides=True, **options)
+        mass, stiffness = deturck.inertia(spec.alpha), [deturck.law(spec.strength)]
     else:
-        stiffness = [bgn.curvature_identity, bgn.LAWS[law]]
-        equation = Equation(("u", "curvature"), mass=bgn.mass, stiffness=stiffness, slides=True, **options)
-    equation.recipe = {"law": law, "scheme": scheme, "forcing": f}
+        mass, stiffness = bgn.mass, [bgn.curvature_identity, bgn.law(law, spec.strength)]
+    loads = [] if spec.forcing.number == 0 else [_forcing_form(spec)]
+    loads += [_contact_form(spec, end, walls[end]) for end, angle in angles.items() if angle != 90]
+    ends: dict[str, Any] = {end: {"wall": wall} for end, wall in walls.items()}
+    if law == "elastic":
+        ends = {end: {"curvature": 0.0} for end in ENDS}  # hinged
+
+    equation = Equation(
+        ("u", "curvature") if scheme == "bgn" else "u",
+        mass=mass,
+        stiffness=stiffness,
+        load=loads,
+        source=source,
+        slides=scheme != "dziuk",
+        keep_area=lumped(LinearForm(_PUSHES[scheme])) if keep_area else None,
+        **ends,
+    )
+    equation.built_in = (spec,)
+    equation.has_end_keys = first is not None or last is not None
     return equation
 
 
-def _forcing_form(f: Coefficient, push: Callable[..., Any]) -> LinearForm:
-    def forcing(*arguments: Any) -> Any:
+def _read_ends(
+    ends: Mapping[End, Mapping[str, Definition] | None],
+) -> tuple[dict[End, Wall], dict[End, float]]:
+    """The wall and the contact angle of each end that has one."""
+    walls, angles = {}, {}
+    for end, keys in ends.items():
+        if keys is not None and not isinstance(keys, Mapping):
+            raise InputError(f'{end} must look like {{"wall": "y", "angle": 60}}, not {keys!r}.')
+        for name in keys or ():
+            choose(f"key of {end}", name, ("wall", "angle"))
+        if not keys:
+            continue
+        if "wall" not in keys:
+            raise InputError(f"The {end} end has an angle but no wall. An end without a wall is fixed.")
+        angle = keys.get("angle", 90)
+        if not isinstance(angle, Real) or not 0 < float(angle) < 180:
+            raise InputError(f"The angle at the {end} end must lie between 0 and 180 degrees, not {angle!r}.")
+        walls[end], angles[end] = Wall(keys["wall"]), float(angle)
+    return walls, angles
+
+
+def _check(spec: Motion) -> None:
+    choose("scheme", spec.scheme, SCHEMES)
+    if spec.law != "curvature" and spec.scheme != "bgn":
+        raise InputError(
+            f"The law '{spec.law}' uses the scheme 'bgn', not '{spec.scheme}'. Set motion.scheme to 'bgn'."
+        )
+    if not 0 < (spec.alpha.number or 0) <= 1:
+        raise InputError(f"alpha must be above 0 and at most 1, not {spec.alpha}.")
+    if spec.alpha.number != ALPHA and spec.scheme != "deturck":
+        warn(f"motion.alpha has no effect: it belongs to the scheme 'deturck', not '{spec.scheme}'.")
+    if (spec.strength.number or 0) < 0:
+        raise InputError(f"The strength must not be negative, but is {spec.strength}.")
+    if spec.law == "elastic" and spec.angles:
+        raise InputError("Elastic flow takes hinged ends, which are fixed. Remove the wall.")
+    if spec.scheme == "dziuk" and any(angle != 90 for angle in spec.angles.values()):
+        raise InputError(
+            "At an angle other than 90°, an end slides along the curve, which the scheme 'dziuk' cannot "
+            "follow. Set motion.scheme to 'deturck' or 'bgn'."
+        )
+
+
+def _forcing_form(spec: Motion) -> LinearForm:
+    def forcing(*arguments: Any) -> Array:
         w = arguments[-1]
-        return w.side * w.lagged.interpolate(f) * push(*arguments)
+        return w.side * w.lagged.interpolate(spec.forcing) * _PUSHES[spec.scheme](*arguments)
 
     return lumped(LinearForm(forcing))
+
+
+def _contact_form(spec: Motion, end: End, wall: Wall) -> LinearForm:
+    """cos θ t·φ at an end, with the wall's unit tangent t on the side of the normal."""
+    cosine = Coefficient(math.cos(math.radians(spec.angles[end])))
+
+    def contact(phi: Array, *others: Any) -> Array:
+        w = others[-1]
+        along = perp(np.stack([w.evaluate(slope) + 0 * w.u[0] for slope in wall.gradient]))
+        t = along * np.sign(dot(along, normal(w))) / np.sqrt(dot(along, along))
+        # This stands beside (u_p / q, φ_p), and so takes the factor that the scheme gives that term.
+        factor = -1 if spec.scheme == "bgn" else w.lagged.interpolate(spec.strength) * length_element(w.u)
+        return factor * w.evaluate(cosine) * dot(t, phi)
+
+    return at_end(LinearForm(contact), end)

@@ -9,37 +9,61 @@ from typing import Any
 import numpy as np
 
 from ..atomic import replacing
-from ..engines.base import State
 from ..errors import InputError
+from ..geometry.mesh import Array, Mesh
+from ..stepping.problem import Problem
+from ..stepping.state import Layout, State
 from .result import FORMAT, check_format
+
+# Format 1 did not record the settings whose names start like this, so they cannot be compared with it.
+COEFFICIENT = "the coefficient "
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """The state after a full step, how many frames lead up to it, and which run it belongs to."""
+    """A state as arrays, how many frames lead up to it, and which run it belongs to.
 
-    state: State
+    `notes` is what the watch on the run's accuracy has learnt so far.
+    """
+
+    arrays: Mapping[str, Array]
+    step: int
     frames: int
     engine: str
     stepping_seconds: float
     end: float
     identity: Mapping[str, Any]
+    notes: Mapping[str, float]
+    format: int = FORMAT
+
+    def state(self, problem: Problem) -> State:
+        """The state again, for a problem that has passed `check`."""
+        arrays, start = self.arrays, problem.start
+        if self.format == 1:  # it knew neither chosen steps nor remeshing
+            mesh, time = start.mesh, self.step * problem.schedule.step
+            clock = start.clock._replace(time=time, steps=self.step, measures=tuple(arrays["measures"]))
+        else:
+            mesh, clock = (
+                Mesh(arrays["p"], start.mesh.closed),
+                start.clock.with_numbers(arrays["clock"].tolist()),
+            )
+        before = problem.layout.unpack(arrays["before"], mesh) if "before" in arrays else None
+        return State(mesh, problem.layout.unpack(arrays["now"], mesh), before, clock)
 
     def save(self, path: Path) -> None:
-        header = {name: value for name, value in vars(self).items() if name != "state"}
-        header |= {"format": FORMAT, "step": self.state.step}
-        arrays: dict[str, Any] = {k: v for k, v in vars(self.state).items() if isinstance(v, np.ndarray)}
+        header = {name: value for name, value in vars(self).items() if name != "arrays"}
+        arrays: dict[str, Any] = {"header": json.dumps(header), **self.arrays}
         with replacing(path) as temporary, temporary.open("wb") as file:
-            np.savez(file, header=json.dumps(header), **arrays)
+            np.savez(file, **arrays)
 
     @classmethod
     def load(cls, path: Path) -> "Checkpoint":
         try:
             with np.load(path, allow_pickle=False) as archive:
-                header = json.loads(archive["header"].item())
-                check_format(header.pop("format"), path)
-                state = State(header.pop("step"), archive["now"], archive.get("before"), archive["measures"])
-            return cls(state, **header)
+                arrays = dict(archive)
+            header = json.loads(arrays.pop("header").item())
+            check_format(header["format"], path)
+            return cls(arrays, **{"notes": {}} | header)
         except InputError:
             raise
         except Exception as error:  # of zipfile, NumPy or JSON
@@ -48,6 +72,8 @@ class Checkpoint:
 
     def check(self, identity: Mapping[str, Any], end: float, engine: str) -> None:
         """Refuse to go on with anything but the same run, to the same or a later end."""
+        if self.format == 1:
+            identity = {key: value for key, value in identity.items() if not key.startswith(COEFFICIENT)}
         old = {**self.identity, "the engine": self.engine, "time.end": self.end}
         new = {
             **identity,
@@ -64,3 +90,8 @@ class Checkpoint:
                 "This is not the run that the folder holds; only time.end may change, to a later time."
                 + "".join(differences)
             )
+
+
+def as_arrays(state: State, layout: Layout) -> dict[str, Array]:
+    arrays = {"p": state.mesh.p, "clock": np.array(state.clock.numbers()), "now": layout.pack(state.values)}
+    return arrays | {"before": layout.pack(state.before)} if state.before else arrays

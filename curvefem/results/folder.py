@@ -15,7 +15,7 @@ from ..frames import Frame
 from ..views import paraview
 from .checkpoint import Checkpoint
 from .result import read_rows, read_summary
-from .vtk import SeriesFile, frame_name, read_series, write_frame
+from .vtk import SeriesFile, frame_name, read_frame, read_series, write_frame
 
 _OWN = ("series.pvd", "checkpoint.npz", "diagnostics.csv", "view.py", "summary.json")
 _INPUTS = ("case.toml", "curve.csv", "model.py")
@@ -95,6 +95,10 @@ class Folder:
                 n for n in range(kept) if n >= len(times) or not (self.path / frame_name(n)).exists()
             ]:
                 raise ValueError(f"{frame_name(missing[0])} is missing")
+            for number, row in enumerate(rows):
+                if "nodes" not in row:  # format 1 had fewer columns
+                    complete = read_frame(self.path / frame_name(number), times[number]).diagnostics()
+                    row |= {name: repr(value) for name, value in complete.items() if name not in row}
         except (OSError, ValueError, KeyError, SyntaxError) as error:
             raise InputError(f"The run in {self.path} cannot be resumed: {error}") from error
         leftovers = [*self.path.glob(TEMPORARY), *self.path.glob(f"frames/{TEMPORARY}")]

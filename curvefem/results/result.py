@@ -99,9 +99,9 @@ class _FramesOnDisk(Sequence[Frame]):
 
 
 def check_format(found: int, path: Path) -> None:
-    if found != FORMAT:
+    if found not in range(1, FORMAT + 1):
         raise InputError(
-            f"{path} has the format {found}, and this curvefem reads {FORMAT}. Upgrade curvefem."
+            f"{path} has the format {found}, and this curvefem reads 1 to {FORMAT}. Upgrade curvefem."
         )
 
 

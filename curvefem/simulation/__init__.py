@@ -1,1 +1,1 @@
-"""Runs: the choice of engine, the loop over steps, and those who watch it."""
+"""Runs: the loop from frame to frame, and those who watch it."""

@@ -1,24 +1,27 @@
-"""Those who watch a run: they keep frames, write the folder, warn of crossings and show progress."""
+"""Those who take a run's frames: they keep them, write the folder, or warn of crossings."""
 
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from datetime import timedelta
 from time import monotonic
+from typing import Any
 
-from ..engines.base import Engine, State
+import numpy as np
+
 from ..errors import warn
 from ..frames import Frame
 from ..geometry.crossings import find_crossing
-from ..models.problem import Problem
 from ..results.checkpoint import Checkpoint
 from ..results.folder import Folder
 from ..results.result import Result, make_result
-from .loop import Observer, frame_stride
-from .summary import make_frame, summarise
+from ..stepping.checks import walls
+from ..stepping.problem import Problem
+from ..stepping.state import State
+from .loop import Observer
+from .outcome import Outcome, running
+from .progress import ProgressBar
+from .summary import diagnostics, make_frame
 
-
-def _row(step: int, frame: Frame) -> dict[str, float]:
-    return {"step": step, **frame.diagnostics()}
+Summarise = Callable[[State, Outcome], Mapping[str, Any]]
 
 
 class FrameObserver(Observer):
@@ -27,129 +30,146 @@ class FrameObserver(Observer):
     def __init__(self, problem: Problem) -> None:
         self.problem, self.last_time = problem, -1.0
 
-    def take(self, step: int, frame: Frame) -> None:
+    def take(self, state: State) -> None:
         raise NotImplementedError
 
     def _offer(self, state: State) -> None:
-        if self.problem.time(state.step) > self.last_time * (1 + 1e-13):
-            frame = make_frame(self.problem, state)
-            self.take(state.step, frame)
-            self.last_time = frame.time
+        if state.time > self.last_time * (1 + 1e-13):
+            self.take(state)
+            self.last_time = state.time
 
     def update(self, state: State) -> None:
-        if state.step % frame_stride(self.problem) == 0:
+        if self.problem.schedule.is_frame(state):
             self._offer(state)
 
-    def finish(self, state: State, status: str) -> None:
+    def finish(self, state: State, outcome: Outcome) -> None:
         self._offer(state)
 
 
-class MemoryRecorder(FrameObserver):
+class FrameKeeper(FrameObserver):
     result: Result
 
-    def __init__(self, engine: Engine, name: str) -> None:
-        super().__init__(engine.problem)
-        self.engine, self.name = engine, name
+    def __init__(self, problem: Problem, summarise: Summarise) -> None:
+        super().__init__(problem)
+        self.summarise = summarise
         self.frames: list[Frame] = []
         self.rows: list[dict[str, float]] = []
 
-    def take(self, step: int, frame: Frame) -> None:
+    def take(self, state: State) -> None:
+        frame = make_frame(self.problem, state)
+        self.rows.append(diagnostics(self.problem, state, frame))
         self.frames.append(frame)
-        self.rows.append(_row(step, frame))
 
-    def finish(self, state: State, status: str) -> None:
-        super().finish(state, status)
-        self.result = make_result(
-            summarise(self.name, self.engine, state, status), self.frames, self.rows, None
-        )
+    def finish(self, state: State, outcome: Outcome) -> None:
+        super().finish(state, outcome)
+        self.result = make_result(self.summarise(state, outcome), self.frames, self.rows, None)
 
 
-class FolderRecorder(FrameObserver):
+class FolderWriter(FrameObserver):
     """Writes frames as they come, and a checkpoint every second unless that would slow the run."""
 
-    def __init__(self, engine: Engine, name: str, folder: Folder, checkpoint: Checkpoint) -> None:
-        super().__init__(engine.problem)
-        self.engine, self.name, self.folder, self.checkpoint = engine, name, folder, checkpoint
-        folder.open(checkpoint, summarise(name, engine, checkpoint.state, "running"))
+    def __init__(
+        self,
+        problem: Problem,
+        folder: Folder,
+        start: State,
+        frames: int,
+        summarise: Summarise,
+        checkpoint: Callable[[State, int], Checkpoint],
+    ) -> None:
+        super().__init__(problem)
+        self.folder, self.summarise, self.checkpoint = folder, summarise, checkpoint
+        self.resume_from, self.frames = start, frames  # the state to go on from, and the frames before it
+        folder.open(checkpoint(start, frames), summarise(start, running(start)))
         self.last_time = max(folder.series.times, default=-1.0)
         self.due = monotonic() + 1
 
-    def take(self, step: int, frame: Frame) -> None:
+    def take(self, state: State) -> None:
+        frame = make_frame(self.problem, state)
         left = self.problem.model.normal == "left"
-        self.folder.add(frame, _row(step, frame), -(frame.curve.orientation or 1) if left else 1)
+        normal_sign = -(frame.curve.orientation or 1) if left else 1
+        self.folder.add(frame, diagnostics(self.problem, state, frame), normal_sign)
 
-    def _save(self, state: State, status: str) -> None:
+    def _save(self, state: State, outcome: Outcome) -> None:
         started = monotonic()
-        checkpoint = replace(self.checkpoint, stepping_seconds=self.engine.seconds)
-        self.folder.save(summarise(self.name, self.engine, state, status), checkpoint)
+        self.folder.save(self.summarise(state, outcome), self.checkpoint(self.resume_from, self.frames))
         self.due = monotonic() + max(1, 20 * (monotonic() - started))
 
     def update(self, state: State) -> None:
         super().update(state)
-        if state.step <= self.problem.full_steps:  # an extended run must not build on a shortened last step
-            self.checkpoint = replace(self.checkpoint, state=state, frames=len(self.folder.series.times))
+        if self.problem.schedule.can_go_on_from(state):
+            self.resume_from, self.frames = state, len(self.folder.series.times)
         if monotonic() > self.due:
-            self._save(state, "running")
+            self._save(state, running(state))
 
-    def finish(self, state: State, status: str) -> None:
+    def finish(self, state: State, outcome: Outcome) -> None:
         try:
-            super().finish(state, status)
-        except OSError:
-            self._save(state, "interrupted")
+            super().finish(state, outcome)
+        except Exception:  # a full disk, or a monitor that fails
+            self._save(state, outcome._replace(status="interrupted"))
             raise
-        if status == "finished":  # otherwise the last frame is off the schedule, and resuming drops it
-            self.checkpoint = replace(self.checkpoint, frames=len(self.folder.series.times))
-        self._save(state, status)
+        if (
+            outcome.status == "finished"
+        ):  # otherwise the last frame is off the schedule, and resuming drops it
+            self.frames = len(self.folder.series.times)
+        self._save(state, outcome)
         with suppress(OSError):  # the file is valid as it is, only longer
             self.folder.series.close()
 
 
 class CrossingWatch(FrameObserver):
-    crossed = False
+    """Warns when the curve begins to cross itself or a wall, and when its ends meet."""
 
-    def take(self, step: int, frame: Frame) -> None:
-        place = find_crossing(frame.curve)
-        if place and not self.crossed:
-            when = f"by t = {frame.time:.6g}" if frame.time else "at the start"
-            warn(f"The curve crosses itself, or touches, near ({place[0]:.6g}, {place[1]:.6g}) {when}.")
-        self.crossed = place is not None
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.found: set[str] = set()  # in the last frame
+        self.sides = [np.sign(np.median(levels)) for levels in self._distances_from_walls(problem.start)]
 
-    def finish(self, state: State, status: str) -> None:
-        if status != "interrupted":  # Ctrl-C does not wait for the search
-            super().finish(state, status)
+    def _distances_from_walls(self, state: State) -> list[np.ndarray]:
+        x, y = state.values["u"]
+        found = (wall.at(x, y, self.problem.model.parameters) for wall in walls(self.problem.model).values())
+        return [level / np.hypot(*gradient) for level, *gradient in found]
 
+    def take(self, state: State) -> None:
+        curve, places = state.curve, {}
+        if crossing := find_crossing(curve):
+            places["crosses itself, or touches,"] = crossing
+        for side, distances in zip(self.sides, self._distances_from_walls(state), strict=True):
+            depths = np.nan_to_num(-side * distances)
+            if depths.max() > 1e-6 * curve.length:
+                places["passes through its wall"] = curve.points[depths.argmax()]
+        if not curve.closed and self._ends_have_met(state):
+            places["has ends that have met"] = curve.points[0]
+        when = f"by t = {state.time:.6g}" if state.time else "at the start"
+        for event, (x, y) in places.items():
+            if event not in self.found:
+                warn(f"The curve {event} near ({x:.6g}, {y:.6g}) {when}.")
+        self.found = set(places)
 
-class ProgressBar(Observer):
-    """A bar on standard error once a run has taken a second; in a log, a line now and then."""
-
-    def __init__(self, problem: Problem, first_step: int) -> None:
-        from rich import progress
-        from rich.console import Console
-
-        self.problem, self.first_step, self.console = problem, first_step, Console(stderr=True)
-        columns = progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeRemainingColumn()
-        self.bar = progress.Progress(
-            "{task.description}", *columns, "left", console=self.console, transient=True
+    def _ends_have_met(self, state: State) -> bool:
+        """Whether the chord has shrunk to nothing, or turned round while both ends are on one flat wall."""
+        first, now = (each.points[-1] - each.points[0] for each in (self.problem.curve, state.curve))
+        size, along = np.hypot(*now), now @ first
+        return bool(
+            state.time
+            and first.any()
+            and (size < 1e-4 * np.hypot(*first) or along < -0.999999 * size * np.hypot(*first))
         )
-        self.task = self.bar.add_task("", total=problem.steps, completed=first_step)
-        self.started = monotonic()
-        self.live = self.console.is_terminal or self.console.is_jupyter
-        self.due = self.started + (1 if self.live else 5)
+
+    def finish(self, state: State, outcome: Outcome) -> None:
+        if outcome.status not in (
+            "interrupted",
+            "extinct",
+        ):  # Ctrl-C does not wait, and nothing is left to cross
+            super().finish(state, outcome)
+
+
+class Progress(Observer):
+    def __init__(self, problem: Problem, start: State) -> None:
+        self.bar = ProgressBar(start.time, problem.schedule.end)
 
     def update(self, state: State) -> None:
-        text, elapsed = f"t = {self.problem.time(state.step):.4g}", monotonic() - self.started
-        self.bar.update(self.task, completed=state.step, description=text)
-        if monotonic() < self.due or state.step == self.first_step:
-            return
-        if self.live:
-            self.bar.start()
-        else:
-            left = timedelta(
-                seconds=round(elapsed * (self.problem.steps - state.step) / (state.step - self.first_step))
-            )
-            self.console.print(f"{text}, {state.step / self.problem.steps:.0%}, {left} left")
-            self.due = monotonic() + max(5, elapsed / 4)
+        self.bar.update(state.time)
 
-    def finish(self, state: State, status: str) -> None:
-        if self.live:
-            self.bar.stop()
+    def finish(self, state: State, outcome: Outcome) -> None:
+        self.bar.close()

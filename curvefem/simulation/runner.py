@@ -1,99 +1,38 @@
-"""From a problem to a result, in memory or in a folder."""
+"""A run from Python."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from hashlib import sha256
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..engines.base import Engine, State
-from ..errors import InputError
+from ..errors import InputError, collecting_warnings
+from ..forms.coefficient import Coefficient, Definition
 from ..geometry.curve import Curve
 from ..models.model import Model
-from ..models.problem import MIN_EDGE, Problem
-from ..results.checkpoint import Checkpoint
-from ..results.folder import Folder, locked
-from ..results.result import Result, load, read_summary
-from .loop import Observer, march
-from .observers import CrossingWatch, FolderRecorder, MemoryRecorder, ProgressBar
-from .selection import make_engine
-from .summary import warn_of_a_long_step
-
-
-def digest(data: bytes) -> str:
-    return f"checksum {sha256(data).hexdigest()[:16]}"
-
-
-@dataclass(frozen=True)
-class Job:
-    """A problem with its name, the files that repeat it, and the settings that a resumed run must share."""
-
-    problem: Problem
-    name: str = "run"
-    inputs: Mapping[str, str] = field(default_factory=dict)
-    identity: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def _identity(self) -> dict[str, Any]:
-        return {**self.identity, "the unknowns": self.problem.layout.names}
-
-    def _march(self, engine: Engine, state: State, recorder: Observer, progress: bool) -> None:
-        warn_of_a_long_step(self.problem)
-        bar = [ProgressBar(self.problem, state.step)] if progress else []
-        march(engine, state, [*bar, recorder, CrossingWatch(self.problem)])
-
-    def run(self, engine: str = "auto", progress: bool = False) -> Result:
-        stepper = make_engine(self.problem, engine)
-        recorder = MemoryRecorder(stepper, self.name)
-        self._march(stepper, stepper.start(), recorder, progress)
-        return recorder.result
-
-    def run_into(
-        self,
-        path: Path,
-        engine: str = "auto",
-        *,
-        overwrite: bool = False,
-        resume: bool = False,
-        progress: bool = False,
-    ) -> Result:
-        if overwrite and resume:
-            raise InputError("Choose one of --overwrite and --resume.")
-        identity, end = self._identity, self.problem.end
-        with locked(path):
-            folder = Folder(path, self.inputs)
-            checkpoint = folder.checkpoint() if resume else None
-            if checkpoint:
-                checkpoint.check(identity, end, engine)
-            folder.check(overwrite or resume)
-            stepper = make_engine(self.problem, checkpoint.engine if checkpoint else engine)
-            checkpoint = checkpoint or Checkpoint(stepper.start(), 0, stepper.name, 0.0, end, identity)
-            stepper.seconds = checkpoint.stepping_seconds
-            recorder = FolderRecorder(stepper, self.name, folder, replace(checkpoint, end=end))
-            self._march(stepper, checkpoint.state, recorder, progress)
-            return load(path)
-
-    def complete(self, path: Path, engine: str = "auto") -> Result:
-        """Start the run, go on with it, or only load it, as the folder requires."""
-        summary = read_summary(path)
-        if summary and summary["status"] not in ("running", "interrupted"):
-            if checkpoint := Folder(path, self.inputs).checkpoint():
-                checkpoint.check(self._identity, self.problem.end, engine)
-            if checkpoint and checkpoint.end == self.problem.end:
-                return load(path)
-        return self.run_into(path, engine, resume=summary is not None)
+from ..results.checkpoint import COEFFICIENT
+from ..results.result import Result
+from ..stepping.initial import Initial
+from ..stepping.problem import MIN_EDGE, Problem
+from ..stepping.schedule import FRAMES, Schedule
+from .job import Job, digest
 
 
 def run(
     model: Model,
     curve: Curve,
     *,
-    initial: Mapping[str, Any] | None = None,
+    initial: "Initial | None" = None,
     end: float,
-    step: float,
+    step: float | None = None,
+    tolerance: float | None = None,
+    remesh: bool = False,
     order: int = 1,
+    reactions: str = "explicit",
+    stop: "Definition | None" = None,
     min_edge: float = MIN_EDGE,
-    frames: int = 100,
+    frames: int = FRAMES,
+    times: Sequence[float] | None = None,
+    monitors: "Mapping[str, Definition] | None" = None,
+    seed: int = 0,
     engine: str = "auto",
     output: str | Path | None = None,
     overwrite: bool = False,
@@ -102,19 +41,58 @@ def run(
 ) -> Result:
     """Evolve the curve and its fields from t = 0 to `end`, and say in the result how that ended.
 
-    `initial` gives each field a number, formula, callable or nodal array. About `frames` frames are kept,
-    in memory or in the folder `output`. Ctrl-C saves the last state and then raises KeyboardInterrupt.
+    `initial` gives each field a number, formula, callable or nodal array. Steps are chosen to meet the
+    `tolerance`, and with `remesh` so are the nodes; with `step` alone, all steps have that size. Frames are
+    kept in memory, or in the folder `output`. Ctrl-C saves the last state and then raises KeyboardInterrupt.
     """
-    problem = Problem(model, curve, initial or {}, end, step, order, frames, min_edge)
+    if not isinstance(monitors, Mapping | None):
+        raise InputError(f'monitors maps names to formulas, as in {{"top": "max(y)"}}, not {monitors!r:.60}.')
+    with collecting_warnings() as warnings:
+        problem = Problem(
+            model,
+            curve,
+            initial or {},
+            Schedule(end, step, tolerance=tolerance, order=order, frames=frames, times=times, remesh=remesh),
+            min_edge=min_edge,
+            reactions=reactions,
+            stop=None if stop is None else Coefficient(stop),
+            monitors={name: Coefficient(monitor) for name, monitor in (monitors or {}).items()},
+            seed=seed,
+        )
     if output is None:
         if resume:
             raise InputError("resume needs the output folder of the earlier run.")
-        return Job(problem).run(engine, progress)
-    identity = {
-        "the initial data": digest(problem.start.tobytes() + curve.p.tobytes()),
-        "the forms": [[term.name for term in equation.terms] for equation in problem.equations],
-        **{"step": problem.step, "order": int(order), "min_edge": float(min_edge), "frames": int(frames)},
-        **{"normal": model.normal, **{f"parameter {k}": float(v) for k, v in model.parameters.items()}},
-    }
-    job = Job(problem, Path(output).name, identity=identity)
+        return Job(problem, warnings=warnings).run(engine, progress)
+    job = Job(problem, Path(output).name, identity=_identity(problem), warnings=warnings)
     return job.run_into(Path(output), engine, overwrite=overwrite, resume=resume, progress=progress)
+
+
+def _identity(problem: Problem) -> dict[str, Any]:
+    """What a resumed run must share with the first. Only the inside of forms and callables cannot be seen."""
+    model, schedule, start = problem.model, problem.schedule, problem.start
+    nodal = {name: values for name, values in start.values.items() if name.isidentifier()}
+    identity = {
+        "the initial data": digest(problem.layout.pack(nodal).tobytes() + start.mesh.p.tobytes()),
+        "the forms": [[term.name for term in equation.terms] for equation in problem.plan.equations],
+        "step": schedule.given_step,
+        "tolerance": schedule.tolerance,
+        "remesh": schedule.remesh or None,
+        "order": schedule.order,
+        "stop": problem.stop and str(problem.stop),
+        "min_edge": float(problem.min_edge),
+        "frames": schedule.frames,
+        "times": schedule.times,
+        "normal": model.normal,
+        "implicit": [each.title for each in problem.plan.equations if each.implicit] or None,
+        **{f"parameter {name}": float(value) for name, value in model.parameters.items()},
+        **{f"monitor {name}": str(monitor) for name, monitor in problem.monitors.items()},
+    }
+    for equation in model.equations:
+        found = {name: value for spec in equation.built_in for name, value in spec.coefficients.items()}
+        sources = [*equation.sources, *equation.carriers]
+        found[f"source or reaction in {equation.title}"] = [str(part) for parts in sources for part in parts]
+        for end, rule in equation.end_rules.items():
+            found |= {f"{end} value of {name}": [*map(str, values)] for name, values in rule.values.items()}
+            found |= {f"{end} wall": rule.wall.definition} if rule.wall else {}
+        identity |= {COEFFICIENT + name: str(value) for name, value in found.items()}
+    return identity

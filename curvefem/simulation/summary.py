@@ -1,91 +1,80 @@
-"""What a run reports: its frames, advice, and how it ended."""
+"""What a run reports: its frames, their diagnostics, and its summary."""
 
 import platform
+from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
-from ..engines.base import Engine, State
-from ..errors import warn
-from ..forms.context import key
+from ..engines.engine import Engine
+from ..forms.snapshot import key
 from ..frames import Frame
 from ..geometry.curve import Curve
-from ..models.model import curve_equation
-from ..models.problem import Problem
 from ..results.result import FORMAT
+from ..stepping.checks import monitor_value, walls
+from ..stepping.problem import Problem
+from ..stepping.state import State
+from .outcome import Outcome
 
 
 def make_frame(problem: Problem, state: State) -> Frame:
-    values = problem.layout.view(state.now)
-    fields = {name: values[key(name)].copy() for name in problem.model.fields}
-    return Frame(problem.time(state.step), Curve(values["u"].T), fields, values["velocity"].T.copy())
+    curve = Curve(state.values["u"].T, closed=state.mesh.closed)
+    if not curve.closed:  # its outside stays, though the area under its chord may change sign
+        curve.orientation = int(problem.setting.orientation)
+    fields = {name: state.values[key(name)].copy() for name in problem.model.fields}
+    return Frame(state.time, curve, fields, state.values["velocity"].T.copy())
 
 
-def warn_of_a_long_step(problem: Problem) -> None:
-    """Elastic flow lags κ², and its system can become singular where δκ⁴ exceeds 16."""
-    equation = curve_equation(problem.model)
-    if equation and equation.recipe and equation.recipe["law"] == "elastic":
-        curvature = np.abs(problem.curve.curvature).max()
-        if problem.step * curvature**4 > 16:
-            warn(
-                f"The step is too long for elastic flow at the curvature {curvature:.3g}, so the result may "
-                f"be wrong. Keep time.step below {16 / curvature**4:.1g}, or round the corners first, as a "
-                "short run of curvature flow does."
-            )
+def diagnostics(problem: Problem, state: State, frame: Frame) -> dict[str, float]:
+    """The frame's row of diagnostics.csv."""
+    snapshot = problem.snapshot(state.mesh, state.values, state.time)
+    monitors = {name: monitor_value(name, monitor, snapshot) for name, monitor in problem.monitors.items()}
+    return {"step": state.steps, **frame.diagnostics(), **monitors}
 
 
-def _advice_on_collapse(problem: Problem, state: State) -> str:
-    equation = curve_equation(problem.model)
-    if (
-        state.step == 0
-        and problem.curve.edge_lengths.min() <= problem.min_edge * problem.curve.edge_lengths.mean()
-    ):
-        return "It is too short from the start. Remove repeated points, resample, or lower time.min_edge."
-    if equation and not equation.slides:
-        return 'This scheme lets nodes bunch up; scheme = "deturck" under [motion] keeps them spread.'
-    return "The curve may be forming a cusp. If not, take a smaller time.step or more nodes."
+def _wall_lines(problem: Problem, state: State) -> list[list[list[float]]]:
+    """The walls around where the curve began and where it is, as lines to draw."""
+    import contourpy
+    import shapely
 
-
-def _message(problem: Problem, state: State, status: str) -> str:
-    when = f"t = {problem.time(state.step):.6g}, after {state.step:,} steps"
-    match status:
-        case "extinct":
-            return f"The curve shrank to a point at {when}. Set time.end below that to stop before."
-        case "degenerate":
-            x, y = state.now[:2, np.argmin(Curve(state.now[:2].T).edge_lengths)]
-            return (
-                f"An edge collapsed near ({x:.6g}, {y:.6g}) at {when}. {_advice_on_collapse(problem, state)}"
-            )
-        case "diverged":
-            return (
-                f"Values stopped being finite at {when}. Reactions and forcings are explicit: take a smaller "
-                "time.step, and check that they are defined (log, sqrt, division) for the values reached."
-            )
-        case "interrupted":
-            return f"Stopped at {when}. Go on with --resume."
-    return f"Reached {when}."
+    points = np.vstack([problem.curve.points, state.curve.points])
+    reach = np.ptp(points, axis=0).max()
+    x, y = np.linspace(points.min(axis=0) - reach / 2, points.max(axis=0) + reach / 2, 400).T
+    lines = []
+    for wall in {wall.definition.text or id(wall): wall for wall in walls(problem.model).values()}.values():
+        level = wall.at(x, y[:, None], problem.model.parameters)[0] + np.zeros((len(y), len(x)))
+        for line in contourpy.contour_generator(x, y, level).lines(0):
+            lines.append(shapely.get_coordinates(shapely.LineString(line).simplify(1e-4 * reach)).tolist())
+    return lines
 
 
 @cache
 def _versions() -> dict[str, str]:
-    libraries = ("curvefem", "scikit-fem", "numpy", "scipy", "meshio", "numba")
+    libraries = ("curvefem", "scikit-fem", "numpy", "scipy", "meshio", "llvmlite")
     return {"python": platform.python_version(), **{name: version(name) for name in libraries}}
 
 
-def summarise(name: str, engine: Engine, state: State, status: str) -> dict[str, Any]:
+@np.errstate(all="ignore")
+def summarise(
+    name: str, problem: Problem, engine: Engine, state: State, outcome: Outcome, warnings: Sequence[str]
+) -> dict[str, Any]:
     """The content of summary.json."""
-    problem = engine.problem
+    errors = zip(problem.measures, state.clock.measures, strict=True)
     return {
         "format": FORMAT,
         "name": name,
-        "status": status,
-        "message": _message(problem, state, status),
-        "time": problem.time(state.step),
-        "steps": state.step,
+        "status": outcome.status,
+        "message": outcome.message,
+        "warnings": list(warnings),
+        "time": state.time,
+        "steps": state.steps,
         "engine": engine.name,
         "stepping_seconds": engine.seconds,
-        "errors": {m.name: float(value) for m, value in zip(problem.measures, state.measures, strict=True)},
+        "errors": {measure.name: float(value) for measure, value in errors},
+        "fields": problem.model.fields,
+        "monitors": list(problem.monitors),
         "versions": _versions(),
+        "walls": _wall_lines(problem, state) if walls(problem.model) else [],
     }

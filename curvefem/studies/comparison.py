@@ -1,22 +1,31 @@
 """The weak forms beside the hand-assembled scheme, or beside a step function of the user's own."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..engines.assembled import Assembler, SkfemEngine
-from ..engines.base import Engine, State
-from ..engines.hand import HandEngine
+from ..engines import hand
+from ..engines.engine import Engine, PythonEngine
+from ..engines.selection import make_engine
+from ..engines.skfem import Spaces
 from ..errors import InputError
-from ..forms.context import key
+from ..forms.backend import Scalar
+from ..forms.snapshot import Snapshot, Values, key
+from ..forms.terms import join
 from ..geometry.curve import Array, Curve
-from ..models.equation import Equation
 from ..models.model import Model
-from ..models.problem import Problem
-from ..simulation.loop import Observer, frame_stride, march
-from ..simulation.selection import make_engine
+from ..simulation.loop import Observer, march
+from ..simulation.outcome import Outcome, describe_outcome
+from ..stepping.backend import StepBackend
+from ..stepping.endings import Ending
+from ..stepping.initial import Initial
+from ..stepping.numeric import NumericBackend
+from ..stepping.problem import Problem
+from ..stepping.schedule import Schedule
+from ..stepping.state import Goal, State
+from ..stepping.systems import System
 
 StepFunction = Callable[[Array, dict[str, Array], float, float], tuple[Array, Mapping[str, Array]]]
 
@@ -39,90 +48,106 @@ class Comparison:
     history: list[dict[str, float]]
 
 
-class _UsersEngine(SkfemEngine):
+class _UsersEngine:
+    """Takes the steps of a problem with the user's function."""
+
     name = "reference"
 
     def __init__(self, problem: Problem, function: StepFunction) -> None:
-        super().__init__(problem)
-        self.function = function
+        self.function, self.seconds, self.state = function, 0.0, problem.start
+        self.engine = PythonEngine(self.name, problem, problem.backend, self._step)
+        self.result: tuple[int, Values] | None = None  # of the current step, which may have several passes
 
-    def step(self, state: State, delta: float) -> Array:
-        new, rows, names = state.now.copy(), self.problem.layout.values, self.problem.model.fields
-        fields = {name: new[rows[key(name)]].copy() for name in names}
-        returned = self.function(new[:2].T.copy(), fields, state.step * self.problem.step, delta)
+    def _step(
+        self, problem: Problem, _: StepBackend, values: Values, anchor: Values, time: Scalar, rate: Scalar
+    ) -> Values:
+        state, names = self.state, problem.model.fields
+        if self.result and self.result[0] == state.steps:
+            return self.result[1]
+        schedule, shape = problem.schedule, values["u"].shape
+        delta = schedule.step if state.steps < schedule.full_steps else schedule.end - state.time
+        fields = {name: values[key(name)].copy() for name in names}
+        returned = self.function(values["u"].T.copy(), fields, state.time, delta)
         try:
-            points, fields = returned  # type: ignore[assignment]
-            new[:2] = np.transpose(points)
-            for name in names:
-                new[rows[key(name)]] = fields[name]
+            points, new_fields = returned
+            new = {key(name): np.broadcast_to(new_fields[name], shape[1]).astype(float) for name in names}
+            new["u"] = np.broadcast_to(np.transpose(points), shape).astype(float)
         except (TypeError, ValueError, LookupError) as error:
             raise InputError(
                 f"The step function must return points (N, 2) and the fields {names}."
             ) from error
-        return new
+        self.result = state.steps, {**values, **new}
+        return self.result[1]
 
-
-class _MatrixKeeper(Assembler):
-    matrices: list[Array]
-
-    def solve(self, equation: Equation, matrix: Array, loads: Array) -> Array:
-        self.matrices.append(matrix)
-        return super().solve(equation, matrix, loads)
+    def advance(self, state: State, goal: Goal, attempts: int) -> tuple[State, Ending]:
+        self.state = state
+        found = self.engine.advance(state, goal, 1)
+        self.seconds = self.engine.seconds
+        return found
 
 
 class _Follower(Observer):
     """Takes the reference through the same steps, and compares at every frame."""
 
-    def __init__(self, reference: Engine) -> None:
-        self.reference, self.problem, self.state = reference, reference.problem, reference.start()
-        self.assembler = _MatrixKeeper(self.problem)
+    def __init__(self, problem: Problem, reference: Engine) -> None:
+        self.problem, self.reference, self.state = problem, reference, problem.start
+        self.backend = NumericBackend(self.state.mesh, problem.setting, Spaces(self.state.mesh).assemble)
         self.history: list[dict[str, float]] = []
-        self.status: str | None = None
-        self.steps = 0
+        self.ending, self.status, self.steps = Ending.NONE, "", 0
 
-    def _matrices(self, hand: HandEngine, state: State) -> float:
-        """Both assemble the next step's systems from the same state."""
-        delta, found = self.problem.step, 0.0
-        time, self.assembler.matrices = (state.step + 1) * delta, []
-        self.assembler.sweep(state.now, state.now, time, 1 / delta)
-        for local, system in zip(
-            self.assembler.matrices, hand.systems(state.now, time, delta)[1], strict=True
-        ):
-            k = len(local) // 2
-            diagonal, unit = local[:k, :k] + np.roll(local[k:, k:], 1, axis=-1), np.eye(k)[:, :, None]
+    def _matrices(self, state: State) -> float:
+        """Both assemble the next step's systems from the same values."""
+        problem, delta = self.problem, self.problem.schedule.step
+        old = Snapshot(self.backend, state.values, state.time + delta)
+        new, by_hand = hand.systems(problem, old, delta)
+        found, newest = 0.0, old
+        for equation, system in zip(problem.plan.equations, by_hand, strict=True):
+            forms = System(self.backend, equation, newest, old, state.values, 1 / delta)
+            _, local, _ = forms.linear(join(equation.unknowns, state.values))
+            k = equation.size
+            diagonal, unit = state.mesh.gather(local[:k, :k], local[k:, k:]), np.eye(k)[:, :, None]
             gaps = [
                 diagonal - unit * system.diagonal,
                 local[:k, k:] - unit * system.upper,
                 local[k:, :k] - unit * system.upper,
             ]
             found = max(found, float(np.abs(gaps).max() / system.diagonal.max()))
+            newest = newest.with_values({name: new[name] for name in equation.unknowns})
         return found
 
     def update(self, state: State, last: bool = False) -> None:
         problem = self.problem
-        while self.state.step < state.step and not self.status:
-            delta = problem.delta(self.state.step)
-            self.state, self.status = self.reference.advance(self.state, 1, delta)
-        if self.status or not (last or state.step % frame_stride(problem) == 0):
+        while self.state.steps < state.steps and self.ending in (Ending.NONE, Ending.STOPPED):
+            self.state, self.ending = self.reference.advance(self.state, Goal(math.inf, state.steps), 1)
+        if self.state.steps < state.steps or not (last or problem.schedule.is_frame(state)):
             return
-        gap = problem.layout.view(np.abs(state.now - self.state.now))
-        row = {"time": problem.time(state.step), "positions": float(gap["u"].max())}
-        row["fields"] = max((float(gap[key(name)].max()) for name in problem.model.fields), default=0.0)
-        if isinstance(self.reference, HandEngine) and not last:
-            row["matrices"] = self._matrices(self.reference, state)
+
+        def gap(name: str) -> float:
+            return float(np.abs(state.values[name] - self.state.values[name]).max())
+
+        row = {"time": state.time, "positions": gap("u")}
+        row["fields"] = max((gap(key(name)) for name in problem.model.fields), default=0.0)
+        if self.reference.name == "hand" and not last:
+            row["matrices"] = self._matrices(state)
         if not self.history or self.history[-1]["time"] < row["time"]:
             self.history.append(row)
 
-    def finish(self, state: State, status: str) -> None:
-        if status != "interrupted":
+    def finish(self, state: State, outcome: Outcome) -> None:
+        if outcome.status != "interrupted":
             self.update(state, last=True)
-        self.status, self.steps = f"{self.status} (the reference only)" if self.status else status, state.step
+        self.status, self.steps = outcome.status, state.steps
+        if self.state.steps < state.steps and self.ending:
+            self.status = (
+                f"{describe_outcome(self.problem, self.state, self.ending).status} (the reference only)"
+            )
 
 
 def compare_problem(problem: Problem, engine: str, reference: StepFunction | None = None) -> Comparison:
-    follower = _Follower(_UsersEngine(problem, reference) if reference else make_engine(problem, "hand"))
+    follower = _Follower(
+        problem, _UsersEngine(problem, reference) if reference else make_engine(problem, "hand")
+    )
     forms = make_engine(problem, engine)
-    march(forms, forms.start(), [follower])
+    march(problem, forms, problem.start, [follower])
     largest = {
         name: max(row.get(name, 0.0) for row in follower.history)
         for name in ("positions", "fields", "matrices")
@@ -132,7 +157,7 @@ def compare_problem(problem: Problem, engine: str, reference: StepFunction | Non
         positions=largest["positions"],
         fields=largest["fields"],
         matrices=None if reference else largest["matrices"],
-        status=str(follower.status),
+        status=follower.status,
         steps=follower.steps,
         seconds_per_step={
             each.name: each.seconds / max(follower.steps, 1) for each in (forms, follower.reference)
@@ -145,7 +170,7 @@ def compare(
     model: Model,
     curve: Curve,
     *,
-    initial: Mapping[str, Any] | None = None,
+    initial: "Initial | None" = None,
     end: float,
     step: float,
     order: int = 1,
@@ -156,4 +181,7 @@ def compare(
 
     `reference(points, fields, time, step)` gets the state at `time` and returns the next (points, fields).
     """
-    return compare_problem(Problem(model, curve, initial or {}, end, step, order), engine, reference)
+    if step is None:
+        raise InputError("compare takes both schemes through the same fixed steps, so it needs a step.")
+    problem = Problem(model, curve, initial or {}, Schedule(end, step, order=order))
+    return compare_problem(problem, engine, reference)

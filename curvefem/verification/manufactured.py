@@ -1,194 +1,197 @@
 """Sources that make given functions solve a model, derived from the model's own weak forms.
 
 With the exact solution put in, an equation's integrand is a·v + b·v_p. Its strong residual is a − b_p, and
-that divided by q is the source.
+that divided by q is the source. At the ends of an open curve, what is left of ±b·v becomes a load there.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from copy import copy
+from dataclasses import replace
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
+from skfem import LinearForm
 
-from ..compiler.expr import PLACE, TIME, Node, evaluate, nodes
-from ..compiler.standins import Symbol, Traced, column, expressions, symbol
-from ..engines.assembled import integrand
-from ..errors import InputError, choose, describe
-from ..forms.coefficient import Coefficient, Definition
-from ..forms.context import Algebra, Context, Snapshot, key, label
-from ..forms.spaces import Rule, gauss
-from ..formula import Lookup
+from ..errors import InputError, describe
+from ..forms.backend import Backend, Setting
+from ..forms.context import Context
+from ..forms.helpers import at_end
+from ..forms.quadrature import Rule, gauss
+from ..forms.snapshot import Snapshot, key, label
+from ..forms.terms import Term, count_components, integrand, join, split
 from ..geometry.curve import Curve
-from ..models.equation import Equation, Term
-from ..models.model import Model, curve_equation, side, sweep_equations
-from .calculus import derivative
+from ..geometry.mesh import Array, End
+from ..models.ends import EndRule
+from ..models.equation import Equation
+from ..models.model import Model
+from ..stepping.numeric import NumericBackend
+from ..stepping.plan import Plan
+from ..stepping.problem import make_setting
+from ..symbolic.calculus import Function, derivative, variable
+from ..symbolic.expr import Expr
+from ..symbolic.standins import StandIn, expressions
+from .exact import Exact, P, T
 
-P, T = symbol(PLACE, "name", "p"), symbol(TIME, "name", "t")
-_POINT = gauss(1)
-
-
-class Function(Coefficient):
-    """A symbolic expression as a coefficient. It takes numbers, or the compiler's symbols."""
-
-    def __init__(self, value: Any) -> None:
-        self.number, self._expressions = None, expressions(value)
-
-    def _evaluate(self, lookup: Lookup) -> Any:
-        def value_of(node: Node) -> Any:
-            kind, name = node.place
-            value = lookup("mean")(name) if kind == "mean" else lookup(name)
-            return value if isinstance(value, Symbol | Traced) else np.asarray(value, dtype=float)
-
-        return evaluate(self._expressions, value_of)[0]
+Symbolic: TypeAlias = Any  # a StandIn, where forms have an array
+_POINT, _ELEMENTS = gauss(1), 61
 
 
-class _Continuum(Algebra):
+def _along(*values: StandIn | float) -> Symbolic:
+    """Functions of p as nodal values [component, node]."""
+    return StandIn(np.array([expressions(value) for value in values], dtype=object), -1, _ELEMENTS)
+
+
+class _Continuum(Backend):
     """Nodal values are functions of p and t, and interpolation is exact."""
 
-    def field(self, value: Any, grad: Any = None) -> Any:
-        return Traced(value, grad)
+    def __init__(self, setting: Setting) -> None:
+        parameters: dict[str, Symbolic] = {name: variable(name) for name in setting.parameters}
+        self.setting, self.ends = replace(setting, parameters=parameters), ()
+        self.p, self.h = _along(P, 0.0)
 
-    def interpolate(self, values: Any, rule: Rule) -> Any:
-        return self.field(values[..., None], derivative(values, P)[..., None, :, None])
+    def _no_mesh(self, *_: object) -> NoReturn:
+        raise InputError('Give mean, integral, min and max a formula, as in mean("c^2"), and not an array.')
 
-    def coordinates(self, rule: Rule) -> Any:
+    first = second = neighbours = count = total = largest = smallest_on_elements = end_element = _no_mesh
+
+    def hold(self, values: Symbolic) -> Symbolic:
+        return values
+
+    def constant(self, name: object, value: float) -> Symbolic:
+        return StandIn(Expr(value), None, _ELEMENTS)
+
+    def field(self, value: Symbolic, grad: Symbolic = None) -> Symbolic:
+        field = value[...]
+        field.grad = grad
+        return field
+
+    def interpolate(self, nodal: Symbolic, rule: Rule) -> Symbolic:
+        return self.field(nodal[..., None], derivative(nodal, P)[..., None, :, None])
+
+    def coordinates(self, rule: Rule) -> Symbolic:
         return self.p[:, None]
 
 
 class _Solution(Snapshot):
     """Global terms stay symbols, and take the run's own values."""
 
-    def length(self) -> Any:
-        return symbol(TIME, "name", "length")
+    def length(self) -> Symbolic:
+        return variable("length")
 
-    def area(self) -> Any:
-        return symbol(TIME, "name", "area")
+    def area(self) -> Symbolic:
+        return variable("area")
 
-    def mean(self, name: str) -> Any:
-        return symbol(TIME, "mean", name)
-
-
-def _is_global(node: Node) -> bool:
-    return node.place in (("name", "length"), ("name", "area")) or node.place[:1] == ("mean",)
-
-
-class Exact:
-    """An exact solution of a model: x, y and each field as a formula or callable of p and t."""
-
-    def __init__(self, model: Model, solution: Mapping[str, Definition]) -> None:
-        self.model = model
-        names = ["x", "y", *model.fields]
-        for name in solution:
-            choose("key of the exact solution", name, names)
-        if missing := [name for name in names if name not in solution]:
-            raise InputError(f"The exact solution lacks {', '.join(f'exact.{name}' for name in missing)}.")
-        self._parameters = {name: symbol(0, "name", name) for name in model.parameters}
-        self.values = {name: self._trace(name, solution[name]) for name in names}
-
-    def _trace(self, name: str, definition: Definition) -> Any:
-        known = {"p": P, "theta": 2 * np.pi * P, "t": T, **self._parameters}
-
-        def lookup(wanted: str) -> Any:
-            choose("name", wanted, known)
-            return known[wanted]
-
-        try:
-            (value,) = expressions(Coefficient(definition)(lookup))
-        except Exception as error:
-            raise InputError(f"exact.{name}: {describe(error)}") from error
-        return Symbol(value)
-
-    def at(self, value: Any, p: Any, time: float) -> Any:
-        """The numbers of a symbolic function of p and t."""
-        with np.errstate(all="ignore"):
-            return Function(value)({"p": p, "t": time, **self.model.parameters}.__getitem__) + 0 * p
-
-    def curve(self, p: Any, time: float = 0.0) -> Curve:
-        return Curve(np.column_stack([self.at(self.values[name], p, time) for name in "xy"]), p=p)
-
-    def initial(self, p: Any) -> dict[str, Any]:
-        return {name: self.at(self.values[name], p, 0.0) for name in self.model.fields}
-
-    def check(self, end: float) -> None:
-        """Refuse a solution that no source can make the scheme converge to."""
-        p, motion = np.arange(64) / 64, curve_equation(self.model)
-        times = end * np.array([0.0, 0.377, 1.0])
-        for name, value in self.values.items():
-            ends = np.array([self.at(value, np.append(p, 1.0), time) for time in times])
-            if (
-                not np.isfinite(ends).all()
-                or np.abs(ends[:, 0] - ends[:, -1]).max() > 1e-8 * np.abs(ends).max()
-            ):
-                raise InputError(f"exact.{name} must be finite, and periodic in p with the period 1.")
-        x, y = (np.array([self.at(self.values[name], p, time) for time in times]) for name in "xy")
-        dx, dy = (np.array([self.at(derivative(self.values[n], P), p, time) for time in times]) for n in "xy")
-        q, areas = np.hypot(dx, dy), ((x - x[0, 0]) * dy).mean(axis=1)
-        if motion is None and max(np.ptp(x, axis=0).max(), np.ptp(y, axis=0).max()) > 1e-9 * q.max():
-            raise InputError("The curve is fixed, so exact.x and exact.y must not depend on t.")
-        if motion and motion.keep_area and np.ptp(areas) > 1e-6 * q.max() ** 2:
-            raise InputError("With keep_area, the exact curve must keep its area.")
-        if motion and "curvature" in motion.unknowns and np.ptp(q, axis=1).max() > 1e-6 * q.max():
-            raise InputError(
-                "The scheme 'bgn' chooses its own parametrisation, so the exact one needs a constant "
-                "|u_p|. Leave out the exact solution to compare each level with the next finer one."
-            )
-
-    def with_sources(self, curve: Curve) -> Model:
-        """The model that this solution solves. The curve gives the orientation."""
-        model = self.model
-        for equation, sources in zip(model.equations, self.sources(curve), strict=True):
-            model = model.replace(equation.plus(source=[Function(source) for source in sources]))
-        return model
-
-    def sources(self, curve: Curve) -> list[list[Any]]:
-        """For each equation, the source of each component."""
-        orientation = curve.orientation or 1
-        algebra = _Continuum(
-            column(P), None, self._parameters, orientation, side(self.model, curve.orientation)
+    def reduce(self, reduction: str, operand: "str | Array") -> Symbolic:
+        return (
+            variable(f"{reduction}()", operand) if isinstance(operand, str) else self.backend.total(operand)
         )
-        u = column([self.values["x"], self.values["y"]])
-        (dx, dy), (ddx, ddy) = derivative(u, P), derivative(derivative(u, P), P)
-        q = np.sqrt(dx * dx + dy * dy)
-        values = {
-            "u": u,
-            "velocity": derivative(u, T),
-            "curvature": orientation * (dx * ddy - dy * ddx) / q**3,
-        }
-        solution = _Solution(algebra, values | {key(n): column(self.values[n]) for n in self.model.fields}, T)
-        return [
-            [r / q[0] for r in _residuals(equation, solution)] for equation in sweep_equations(self.model)
-        ]
+
+    def _corners(self) -> tuple[Symbolic, Symbolic]:
+        u: Symbolic = self.values["u"]
+        (x, y), (xx, yy) = derivative(u, P), derivative(derivative(u, P), P)
+        q = np.sqrt(x * x + y * y)
+        return np.stack([x / q, y / q]), self.backend.setting.orientation * (x * yy - y * xx) / q**3
 
 
-def _residuals(equation: Equation, solution: Snapshot) -> list[Any]:
-    algebra, w = solution.algebra, Context(solution, solution, _POINT)
-    unknowns = [solution.values[name] for name in equation.unknowns]
-    z = [algebra.interpolate(values, _POINT) for values in unknowns]
-    z_t = [algebra.interpolate(derivative(values, T), _POINT) for values in unknowns]
+class Residuals:
+    """What is left of a model's equations when an exact solution is put in. The curve gives the signs."""
 
-    def total(terms: tuple[Term, ...], *functions: Any) -> Any:
-        parts = []
-        for term in terms:
-            try:
-                parts += expressions(integrand(term, functions, w, (1, 1)))
-            except Exception as error:
-                raise InputError(f"{term.title} gives no symbolic source: {describe(error)}") from error
-        return sum(map(Symbol, parts))
+    def __init__(self, exact: Exact, curve: Curve) -> None:
+        model, setting = exact.model, make_setting(exact.model, curve)
+        self.model, self.ends = model, curve.mesh.ends
+        numbers = {key(name): values for name, values in exact.initial(curve.p).items()}
+        numbers |= {"u": curve.points.T, "velocity": 0 * curve.points.T}
+        numbers |= {"curvature": curve.curvature} if "curvature" in model.unknowns else {}
+        self._plan = Plan(
+            model, Snapshot(NumericBackend(curve.mesh, setting), numbers, np.float64(0)), "explicit"
+        )
 
-    def weak(value: Any, slope: Any) -> Any:
-        """The integrand for a test function with this value and slope in each component."""
-        tests, start = [], 0
-        for name in equation.unknowns:
-            index = slice(start, start + 2) if name == "u" else start
-            tests.append(algebra.field(value[index, ..., None, None], slope[index, ..., None, None, None]))
-            start += 2 if name == "u" else 1
+        u = _along(exact.values["x"], exact.values["y"])
+        values: dict[str, Symbolic] = {"u": u, "velocity": derivative(u, T)}
+        values |= {key(name): _along(exact.values[name])[0] for name in model.fields}
+        time: Symbolic = T
+        self._solution = _Solution(_Continuum(setting), values, time)
+        if "curvature" in model.unknowns:
+            values["curvature"] = self._solution.curvature()
+        x, y = derivative(u, P)
+        self._q: Symbolic = np.sqrt(x * x + y * y)
+
+    def _weak(self, equation: Equation, value: Array, slope: Array, end: End | None = None) -> Symbolic:
+        """The integrand, or the terms at an end, for a test function with this value and slope."""
+        solution, backend = self._solution, self._solution.backend
+        w = Context(solution, solution, _POINT)
+        unknowns: list[Symbolic] = [solution.values[name] for name in equation.unknowns]
+        z = [backend.interpolate(each, _POINT) for each in unknowns]
+        z_t = [backend.interpolate(derivative(each, T), _POINT) for each in unknowns]  # type: ignore[arg-type]
+        values, slopes = (split(equation.unknowns, _along(*each)) for each in (value, slope))
+        tests = [backend.field(values[name][..., None], slopes[name][..., None, :, None]) for name in values]
+
+        def total(terms: tuple[Term, ...], *functions: Symbolic) -> Symbolic:
+            found = Expr(0)
+            for term in terms:
+                try:
+                    if term.end == end:
+                        (part,) = expressions(integrand(term, functions, w, (_ELEMENTS, 1)), _ELEMENTS)
+                        found += part
+                except Exception as error:
+                    raise InputError(f"{term.title} gives no symbolic source: {describe(error)}") from error
+            return StandIn(found, None, _ELEMENTS)
+
         inertia = total(equation.mass, *(z if equation.conserved else z_t), *tests)
         if equation.conserved:
-            if any(map(_is_global, nodes(expressions(inertia)))):
+            if any(name in ("length", "area") or name.endswith("()") for name in Function(inertia).names):
                 raise InputError(
-                    f"The conserved mass of {label(name)} has a global term, which has no derivative."
+                    f"The conserved mass of {label(equation.unknowns[-1])} has a global term, which has no derivative."
                 )
             inertia = derivative(inertia, T)
         return inertia + total(equation.stiffness, *z, *tests) - total(equation.load, *tests)
 
-    units = np.eye(equation.size).astype(object)
-    return [weak(unit, 0 * unit) - derivative(weak(0 * unit, unit), P) for unit in units]
+    def sources(self) -> list[list[Symbolic]]:
+        """For each equation, the source of each component."""
+        return [
+            [
+                (self._weak(equation, unit, 0 * unit) - derivative(self._weak(equation, 0 * unit, unit), P))
+                / self._q
+                for unit in np.eye(equation.size)
+            ]
+            for equation in self._plan.equations
+        ]
+
+    def _load_at(self, end: End, equation: Equation) -> LinearForm:
+        outward = -1 if end == "first" else 1
+        loads = [
+            Function(
+                outward * self._weak(equation, 0 * unit, unit) + self._weak(equation, unit, 0 * unit, end)
+            )
+            for unit in np.eye(equation.size)
+        ]
+
+        def source(*arguments: Any) -> Array:
+            *tests, w = arguments
+            scalars = join(equation.unknowns, dict(zip(equation.unknowns, tests, strict=True)))
+            return sum(w.evaluate(load) * v for load, v in zip(loads, scalars, strict=True))
+
+        return at_end(LinearForm(source), end)
+
+    def _exact_rule(self, equation: Equation, rule: EndRule) -> EndRule:
+        """The same rule, with the values of the exact solution."""
+        names = [name for name in equation.unknowns if name in rule.values or (name == "u" and not rule.wall)]
+        rows = {name: join([name], self._solution.values) for name in names}
+        values = {
+            name: tuple(Function(rows[name][row]) for row in range(count_components([name])))
+            for name in names
+        }
+        return EndRule(values, rule.wall)
+
+    def with_sources(self) -> Model:
+        """The model that the exact solution solves."""
+        model = self.model
+        for given, planned, sources in zip(
+            model.equations, self._plan.equations, self.sources(), strict=True
+        ):
+            equation = copy(given)
+            equation.load += (equation.source_term(tuple(map(Function, sources))),)
+            if self.ends:
+                equation = equation.plus(load=[self._load_at(end, planned) for end in self.ends])
+                equation.end_rules = {end: self._exact_rule(given, given.end_rules[end]) for end in self.ends}
+            model = model.replace(equation)
+        return model

@@ -4,19 +4,22 @@ E1 = max ∫|c − c_h|²    E2 = max ∫|τ − τ_h|²    E3 = max ∫(q − q
 E4 = Σ δ ∫|u_t − D u_h|²    E5 = Σ δ ∫|c_p − c_hp|²
 """
 
-from typing import Any
+from collections.abc import Callable, Iterable
 
-import numpy as np
 from skfem import Functional
 
 from ..errors import choose
 from ..forms import d, length_element, tangent
-from ..forms.context import key
-from ..forms.spaces import gauss, trapezoid
-from ..geometry.curve import Array
-from ..models.problem import Measure, Problem
-from .calculus import derivative
-from .manufactured import Exact, Function, P, T
+from ..forms.context import Context
+from ..forms.quadrature import gauss, trapezoid
+from ..forms.snapshot import key
+from ..geometry.curve import Curve
+from ..geometry.mesh import Array
+from ..models.model import Model
+from ..stepping.problem import Measure
+from ..symbolic.calculus import Function, derivative
+from .exact import Exact, P, T
+from .manufactured import Residuals
 
 QUADRATURES = {"gauss": gauss(4), "paper": trapezoid(4)}
 
@@ -25,15 +28,17 @@ def error_measures(exact: Exact, quadrature: str) -> tuple[Measure, ...]:
     """With several fields, E1 and E5 are sums over them."""
     choose("quadrature", quadrature, QUADRATURES)
     u_p = [derivative(exact.values[name], P) for name in "xy"]
-    speed = np.sqrt(u_p[0] ** 2 + u_p[1] ** 2)
+    speed = (u_p[0] ** 2 + u_p[1] ** 2) ** 0.5
     q, tau = Function(speed), [Function(component / speed) for component in u_p]
     u_t = [Function(derivative(exact.values[name], T)) for name in "xy"]
     fields = [key(name) for name in exact.model.fields]
     c = [Function(exact.values[name]) for name in exact.model.fields]
     c_p = [Function(derivative(exact.values[name], P)) for name in exact.model.fields]
 
-    def measure(name: str, functions: list[Function], discrete: Any, maximum: bool) -> Measure:
-        def squared_error(w: Any) -> Any:
+    def measure(
+        name: str, functions: list[Function], discrete: Callable[[Context], Iterable[Array]], maximum: bool
+    ) -> Measure:
+        def squared_error(w: Context) -> Array | float:
             return sum((w.evaluate(f) - z) ** 2 for f, z in zip(functions, discrete(w), strict=True))
 
         return Measure(name, Functional(squared_error, quadrature=QUADRATURES[quadrature]), maximum)
@@ -47,11 +52,10 @@ def error_measures(exact: Exact, quadrature: str) -> tuple[Measure, ...]:
     )
 
 
-def exact_problem(
-    exact: Exact, p: Array, *, end: float, step: float, quadrature: str = "gauss", sources: bool = True
-) -> Problem:
-    """The problem that starts from the exact solution on the reference mesh p, and measures its errors."""
-    curve = exact.curve(p)
+def start_from(
+    exact: Exact, p: Array, end: float, sources: bool = True
+) -> tuple[Model, Curve, dict[str, Array]]:
+    """The model that the exact solution solves, and its curve and initial values on the reference mesh p."""
     exact.check(end)
-    model = exact.with_sources(curve) if sources else exact.model
-    return Problem(model, curve, exact.initial(p), end, step, measures=error_measures(exact, quadrature))
+    curve = exact.curve(p)
+    return Residuals(exact, curve).with_sources() if sources else exact.model, curve, exact.initial(p)

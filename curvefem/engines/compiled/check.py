@@ -1,0 +1,81 @@
+"""Never silently different: what must hold before a compiled model runs.
+
+Stand-ins make sure that traced code acts within elements. What they cannot see is checked here.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from ...forms.terms import FormError
+from ...stepping.endings import find_ending
+from ...stepping.probe import reads_of_term
+from ...stepping.problem import Problem
+from ...stepping.state import State
+from ...symbolic.chance import Generators
+from ...symbolic.expr import UntraceableError
+from ..engine import Engine
+from . import native
+from .engine import CompiledEngine
+from .program import Program
+
+_DRAWS = (
+    "it draws random numbers or reads a clock. A trace would keep one value for the whole run, and so "
+    "disagrees with scikit-fem's assembly"
+)
+
+
+def traced(problem: Problem) -> Program:
+    """The problem's program, or an UntraceableError that names the form and the reason."""
+    lanes = native.vector_lanes()
+    try:
+        if not problem.stepping_reads.functions:
+            return Program(problem, lanes)
+        _refuse_chance(problem)
+        program, again = (Program(problem, lanes, elements) for elements in (61, 67))
+    except FormError as error:
+        raise UntraceableError(f"{error.title} cannot be compiled: {error.cause}") from error
+    if program.source != again.source:
+        raise UntraceableError(
+            "The model cannot be compiled: two traces of it differ. Does a form or a function use the number "
+            "of elements, or keep a state of its own?"
+        )
+    return program
+
+
+@np.errstate(all="ignore")
+def _refuse_chance(problem: Problem) -> None:
+    generators, start = Generators(), problem.start
+    snapshot = problem.snapshot(start.mesh, start.values, min(problem.schedule.step, problem.schedule.end))
+    for equation in problem.plan.equations:
+        for term in equation.terms:
+            if generators.are_used_by(partial(reads_of_term, term, snapshot)):
+                raise FormError(term.title, _DRAWS)
+        values = [
+            value
+            for end in start.mesh.ends
+            for each in equation.end_rules[end].values.values()
+            for value in each
+        ]
+        if generators.are_used_by(lambda values=values: [*map(snapshot.evaluate, values)]):  # type: ignore[misc]
+            raise FormError(f"A value at an end in {equation.title}", _DRAWS)
+    if problem.stop and generators.are_used_by(lambda: find_ending(problem, start.values, snapshot)):
+        raise FormError("The condition time.stop", _DRAWS)
+
+
+@np.errstate(all="ignore")
+def compiled_engine(problem: Problem, expected: State | None) -> Engine:
+    """The engine, once its first attempt at a step has given the `expected` state, if there is one."""
+    engine = CompiledEngine(problem, traced(problem))
+    if expected is None:
+        return engine
+    found, _ = engine.advance(problem.start, problem.schedule.next_frame(problem.start), 1)
+    for name in ["u", *problem.plan.dynamic_fields] if found.steps == expected.steps else []:
+        start, end = problem.start.values[name], expected.values[name]
+        allowed = 1e-4 * np.abs(end - start).max() + 1e-9 * (np.abs(end).max() or 1)
+        if not np.abs(found.values[name] - end).max() <= allowed:
+            raise UntraceableError(
+                "The model cannot be compiled: its first step disagrees with scikit-fem's."
+            )
+    engine.seconds, engine.repeated_steps = 0.0, 0
+    return engine

@@ -1,0 +1,167 @@
+"""Stores and sums, gathered into as few loops over the elements as their order allows.
+
+Each joins the loop that is open, unless it needs what that loop has yet to finish. So the update, the mass
+vectors and the checks all happen while a chunk of the solution is still in the cache.
+
+Values lie in the rows of named buffers. A row has a ghost entry before its first node and after its last,
+which repeats the neighbour there, so that no loop needs to know whether the curve is closed.
+"""
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import count
+
+from ...symbolic.expr import STATE, TIME, Expr, Node, Place, leaf, nodes
+from .emit import Block, LoopBody, indent
+from .solver import CHUNK, CHUNK_STRIDE
+
+_GHOSTS = {  # whether the curve is closed: the places of the ghosts, and of the nodes that they repeat
+    True: {"- 1": "+ elements - 1", "+ elements": "+ 0", "+ elements + 1": "+ 1"},
+    False: {"- 1": "+ 0", "+ elements + 1": "+ elements"},
+}
+
+
+def entry(buffer: str, row: int, offset: int = 0) -> Expr:
+    """A row's value at the node of the loop, or `offset` nodes further."""
+    return leaf(STATE, buffer, row, offset)
+
+
+def variable(name: str) -> Expr:
+    return leaf(TIME, "variable", name)
+
+
+@dataclass
+class _Loop:
+    body: LoopBody
+    head: list[str]
+    produces: set[Place] = field(default_factory=set)
+    streams: dict[str, None] = field(default_factory=dict)  # the rows that it goes through
+    after: list[str] = field(default_factory=list)
+
+
+class Loops:
+    """The code so far is in `outer`, but for the loop that is open."""
+
+    def __init__(self, closed: bool, lanes: int) -> None:
+        self.closed, self.lanes = closed, lanes
+        self.inputs: dict[Hashable, float] = {}  # in the order of their places in the buffer `inputs`
+        self.tables: dict[Hashable, Expr] = {}  # and of their rows in `tables`
+        self.work_rows = 0
+        self.outer = Block(self._read, count())
+        self._loop: _Loop | None = None
+        self._known: dict[Hashable, Expr] = {}  # what has been stored or summed, in this scope
+
+    def name(self, stem: str) -> str:
+        return f"{stem}{next(self.outer.numbers)}"
+
+    def input(self, name: Hashable, value: float, kind: int) -> Expr:
+        self.inputs[name] = float(value)
+        return leaf(kind, "input", self.slot(name))
+
+    def slot(self, name: Hashable) -> int:
+        return list(self.inputs).index(name)
+
+    def table_row(self, expression: Expr) -> int:
+        self.tables.setdefault(expression.key, expression)
+        return list(self.tables).index(expression.key)
+
+    def _read(self, node: Node) -> str:
+        match node.place:
+            case ("variable", name):
+                return name
+            case ("input", slot):
+                return f"splat(inputs[{slot}])"
+            case ("change", row, offset):
+                return f"load(change, {row * CHUNK_STRIDE + offset} + j)"
+            case (buffer, row, offset, "first"):
+                return f"splat({buffer}[{row} * stride + {offset}])"
+            case (buffer, row, offset, "last"):
+                return f"splat({buffer}[{row} * stride + elements - 1 + {offset}])"
+        buffer, row, offset = node.place
+        return f"load({self._stream(buffer, row)}{f' + {offset}' if offset else ''})"
+
+    def _stream(self, buffer: str, row: int) -> str:
+        assert self._loop
+        place = f"{buffer}, {row} * stride + i"
+        self._loop.streams[place] = None
+        return place
+
+    def open(self, head: list[str], after: list[str] | None = None) -> LoopBody:
+        self.close()
+        body = LoopBody(self.outer, lambda table: f"load(tables, {self.table_row(table)} * stride + i)")
+        self._loop = _Loop(body, head, after=after or [])
+        return body
+
+    def close(self) -> None:
+        if loop := self._loop:
+            depth = sum(line.endswith(":") for line in loop.head)
+            prefetches = [f"prefetch({place} + {CHUNK})" for place in loop.streams]
+            self.outer.lines += [*loop.head, *indent(loop.body.lines + prefetches, depth), *loop.after]
+        self._loop = None
+
+    def _waits(self, expression: Expr) -> bool:
+        """Whether it reads what the open loop produces, other than at the loop's own node."""
+        produced = self._loop.produces if self._loop else set()
+        return any(node.place[:2] in produced and node.place[2:] != (0,) for node in nodes([expression]))
+
+    def _loop_for(self, expression: Expr) -> _Loop:
+        if self._loop is None or self._waits(expression):
+            assert not any(node.place[:1] == ("change",) for node in nodes([expression])), "it was not held"
+            self.open([f"for i in range(0, nodes, {self.lanes}):"])
+        assert self._loop
+        return self._loop
+
+    def uniform(self, expression: Expr) -> str:
+        """After all loops so far, the code of a value that is the same for all elements, as one number."""
+        self.close()
+        return f"lane({self.outer.value(expression)})"
+
+    def write(self, *lines: str) -> None:
+        self.close()
+        self.outer.lines += lines
+
+    @contextmanager
+    def nested(self, head: str) -> Iterator[None]:
+        """The body of a loop over passes or iterations. What it stores is known only inside it."""
+        self.write(head)
+        outer, known = self.outer, self._known
+        self.outer, self._known = Block(self._read, outer.numbers), dict(known)
+        yield
+        self.close()
+        outer.lines += indent(self.outer.lines)
+        self.outer, self._known = outer, known
+
+    def store(self, buffer: str, row: int, expression: Expr) -> Expr:
+        loop = self._loop_for(expression)
+        value = loop.body.value(expression)
+        loop.body.lines.append(f"store({self._stream(buffer, row)}, {value})")
+        for ghost, node in _GHOSTS[self.closed].items():
+            loop.after.append(f"{buffer}[{row} * stride {ghost}] = {buffer}[{row} * stride {node}]")
+        loop.produces.add((buffer, row))
+        return entry(buffer, row)
+
+    def new_row(self) -> int:
+        self.work_rows += 1
+        return self.work_rows - 1
+
+    def stored(self, expression: Expr) -> Expr:
+        """The expression in a row of its own."""
+        if expression.key not in self._known:
+            self._known[expression.key] = self.store("work", self.new_row(), expression)
+        return self._known[expression.key]
+
+    def reduced(self, expression: Expr, kind: str, limit: str) -> Expr:
+        """Its "total" or its "largest" value, over the first `limit` entries."""
+        if (key := (expression.key, kind, limit)) not in self._known:
+            loop, name = self._loop_for(expression), self.name(kind)
+            neutral = "splat(0.0)" if kind == "total" else "splat(-math.inf)"
+            value = f"inside(i, {limit}, {loop.body.value(expression)}, {neutral})"
+            self.outer.lines.append(f"{name} = {neutral}")
+            loop.body.lines.append(
+                f"{name} = {name} + {value}" if kind == "total" else f"{name} = larger({name}, {value})"
+            )
+            loop.after.append(f"{name} = splat({kind}({name}))")
+            loop.produces.add(("variable", name))
+            self._known[key] = variable(name)
+        return self._known[key]

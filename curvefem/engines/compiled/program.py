@@ -1,0 +1,94 @@
+"""The whole time loop of a problem as source code, recorded by taking one ordinary step on symbols."""
+
+from ...stepping.endings import Ending
+from ...stepping.problem import Problem
+from ...stepping.step import take_step
+from ...symbolic.expr import UntraceableError
+from ...symbolic.standins import expressions
+from .emit import indent
+from .recorder import Recorder
+from .solver import HELPERS
+
+LARGEST_GROWTH = 1e8  # of squared multipliers
+LONGEST_PROGRAM = 40_000  # lines
+NEEDS_PIVOTING = -1
+INTEGERS = ("attempts", "nodes", "elements", "stride", "coarse_count", "coarse_rounds", "coarse_stride")
+VALUES = ("before", "now", "new", "predicted", "spare")
+BUFFERS = (
+    *VALUES,
+    *(
+        "inputs",
+        "tables",
+        "work",
+        "growth",
+        "factors",
+        "ends",
+        "change",
+        "change_spare",
+        "chunk",
+        "chunk_spare",
+    ),
+    *("coarse", "coarse_spare", "coarse_factors", "coarse_values", "coarse_values_spare"),
+)
+
+_ADVANCE = """\
+def advance({arguments}):
+    # Returns the number of the ending, which is 0 at a pause, or {needs_pivoting} for a step that needs pivoting.
+    element_count = splat(elements)
+    for attempt in range(attempts):
+        store(growth, 0, splat(0.0))
+{step}
+        if largest(load(growth, 0)) > {largest_growth}:
+            return {needs_pivoting}
+{clock}
+        if {accepted} > 0:
+            {rotation}
+        if {pauses} > 0:
+            return whole({ending})
+    return 0
+"""
+
+
+class Program:
+    """`source` defines `advance`. It keeps the clock among its inputs, under `clock_names`."""
+
+    def __init__(self, problem: Problem, lanes: int, elements: int = 61) -> None:
+        start = problem.start
+        recorder = Recorder(start.mesh, problem.setting, problem.layout, lanes, elements)
+        code = recorder.code
+        self.clock_names = [f"clock {number}" for number in range(len(start.clock.numbers()))]
+        clock = start.clock.with_numbers([*map(recorder.register, self.clock_names)])
+        goal_time, goal_steps = recorder.register("goal time"), recorder.register("goal steps")
+        now, before = recorder.values_in("now"), start.before and recorder.values_in("before")
+
+        attempt = take_step(problem, recorder, now, before, clock, goal_time)
+        pauses = (
+            (attempt.ending != Ending.NONE)
+            | (attempt.clock.time >= goal_time)
+            | (attempt.clock.steps >= goal_steps)
+        )
+        results = [attempt.accepted, attempt.ending, pauses, *attempt.clock.numbers()]
+        accepted, ending, paused, *numbers = (code.uniform(*expressions(each)) for each in results)
+
+        advance = _ADVANCE.format(
+            arguments=", ".join([*(f"{name}: int" for name in INTEGERS), *BUFFERS]),
+            step="\n".join(indent(code.outer.lines, 2)),
+            clock="\n".join(
+                f"        inputs[{code.slot(name)}] = {number}"
+                for name, number in zip(self.clock_names, numbers, strict=True)
+            ),
+            rotation="before, now, new = now, new, before" if before else "now, new = new, now",
+            accepted=accepted,
+            ending=ending,
+            pauses=paused,
+            largest_growth=LARGEST_GROWTH,
+            needs_pivoting=NEEDS_PIVOTING,
+        )
+        self.code, self.solvers, self.lanes = code, list(recorder.solvers), lanes
+        self.source = "\n\n".join(
+            [HELPERS.format(lanes=lanes), *(each.source() for each in self.solvers), advance]
+        )
+        if self.source.count("\n") > LONGEST_PROGRAM:
+            raise UntraceableError(
+                f"The model is too large to compile: over {LONGEST_PROGRAM:,} lines of code"
+            )

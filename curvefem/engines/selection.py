@@ -1,0 +1,58 @@
+"""Which engine runs a problem."""
+
+from ..errors import choose, warn
+from ..stepping.numeric import NumericBackend
+from ..stepping.problem import Problem
+from ..stepping.state import State
+from ..symbolic.expr import UntraceableError
+from .engine import Engine, PythonEngine
+from .hand import hand_engine
+from .skfem import skfem_engine
+
+ENGINES = ("auto", "skfem", "compiled", "hand")
+CHECKED_NODES = 200_000  # on more, a step in NumPy can need more memory than the whole compiled run
+
+
+def repays_compiling(problem: Problem) -> bool:
+    """Whether `skfem` would step for longer than compiling takes, estimated from the calls to forms.
+
+    It is not measured, so that a case always gets the same engine.
+    """
+    schedule, calls = problem.schedule, 5 * len(problem.measures)
+    for stage in problem.plan.stages:
+        equation, functions = stage.equation, 2 * stage.equation.size
+        once = functions**2 * len(equation.mass + equation.stiffness) + functions * len(equation.load) + 10
+        calls += 10 * once if stage.implicit else once
+    steps = max(schedule.steps, 3 * schedule.tolerance**-0.5) if schedule.tolerance else schedule.steps
+    return steps * schedule.order * calls * (15e-6 + 10e-9 * problem.curve.nodes) > 1
+
+
+def _first_attempt(problem: Problem) -> State:
+    """Try one step, so that a faulty form or a singular system is reported before anything is written."""
+    start = problem.start
+    has_edges = bool(start.curve.edge_lengths.min() > problem.min_edge * start.curve.edge_lengths.mean())
+    engine = PythonEngine(
+        "check", problem, lambda mesh: NumericBackend(mesh, problem.setting, refuse_singular=has_edges)
+    )
+    return engine.advance(start, problem.schedule.next_frame(start), 1)[0]
+
+
+def make_engine(problem: Problem, name: str) -> Engine:
+    """An engine that is ready to run."""
+    choose("engine", name, ENGINES)
+    if name == "hand":
+        return hand_engine(problem)
+    compiles = name == "compiled" or (name == "auto" and repays_compiling(problem))
+    is_built_in = all(equation.built_in and not equation.amended for equation in problem.model.equations)
+    expected = None if is_built_in and problem.curve.nodes > CHECKED_NODES else _first_attempt(problem)
+    if compiles:
+        from .compiled.check import compiled_engine
+
+        try:
+            return compiled_engine(problem, expected)
+        except UntraceableError as error:
+            objection = str(error).rstrip(".?")
+            if name == "compiled":
+                raise UntraceableError(f"{objection}. The engine 'skfem' takes any form.") from error
+            warn(f"{objection}. The slower engine 'skfem' runs instead.")
+    return skfem_engine(problem)

@@ -1,0 +1,88 @@
+"""The `skfem` engine: scikit-fem assembles every form on every step."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from skfem import (
+    Basis,
+    BilinearForm,
+    Element,
+    ElementComposite,
+    ElementLineP1,
+    ElementVector,
+    Functional,
+    MeshLine,
+    MeshLine1DG,
+)
+
+from ..forms.context import Context
+from ..forms.field import Field
+from ..forms.quadrature import Rule
+from ..forms.snapshot import Snapshot
+from ..forms.terms import Term, blaming, integrand
+from ..geometry.mesh import Array, Mesh
+from ..stepping.numeric import NumericBackend
+from ..stepping.problem import Problem
+from .engine import Engine, PythonEngine
+
+
+def skfem_engine(problem: Problem) -> Engine:
+    return PythonEngine(
+        "skfem", problem, lambda mesh: NumericBackend(mesh, problem.setting, Spaces(mesh).assemble)
+    )
+
+
+def _element(unknowns: Sequence[str]) -> Element:
+    """The curve u is a vector, every other unknown a scalar. Local numbering is node by node."""
+    parts = [ElementVector(ElementLineP1(), dim=2) if name == "u" else ElementLineP1() for name in unknowns]
+    return parts[0] if len(parts) == 1 else ElementComposite(*parts)
+
+
+def _by_element(array: Array) -> Array:
+    """The same values with the elements adjacent in memory, where NumPy's loops are fast."""
+    result = np.ascontiguousarray(array.swapaxes(-1, -2)).swapaxes(-1, -2)
+    result.flags.writeable = False
+    return result
+
+
+class Spaces:
+    """scikit-fem's P1 spaces on one reference mesh, each set up once."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh = mesh
+        self._bases: dict[tuple[tuple[bool, ...], Rule], Basis] = {}
+
+    @cached_property
+    def _line(self) -> MeshLine:
+        line = MeshLine(self._mesh.places)
+        return MeshLine1DG.periodic(line, [self._mesh.nodes], [0]) if self._mesh.closed else line
+
+    def _basis(self, unknowns: Sequence[str], rule: Rule) -> Basis:
+        key = tuple(name == "u" for name in unknowns), rule
+        if key not in self._bases:
+            quadrature = np.array([rule.points]), np.array(rule.weights)
+            basis = Basis(self._line, _element(unknowns), quadrature=quadrature, disable_doflocs=True)
+            basis.dx = _by_element(basis.dx)
+            basis.basis = [
+                tuple(Field(_by_element(part), _by_element(part.grad)) for part in function)
+                for function in basis.basis
+            ]
+            self._bases[key] = basis
+        return self._bases[key]
+
+    def assemble(self, term: Term, newest: Snapshot, lagged: Snapshot) -> Array:
+        """The form's local matrices, vectors or integrals, with our `w` in the place of scikit-fem's."""
+        basis, w = self._basis(term.unknowns, term.rule), Context(newest, lagged, term.rule)
+
+        def with_our_w(*arguments: Any) -> Array:
+            return integrand(term, arguments[:-1], w, basis.dx.shape)
+
+        with blaming(term.title):
+            local = type(term.form)(with_our_w).elemental(basis)
+        if isinstance(term.form, BilinearForm):  # scikit-fem's order is [trial, test, element]
+            local = local.data.reshape(basis.Nbfun, basis.Nbfun, -1).swapaxes(0, 1)
+        elif not isinstance(term.form, Functional):
+            local = local.data.reshape(basis.Nbfun, -1)
+        return local / self._mesh.h if term.end else local

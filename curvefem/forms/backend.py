@@ -1,0 +1,131 @@
+"""The few operations along the curve that all else is written in.
+
+A backend carries them out on numbers, or records them on symbols. So a form, the time step and the rules
+that end a run are each written once. In annotations, `Array` and `Scalar` also mean their stand-ins.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from ..geometry.mesh import Array, End
+from .coefficient import Coefficient
+from .field import Field
+from .quadrature import Rule
+
+Scalar: TypeAlias = "float | np.float64 | Array"
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What forms may read, and a run never changes."""
+
+    parameters: Mapping[str, Scalar]
+    orientation: Scalar  # ±1, such that the curvature is positive where the curve turns that way
+    side: "Scalar | None"  # ±1, such that side · τ^⊥ is the forcing's normal; None if there is no outside
+    origin: Scalar  # an x near the curve, which keeps areas exact far from x = 0
+    slides: bool = False  # whether the nodes slide along the material
+    carriers: tuple[tuple[Coefficient, ...], ...] = ()  # velocities that carry the material
+
+
+class Backend(ABC):
+    """*Nodal* arrays have the nodes on their last axis, and *elemental* ones the elements."""
+
+    setting: Setting
+    ends: tuple[End, ...]
+    p: Array  # nodal
+    h: Array  # elemental: the size of each reference element
+
+    @abstractmethod
+    def first(self, nodal: Array) -> Array:
+        """The values at each element's first node."""
+
+    @abstractmethod
+    def second(self, nodal: Array) -> Array:
+        """The values at each element's second node."""
+
+    @abstractmethod
+    def neighbours(self, nodal: Array) -> tuple[Array, Array]:
+        """The values at the nodes before and after each node. An end is its own neighbour."""
+
+    @abstractmethod
+    def count(self) -> Scalar:
+        """The number of elements."""
+
+    @abstractmethod
+    def total(self, elemental: Array) -> Scalar:
+        """The sum over the elements."""
+
+    @abstractmethod
+    def largest(self, values: Array) -> Scalar:
+        """The largest of the nodal values."""
+
+    @abstractmethod
+    def smallest_on_elements(self, elemental: Array) -> Scalar:
+        """The smallest of the elemental values."""
+
+    @abstractmethod
+    def end_element(self, elemental: Array, end: End) -> Array:
+        """The values on the first or the last element."""
+
+    @abstractmethod
+    def hold(self, values: Array) -> Array:
+        """Marks values that are read more than once."""
+
+    @abstractmethod
+    def constant(self, name: object, value: float) -> Scalar:
+        """A number that compiled code takes as an input, so that another value compiles nothing."""
+
+    @abstractmethod
+    def field(self, value: Array, grad: Array | None = None) -> Field:
+        """What a form gets as a function."""
+
+    def end_node(self, nodal: Array, end: End) -> Array:
+        """The values at the first or the last node."""
+        return self.end_element(self.first(nodal) if end == "first" else self.second(nodal), end)
+
+    def with_ends(self, nodal: Array, first: Scalar, last: Scalar) -> Array:
+        """The nodal values of an open curve, with others at its two ends."""
+        return np.where(self.p == 0, first, np.where(self.p == 1, last, nodal))
+
+    def across(self, nodal: Array) -> Array:
+        """The change along each element."""
+        return self.second(nodal) - self.first(nodal)
+
+    def local(self, nodal: Array) -> Array:
+        """Components [component, node] as those at each element's first node, then those at its second."""
+        return np.concatenate([self.first(nodal), self.second(nodal)])
+
+    def zeros(self, *shape: int) -> Array:
+        """Elemental values to be filled in."""
+        return np.zeros((*shape, 1)) * self.h
+
+    def linear(self, first: Array, second: Array, rule: Rule) -> Field:
+        """The function that is linear on each element, at the quadrature points.
+
+        The elements stay adjacent in memory, where NumPy's loops are fast.
+        """
+        first, second = first[..., None, :], second[..., None, :]
+        xi = np.array(rule.points)[:, None]
+        value = (1 - xi) * first + xi * second
+        slope = (second - first) / self.h * np.ones_like(xi)
+        return self.field(value.swapaxes(-1, -2), slope.swapaxes(-1, -2)[..., None, :, :])
+
+    def interpolate(self, nodal: Array, rule: Rule) -> Field:
+        """The P1 function with these nodal values, at the quadrature points."""
+        return self.linear(self.first(nodal), self.second(nodal), rule)
+
+    def coordinates(self, rule: Rule) -> Array:
+        """p at the quadrature points."""
+        return np.stack([self.first(self.p) + xi * self.h for xi in rule.points]).swapaxes(0, 1)
+
+    def enclosed(self, x: Array, y: Array) -> Scalar:
+        """∮ x dy, signed so that it is the area inside (x, y). A chord closes an open curve."""
+        twice = self.total((self.first(x) + self.second(x)) * self.across(y))
+        if self.ends:
+            (x0, x1), (y0, y1) = ([self.end_node(z, end) for end in self.ends] for z in (x, y))
+            twice = twice + (x0 + x1) * (y0 - y1)
+        return self.setting.orientation * twice / 2

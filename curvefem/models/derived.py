@@ -1,0 +1,57 @@
+"""Forms that follow from an equation's own: sources, and the transport past sliding nodes.
+
+They serve any number of unknowns, so their arguments are trial functions, test functions and then `w`.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from skfem import BilinearForm, LinearForm
+
+from ..forms import d, length_element, lumped, slip
+from ..forms.coefficient import Coefficient
+from ..forms.context import vector, zero
+from ..forms.quadrature import Rule
+from ..forms.terms import Term, join
+from ..geometry.mesh import Array
+
+
+def source_form(unknowns: Sequence[str], parts: Sequence[Coefficient], rule: Rule, new: bool) -> LinearForm:
+    """(q I_h s, v), with q and s from the lagged values, or from the `new` ones."""
+
+    def source(*arguments: Any) -> Array:
+        *tests, w = arguments
+        w = w if new else w.lagged
+        scalars = join(unknowns, dict(zip(unknowns, tests, strict=True)))
+        products = [w.interpolate(s) * v for s, v in zip(parts, scalars, strict=True)]
+        return sum(products[1:], products[0]) * length_element(w.u)
+
+    return LinearForm(source, quadrature=rule)
+
+
+def carrying_form(mass: Term, velocity: Sequence[Coefficient]) -> LinearForm:
+    """The load that turns M D u into M (D u − s), for the velocity s."""
+
+    def source(*arguments: Any) -> Array:
+        *tests, w = arguments
+        pairs = zip(mass.unknowns, tests, strict=True)
+        trials = [vector(w.lagged, velocity) if name == "u" else zero(w, test) for name, test in pairs]
+        return mass.form.form(*trials, *tests, w)
+
+    return LinearForm(source, quadrature=mass.rule)
+
+
+def transport_form(mass: Term, conserved: bool) -> BilinearForm:
+    """For the mass (q c, ζ) this is (slip · c, ζ_p)ʰ if it is conserved, else −(slip · c_p, ζ)ʰ."""
+    count = len(mass.unknowns)
+
+    def transport(*arguments: Any) -> Array:
+        trials, tests, w = arguments[:count], arguments[count:-1], arguments[-1]
+        rate = slip(w) / length_element(w.u)  # in p
+        if conserved:
+            return rate * mass.form.form(*trials, *map(d, tests), w)
+        pairs = zip(mass.unknowns, trials, strict=True)
+        slopes = [zero(w, trial) if name == "u" else d(trial) for name, trial in pairs]
+        return -rate * mass.form.form(*slopes, *tests, w)
+
+    return lumped(BilinearForm(transport))

@@ -1,0 +1,82 @@
+"""What an equation prescribes at an end of an open curve: values, or a wall to slide on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from ..errors import InputError, choose, describe
+from ..forms.backend import Scalar
+from ..forms.coefficient import Coefficient, Definition, as_coefficient
+from ..forms.terms import count_components
+from ..geometry.mesh import End
+from ..symbolic.calculus import Function, derivative, variable
+
+EndKeys: TypeAlias = "Mapping[str, Definition | Sequence[Definition]]"
+
+
+class Wall:
+    """The zero set of a function of x, y and the parameters."""
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition = as_coefficient(definition)
+        try:
+            level = variable("x") * 0 + self.definition(variable)
+        except Exception as error:
+            raise InputError(f"The wall must be a smooth formula in x and y: {describe(error)}") from error
+        self.level = Function(level)
+        self.gradient = [Function(derivative(level, variable(name))) for name in "xy"]
+        if not self.level.names & {"x", "y"}:
+            raise InputError(
+                f'The wall is where its formula is 0, so {self.definition} needs x or y, as in "y - 1".'
+            )
+
+    @property
+    def is_flat(self) -> bool:
+        return not any(component.names & {"x", "y"} for component in self.gradient)
+
+    def at(self, x: Scalar, y: Scalar, parameters: Mapping[str, Scalar]) -> tuple[Scalar, Scalar, Scalar]:
+        """The function and its gradient."""
+        lookup = {**parameters, "x": x, "y": y}.__getitem__
+        return self.level(lookup), self.gradient[0](lookup), self.gradient[1](lookup)
+
+    def nearest(self, x: Scalar, y: Scalar, parameters: Mapping[str, Scalar]) -> tuple[Scalar, Scalar]:
+        """A point near the wall, put on it by Newton's method."""
+        for _ in range(3):
+            level, slope_x, slope_y = self.at(x, y, parameters)
+            distance = level / (slope_x * slope_x + slope_y * slope_y)
+            x, y = x - distance * slope_x, y - distance * slope_y
+        return x, y
+
+
+@dataclass(frozen=True)
+class EndRule:
+    """`values` has a coefficient for each component of an unknown. Without one or a wall, u stays put."""
+
+    values: Mapping[str, tuple[Coefficient, ...]] = field(default_factory=dict)
+    wall: Wall | None = None
+
+    @classmethod
+    def read(cls, end: End, keys: "EndKeys | None", unknowns: Sequence[str]) -> "EndRule":
+        if keys is None:
+            return cls()
+        if not isinstance(keys, Mapping):
+            raise InputError(
+                f'{end} maps unknowns to their values there, as in {end}={{"c": 1}}, not {keys!r}.'
+            )
+        values, wall = {}, None
+        for name, given in keys.items():
+            choose(f"key of {end}", name, [*unknowns, "wall"] if "u" in unknowns else unknowns)
+            if name not in unknowns:
+                wall = given if isinstance(given, Wall) else Wall(given)  # type: ignore[arg-type]
+                continue
+            values[name] = components(given)
+            if len(values[name]) != count_components([name]):
+                raise InputError(f"The {end} value of {name} needs {count_components([name])} component(s).")
+        if wall and "u" in values:
+            raise InputError(f"The {end} end takes a wall or a position, not both.")
+        return cls(values, wall)
+
+
+def components(given: "Definition | Sequence[Definition]") -> tuple[Coefficient, ...]:
+    parts = given if isinstance(given, list | tuple) else [given]
+    return tuple(map(as_coefficient, parts))

@@ -1,0 +1,87 @@
+"""What a time step needs from a backend beyond the operations on forms."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..forms.backend import Backend, Scalar
+from ..forms.snapshot import Snapshot, Values
+from ..forms.terms import Term
+from ..geometry.mesh import Array, End
+from ..models.equation import Equation
+
+NEWTON_ITERATIONS = 50
+
+
+def times(matrix: Array, vector: Array) -> Array:
+    """Matrices [test, trial, ...] times vectors [trial, ...]."""
+    return np.einsum("ij...,j...->i...", matrix, vector)
+
+
+class EndCondition(NamedTuple):
+    """What becomes of the equations A x = b of an end node, for the change x of its components:
+
+    keep · ((A + matrix) x − b − load) + fix · x − change = 0
+    """
+
+    matrix: Array
+    load: Array
+    keep: Array
+    fix: Array
+    change: Array
+
+    def impose(self, matrix: Array, loads: Array, end: End) -> None:
+        """Change an element's matrix [test, trial] and loads [test, load] at one of its nodes.
+
+        The loads after the first are responses to a unit forcing, which change no prescribed value.
+        """
+        size = len(matrix) // 2
+        node = slice(0, size) if end == "first" else slice(size, None)
+        matrix[node, node] = matrix[node, node] + self.matrix
+        loads[node, 0] = loads[node, 0] + self.load
+        matrix[node] = times(self.keep[:, :, None], matrix[node])
+        loads[node] = times(self.keep[:, :, None], loads[node])
+        matrix[node, node] = matrix[node, node] + self.fix
+        loads[node, 0] = loads[node, 0] + self.change
+
+
+class StepBackend(Backend):
+    """Matrices stay local, [test, trial, element], and vectors [test, element]."""
+
+    @abstractmethod
+    def scalar(self, value: Scalar) -> Scalar:
+        """A single number as users' code gets it."""
+
+    @abstractmethod
+    def assemble(self, term: Term, newest: Snapshot, lagged: Snapshot) -> Array:
+        """The local matrices, vectors or integrals of a form."""
+
+    @abstractmethod
+    def solve(
+        self, equation: Equation, matrix: Array, loads: Array, ends: Mapping[End, EndCondition]
+    ) -> Array:
+        """The nodal solutions [load, component, node] for the local loads [load, test, element]."""
+
+    @abstractmethod
+    def linearise(
+        self, function: Callable[[Array], Array], z: Array, scales: list[Scalar]
+    ) -> tuple[Array, Array]:
+        """The local vectors `function(z)` and their derivatives by z, whose components have these scales."""
+
+    @abstractmethod
+    def iterate(
+        self, z: Array, improve: Callable[[Array, Scalar], tuple[Array, Scalar, Scalar]]
+    ) -> tuple[Array, Scalar]:
+        """Repeat `z, change, done = improve(z, change)` until it is done, or gives up. Returns z and done."""
+
+    @abstractmethod
+    def commit(self, values: Values) -> Values:
+        """Marks values as final for this pass."""
+
+    @abstractmethod
+    def repeat(
+        self, count: Scalar, start: Values, one_pass: Callable[[Values, Scalar], Values]
+    ) -> tuple[Values, Values]:
+        """Repeat `values = one_pass(values, number)`. Returns the first result and the last."""

@@ -1,0 +1,146 @@
+"""What a problem is refused for, or warned of, before it runs."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from ..errors import InputError, choose, warn
+from ..forms.coefficient import Coefficient, arguments
+from ..forms.snapshot import Snapshot, label
+from ..forms.terms import blaming
+from ..formula import NAME
+from ..frames import Frame
+from ..geometry.curve import Curve
+from ..geometry.mesh import End
+from ..models.ends import Wall
+from ..models.model import Model, curve_equation
+from .plan import Plan
+from .probe import Reads, Spy, depends_on_reference_mesh
+
+OFF_THE_WALL = 1e-4  # of the length. An end that is nearer is put on its wall
+
+
+def walls(model: Model) -> dict[End, Wall]:
+    equation = curve_equation(model)
+    return {end: rule.wall for end, rule in equation.end_rules.items() if rule.wall} if equation else {}
+
+
+@np.errstate(all="ignore")
+def check_ends(model: Model, curve: Curve) -> None:
+    for equation in model.equations:
+        if curve.closed and (equation.has_end_keys or any(term.end for term in equation.terms)):
+            raise InputError(
+                f"{equation.title.capitalize()} has a condition at an end (first or last), but the curve is "
+                "closed. For an open curve, set closed = false under [curve]."
+            )
+    points = {"first": curve.points[0], "last": curve.points[-1]}
+
+    def distance(wall: Wall, end: str) -> float:
+        level, *gradient = wall.at(*points[end], model.parameters)
+        return float(abs(level) / np.hypot(*gradient))
+
+    motion = curve_equation(model)
+    for end, wall in walls(model).items():
+        for name in wall.level.names:
+            choose(f"name in the wall of the {end} end", name, ["x", "y", *model.parameters])
+        if not distance(wall, end) <= OFF_THE_WALL * curve.length:
+            raise InputError(
+                f"The {end} end, at ({points[end][0]:.6g}, {points[end][1]:.6g}), is not on its wall "
+                f"{wall.definition} = 0, but about {distance(wall, end):.3g} from it. The wall's formula must "
+                "be 0 there, and its gradient must not."
+            )
+        holds_chord = wall.is_flat and all(
+            distance(wall, each) <= OFF_THE_WALL * curve.length for each in points
+        )
+        if motion and motion.keep_area and not holds_chord:
+            raise InputError(
+                "keep_area keeps the area between the curve and its chord. So it needs fixed ends, or one "
+                f"flat wall through both ends, which the wall of the {end} end is not."
+            )
+
+
+@np.errstate(all="ignore")
+def check_coefficients(plan: Plan, start: Snapshot) -> None:
+    for title, coefficient in plan.nonnegative.items():
+        with suppress(ArithmeticError):  # steps never evaluate it at t = 0, so it need not be defined there
+            values = start.evaluate(coefficient)
+            if values.min() < -1e-12 * np.abs(values).max():
+                raise InputError(
+                    f"{title[0].upper()}{title[1:]} must not be negative, but {coefficient} is "
+                    f"{values.min():.6g} at the start."
+                )
+    for name in plan.positive:
+        if (lowest := start.read(name).min()) < 0:
+            raise InputError(f"The field '{label(name)}' is declared positive, but starts at {lowest:.6g}.")
+
+
+def check_remeshing(model: Model, plan: Plan, start: Snapshot, has_exact_solution: bool) -> None:
+    """Remeshing gives the nodes new places p, so nothing may depend on those."""
+    if has_exact_solution:
+        raise InputError("curve.remesh does not go with [exact], whose formulas in p remeshing would move.")
+    for stage in plan.stages:
+        if names := stage.reads.names & {"p", "theta"}:
+            raise InputError(
+                f"curve.remesh gives the nodes new values of p, but {stage.equation.title} reads "
+                f"'{min(names)}'. Use x and y, or a field without diffusion that starts from '{min(names)}'."
+            )
+    for equation in model.equations:
+        if equation.slides or (equation.built_in and not equation.amended):
+            continue
+        for term in equation.terms:
+            if depends_on_reference_mesh(term, start):
+                raise InputError(
+                    f"curve.remesh gives the nodes new values of p, but {term.title[0].lower()}{term.title[1:]} "
+                    "depends on them. Write it per arc length: multiply by length_element(w.u), and divide each "
+                    "d() by it."
+                )
+
+
+@np.errstate(all="ignore")
+def monitor_value(name: str, monitor: Coefficient, snapshot: Snapshot) -> float:
+    with blaming(f"The monitor '{name}'"):
+        value = snapshot.call(monitor, snapshot.lookup)
+        if np.ndim(value):
+            raise InputError(
+                "It must be one number for the whole curve. Use integral(), mean(), min() or max()."
+            )
+        return float(value)
+
+
+def check_monitors(monitors: Mapping[str, Coefficient], model: Model, start: Snapshot) -> Reads:
+    reads = Reads()
+    if not monitors:
+        return reads
+    ones = np.ones(3)
+    frame = Frame(0.0, Curve(np.eye(3, 2)), dict.fromkeys(model.fields, ones), ones)
+    taken = {"step", "folder", "status", "message", "warnings", "steps", "engine", *frame.diagnostics()}
+    for name, monitor in monitors.items():
+        if not isinstance(name, str) or not NAME.fullmatch(name):
+            raise InputError(f"A monitor's name has letters, digits and underscores, unlike {name!r}.")
+        if name in taken:
+            raise InputError(f"The results have a column '{name}' already. Give the monitor another name.")
+        monitor_value(name, monitor, Spy(start, reads, reads.lagged))
+    return reads
+
+
+def warn_of_unused(model: Model, reads: Reads, used: frozenset[str], seed: int) -> None:
+    """A value that changes nothing is a mistake, which the results would not show."""
+    names = reads.names | used | {name for wall in walls(model).values() for name in wall.level.names}
+    shadowed = set()
+    for function in dict.fromkeys(reads.functions):
+        with suppress(InputError, TypeError):
+            for argument in arguments(function):
+                if argument.default is argument.empty or argument.name not in model.parameters:
+                    continue
+                if not np.array_equal(argument.default, model.parameters[argument.name]):
+                    shadowed.add(argument.name)
+                    warn(
+                        f"A function has the argument {argument}, which keeps that default, and so ignores "
+                        f"the parameter '{argument.name}'. Remove the default."
+                    )
+    for name in model.parameters:
+        if name not in names | shadowed:
+            warn(f"The parameter '{name}' has no effect: nothing reads it.")
+    if seed and "random" not in names:
+        warn("seed has no effect, because no initial value calls random().")

@@ -1,0 +1,175 @@
+"""The curve and the values that a run starts from."""
+
+from collections.abc import Mapping
+from itertools import count
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, choose, describe, warn
+from ..forms.backend import Setting
+from ..forms.coefficient import Definition, as_coefficient
+from ..forms.snapshot import BUILT_IN_NAMES, Snapshot, Values, key, label
+from ..forms.terms import blaming
+from ..geometry import sizing
+from ..geometry.curve import Curve, at_places
+from ..geometry.mesh import Array, Mesh
+from ..geometry.remeshing import without_spikes
+from ..models.model import Model
+from .checks import walls
+from .numeric import NumericBackend
+from .probe import Reads, Spy
+from .schedule import Schedule
+
+Initial: TypeAlias = "Mapping[str, Definition | ArrayLike]"
+RESAMPLING_CHANGE = 0.01
+
+
+class _Start(Spy):
+    """What an initial value may read: also the curve's columns, and random numbers."""
+
+    def __init__(self, data: "_InitialData", curve: Curve, values: Values) -> None:
+        super().__init__(Snapshot(NumericBackend(curve.mesh, data.setting), values, 0.0), data.reads, set())
+        self.data, self.draws = data, count()
+
+    def from_given(self, nodal: Array, curve: Curve) -> Array:
+        """Values on the nodes of another curve with the same p, on these nodes."""
+        return nodal if curve.p is self.backend.p else curve.mesh.interpolate(nodal, self.backend.p)
+
+    def _random(self) -> Array:
+        self.reads.names.add("random")
+        curve = self.data.noisy_curve
+        return self.from_given(
+            np.random.default_rng([self.data.seed, next(self.draws)]).random(curve.nodes), curve
+        )
+
+    def lookup(self, name: str) -> Any:
+        given, parameters = self.data.given, self.backend.setting.parameters
+        if name in given.columns:
+            if name in (*BUILT_IN_NAMES, *parameters):
+                raise InputError(f"'{name}' is a column of the curve and has another meaning too. Rename it.")
+            self.data.columns_read.add(name)
+            return self.from_given(given.columns[name], given)
+        if name in ("random", "random()") and name not in (*parameters, *self.fields):
+            return self._random
+        if name in ("curvature", "normal_x", "normal_y") and name not in (*parameters, *self.fields):
+            return self.from_given(self.data.on_given.lookup(name), given)  # halved edges would look straight
+        return super().lookup(name)
+
+
+class _InitialData:
+    """The fields at t = 0, on the given curve or on one with more nodes along it."""
+
+    def __init__(self, model: Model, given: Curve, initial: Initial, setting: Setting, seed: int) -> None:
+        if not isinstance(seed, Integral) or seed < 0:
+            raise InputError(f"seed must be a whole number from 0, not {seed!r}.")
+        for name in initial:
+            choose("field", name, model.fields)
+        for name in model.fields:
+            if name not in initial and name not in given.columns:
+                raise InputError(f"The field '{name}' has no initial value.")
+        self.model, self.given, self.initial, self.setting, self.seed = model, given, initial, setting, seed
+        self.noisy_curve = given  # whose nodes get the random numbers
+        self.reads = Reads()
+        self.columns_read = {name for name in model.fields if name not in initial}
+        geometry = Snapshot(NumericBackend(given.mesh, setting), {"u": given.points.T}, 0.0)
+        self.on_given = Spy(geometry, self.reads, set())
+
+    def values(self, curve: Curve) -> dict[str, Array]:
+        """Each field may read those that come before it."""
+        values = {"u": curve.points.T, "velocity": np.zeros((2, curve.nodes))}
+        start = _Start(self, curve, values)
+        for name in self.model.fields:
+            values[key(name)] = self._field(name, start)
+        if "curvature" in self.model.unknowns:
+            values["curvature"] = self.setting.orientation * (curve.orientation or 1) * curve.curvature
+        for equation in self.model.equations:
+            for end in curve.mesh.ends:
+                for name, given in equation.end_rules[end].values.items():
+                    node, values[name] = 0 if end == "first" else -1, values[name].copy()
+                    with blaming(f"The {end} value of {label(name)}"), np.errstate(all="ignore"):
+                        there = np.array([start.evaluate(component)[node] for component in given])
+                    if name != "u" and np.isfinite(there).all():
+                        values[name][node] = there[0]
+        return values
+
+    def _field(self, name: str, start: _Start) -> Array:
+        title = f"The initial value of '{name}' (fields.{name}.initial)"
+        given: Any = self.initial.get(name, self.given.columns.get(name))
+        try:
+            with np.errstate(all="ignore"):
+                if np.ndim(given):
+                    nodal = np.broadcast_to(np.asarray(given, dtype=float), self.given.nodes)
+                    values = start.from_given(nodal, self.given)
+                else:
+                    values = start.call(as_coefficient(given), start.lookup)
+                nodal = np.broadcast_to(np.asarray(values, dtype=float), start.backend.p.shape)
+        except Exception as error:
+            raise InputError(f"{title}: {describe(error)}") from error
+        if not np.isfinite(nodal).all():
+            node = int(np.argmin(np.isfinite(nodal)))
+            raise InputError(
+                f"{title} is not finite: it is {nodal[node]} at node {node}, p = {start.backend.p[node]:.6g}."
+            )
+        return nodal.copy()
+
+
+def initial_values(
+    model: Model, curve: Curve, initial: Initial, setting: Setting, schedule: Schedule, seed: int
+) -> tuple[Curve, Values, Reads]:
+    """The curve to start from, the values on it, and what those have read."""
+    data = _InitialData(model, _on_its_walls(model, curve), initial, setting, seed)
+    if schedule.remesh and schedule.tolerance:
+        start, values = _refined(data, schedule.tolerance)
+    else:
+        start, values = data.given, data.values(data.given)
+    for name, change in curve.mass_changes.items():
+        if name in data.columns_read and abs(change) > RESAMPLING_CHANGE:
+            warn(
+                f"Resampling has changed the mass of the column '{name}' by {change:+.1%}. Raise curve.nodes, "
+                "or set curve.remesh = true, which keeps every point of the curve."
+            )
+    return start, values, data.reads
+
+
+def _refined(data: _InitialData, tolerance: float) -> tuple[Curve, Values]:
+    """The given polygon with as many further nodes as the tolerance asks for, and the values on it."""
+    model, curve = data.model, data.given
+    moves = "u" in model.unknowns
+
+    def fields_on(refined: Curve) -> list[Array]:
+        values = data.values(refined)
+        return [values[key(name)] for name in model.fields]
+
+    def along(p: Array) -> Curve:
+        return at_places(curve, p)
+
+    data.noisy_curve = refined = sizing.refined(along, sizing.distinct_places(curve), tolerance, bends=moves)
+    if model.fields:
+        refined = sizing.refined(along, refined.p, tolerance, bends=moves, fields_on=fields_on)
+    values = data.values(refined)
+    if moves:
+        scalars = [name for name in values if name not in ("u", "velocity")]
+        blunt, fields = without_spikes(refined, [values[name] for name in scalars], tolerance)
+        if blunt is not refined:
+            warn("The curve has a spike of next to no width. It would retract in no time, and is left out.")
+            refined = blunt
+            values = {
+                "u": blunt.points.T,
+                "velocity": 0 * blunt.points.T,
+                **dict(zip(scalars, fields, strict=True)),
+            }
+    mesh = Mesh.proportional(refined.edge_lengths, curve.closed)
+    return Curve(refined.points, p=mesh.p, closed=curve.closed), values
+
+
+def _on_its_walls(model: Model, curve: Curve) -> Curve:
+    if not walls(model):
+        return curve
+    points = curve.points.copy()
+    for end, wall in walls(model).items():
+        node = 0 if end == "first" else -1
+        points[node] = wall.nearest(points[node, 0], points[node, 1], model.parameters)
+    return Curve(points, p=curve.p, columns=curve.columns, closed=False)

@@ -1,0 +1,122 @@
+"""What forms and coefficients depend on, found by calling each on the initial values before the run."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from skfem import BilinearForm, LinearForm
+
+from ..forms.coefficient import Coefficient
+from ..forms.field import Field
+from ..forms.snapshot import Snapshot
+from ..forms.terms import Term, blaming, count_components, integrate, linear_functions
+from ..geometry.mesh import Array, Mesh
+from .numeric import NumericBackend
+
+
+@dataclass
+class Reads:
+    newest: set[str] = field(default_factory=set)  # the values that are read from `w`
+    lagged: set[str] = field(default_factory=set)  # and from `w.lagged`
+    names: set[str] = field(default_factory=set)  # of parameters, "p", "speed", "side" and the like
+    functions: list[Callable[..., Any]] = field(default_factory=list)  # the user's own code
+
+    def __or__(self, other: "Reads") -> "Reads":
+        return Reads(
+            self.newest | other.newest,
+            self.lagged | other.lagged,
+            self.names | other.names,
+            self.functions + other.functions,
+        )
+
+
+class Spy(Snapshot):
+    """A snapshot that notes what is asked of it."""
+
+    def __init__(self, snapshot: Snapshot, reads: Reads, values_read: set[str]) -> None:
+        super().__init__(snapshot.backend, snapshot.values, snapshot.time)
+        self.reads, self.values_read = reads, values_read
+
+    def read(self, name: str) -> Array:
+        self.values_read.add(name)
+        return super().read(name)
+
+    def side(self) -> Any:
+        self.reads.names.add("side")
+        return super().side()
+
+    def geometry(self, name: str) -> Array:
+        self.reads.names.add(f"the {name}")
+        return super().geometry(name)
+
+    def lookup(self, name: str) -> Any:
+        self.reads.names.add(name)
+        return super().lookup(name)
+
+    def call(self, coefficient: Coefficient, lookup: Callable[[str], Any]) -> Array:
+        if coefficient.function:
+            self.reads.functions.append(coefficient.function)
+        return super().call(coefficient, lookup)
+
+
+def _arguments(term: Term, snapshot: Snapshot) -> list[Field]:
+    """Trial and test functions without any symmetry."""
+    count = 2 if isinstance(term.form, BilinearForm) else 1 if isinstance(term.form, LinearForm) else 0
+    functions = []
+    for number in range(count):
+        first = 1 + np.sqrt(2 + number + np.arange(count_components(term.unknowns)))
+        functions += linear_functions(snapshot.backend, term, first, np.log(first))
+    return functions
+
+
+@np.errstate(all="ignore")
+def reads_of_term(term: Term, snapshot: Snapshot) -> Reads:
+    reads = Reads()
+    if not getattr(term.form.form, "__module__", "").startswith("curvefem."):
+        reads.functions.append(term.form.form)
+    spies = Spy(snapshot, reads, reads.newest), Spy(snapshot, reads, reads.lagged)
+    integrate(term, _arguments(term, snapshot), *spies)
+    return reads
+
+
+@np.errstate(all="ignore")
+def reads_of_coefficient(title: str, coefficient: Coefficient, snapshot: Snapshot) -> Reads:
+    reads = Reads()
+    with blaming(title):
+        Spy(snapshot, reads, reads.lagged).evaluate(coefficient)
+    return reads
+
+
+@np.errstate(all="ignore")
+def uses(
+    terms: Sequence[Term], snapshot: Snapshot, unknown: str, *, test: bool = False, slope: bool = False
+) -> bool:
+    """Whether the forms use an unknown's trial or test function, or its slope: then a NaN in it shows."""
+    for term in terms:
+        if unknown not in term.unknowns:
+            continue
+        functions = _arguments(term, snapshot)
+        invalid = np.isnan(integrate(term, functions, snapshot, snapshot)).sum()
+        place = term.unknowns.index(unknown) - (len(term.unknowns) if test else 0)
+        function = functions[place]
+        functions[place] = Field(function[:] if slope else np.nan * function, np.nan * function.grad)
+        if np.isnan(integrate(term, functions, snapshot, snapshot)).sum() > invalid:
+            return True
+    return False
+
+
+@np.errstate(all="ignore")
+def depends_on_reference_mesh(term: Term, snapshot: Snapshot) -> bool:
+    """Whether the form's integrals change if the same nodes get other places p."""
+    backend = snapshot.backend
+    sizes = backend.h * (1.5 + np.sin(np.arange(len(backend.h)) ** 2.0))
+    other = NumericBackend(Mesh.proportional(sizes, closed=not backend.ends), backend.setting)
+    ripple = 1e-3 * (1 + np.sin(np.arange(len(backend.p))))  # so that no term vanishes with a field
+    values = {
+        name: each if name == "u" else each + ripple * (np.abs(each).max() or 1)
+        for name, each in snapshot.values.items()
+    }
+    snapshots = [Snapshot(each, values, snapshot.time) for each in (backend, other)]
+    here, there = (np.nan_to_num(integrate(term, _arguments(term, each), each, each)) for each in snapshots)
+    return bool(np.abs(here - there).max() > 1e-6 * np.abs(here).max())

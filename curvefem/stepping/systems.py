@@ -1,0 +1,140 @@
+"""An equation's local system for the change of its unknowns, with the conditions at the ends.
+
+The discrete time derivative is D z = rate · (z − anchor). Each system is solved for the change from known
+values. Rounding errors are then relative to that change, which keeps masses exact and makes the curve's
+position irrelevant.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from skfem import BilinearForm, LinearForm
+
+from ..forms.backend import Scalar
+from ..forms.snapshot import Snapshot, Values, magnitude
+from ..forms.terms import Term, blaming, count_components, join
+from ..geometry.mesh import Array, End
+from ..models.equation import Equation
+from .backend import EndCondition, StepBackend, times
+from .state import mass_name
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The terms of one equation, with `w` made from the `newest` and the `lagged` values."""
+
+    backend: StepBackend
+    equation: Equation
+    newest: Snapshot
+    lagged: Snapshot
+    anchor: Values
+    rate: Scalar
+
+    def _places(self, term: Term) -> list[slice]:
+        """Where a term on the space of one scalar goes among the local components."""
+        unknowns, size = self.equation.unknowns, self.equation.size
+        start = count_components(unknowns[: unknowns.index(term.unknowns[0])])
+        return [slice(start + part, None, size) for part in range(count_components(term.unknowns))]
+
+    def _assemble(self, term: Term) -> Array:
+        backend, size = self.backend, 2 * self.equation.size
+        is_matrix = isinstance(term.form, BilinearForm)
+        componentwise = is_matrix and term.unknowns == ("u",) and term.form.params.get("componentwise")
+        if term.unknowns == self.equation.unknowns and not componentwise:
+            return backend.assemble(term, self.newest, self.lagged)
+        scalar = backend.assemble(term._replace(unknowns=("c",)), self.newest, self.lagged)
+        whole = backend.zeros(size, size) if is_matrix else backend.zeros(size)
+        for place in self._places(term):
+            whole[(place, place) if is_matrix else place] = scalar
+        return whole
+
+    def _sum(self, terms: Sequence[Term], end: End | None, *shape: int) -> Array:
+        parts = [self._assemble(term) for term in terms if term.end == end]
+        return sum(parts[1:], parts[0]) if parts else self.backend.zeros(*shape)
+
+    def matrix(self, terms: Sequence[Term], end: End | None = None) -> Array:
+        return self._sum(terms, end, 2 * self.equation.size, 2 * self.equation.size)
+
+    def vector(self, terms: Sequence[Term], end: End | None = None) -> Array:
+        return self._sum(terms, end, 2 * self.equation.size)
+
+    def action(self, terms: Sequence[Term], trial: Values, end: End | None = None) -> Array:
+        """The matrix of bilinear forms times nodal values, without assembling that matrix."""
+
+        def applied(term: Term) -> Term:
+            functions = [self.backend.interpolate(trial[name], term.rule) for name in term.unknowns]
+
+            def form(*arguments: Any) -> Array:
+                return term.form.form(*functions, *arguments)
+
+            return term._replace(form=LinearForm(form, quadrature=term.rule, end=end))
+
+        return self.vector([applied(term) for term in terms if term.end == end], end)
+
+    def linear(self, z: Array, end: End | None = None) -> tuple[Array, Array, Array]:
+        """The mass, the whole matrix, and the residual at z, for forms that do not depend on z."""
+        equation, backend = self.equation, self.backend
+        mass, stiffness = self.matrix(equation.mass, end), self.matrix(equation.stiffness, end)
+        local = backend.local(z)
+        residual = self.vector(equation.load, end) - times(stiffness, local)
+        if end:
+            return mass, stiffness, residual
+        if equation.conserved:
+            inertia = self.anchor[mass_name(equation)] - times(mass, local)
+        else:
+            inertia = times(mass, backend.local(join(equation.unknowns, self.anchor) - z))
+        return mass, self.rate * mass + stiffness, residual + self.rate * inertia
+
+    def residual(self, values: Values, end: End | None = None) -> Array:
+        """The same residual for forms that do."""
+        equation = self.equation
+        residual = self.vector(equation.load, end) - self.action(equation.stiffness, values, end)
+        if end:
+            return residual
+        if equation.conserved:
+            inertia = self.anchor[mass_name(equation)] - self.action(equation.mass, values)
+        else:
+            inertia = self.action(equation.mass, {name: self.anchor[name] - values[name] for name in values})
+        return residual + self.rate * inertia
+
+    def has_terms_at(self, end: End) -> bool:
+        return any(term.end == end for term in self.equation.terms)
+
+    def end_condition(self, end: End, z: Array, terms: tuple[Array, Array] | None) -> EndCondition:
+        """The condition on the change of z. `terms` are the matrices and residuals of the terms there."""
+        backend, equation, size = self.backend, self.equation, self.equation.size
+        rule, now = equation.end_rules[end], backend.end_node(z, end)
+        keep: list[list[Scalar]] = np.eye(size).tolist()
+        fix: list[list[Scalar]] = np.zeros((size, size)).tolist()
+        change: list[Scalar] = [0.0] * size
+        for number, name in enumerate(equation.unknowns):
+            start = count_components(equation.unknowns[:number])
+            if name == "u" and rule.wall:
+                # The first equation is tested along the wall. The second keeps the end on it.
+                level, *gradient = rule.wall.at(now[start], now[start + 1], backend.setting.parameters)
+                steepness = magnitude(np.stack(gradient))
+                x, y = (slope / steepness for slope in gradient)
+                keep[start][start : start + 2] = -y, x
+                keep[start + 1][start + 1] = 0.0
+                fix[start + 1][start : start + 2] = x, y
+                change[start + 1] = -level / steepness
+            elif name == "u" or name in rule.values:
+                for row in range(start, start + count_components([name])):
+                    keep[row][row], fix[row][row] = 0.0, 1.0
+                for row, value in enumerate(rule.values.get(name, ()), start):
+                    with blaming(f"The {end} value of {name}"):
+                        change[row] = backend.end_node(self.lagged.evaluate(value), end) - now[row]
+        matrix, load = np.zeros((size, size)), np.zeros(size)
+        if terms:
+            node = slice(0, size) if end == "first" else slice(size, None)
+            matrix, load = (
+                backend.end_element(terms[0][node, node], end),
+                backend.end_element(terms[1][node], end),
+            )
+        return EndCondition(matrix, load, _table(keep), _table(fix), np.stack(change))
+
+
+def _table(rows: list[list[Scalar]]) -> Array:
+    return np.stack([np.stack(row) for row in rows])
