@@ -18,6 +18,8 @@ from .result import read_rows, read_summary
 from .vtk import SeriesFile, frame_name, read_series, write_frame
 
 _OWN = ("series.pvd", "checkpoint.npz", "diagnostics.csv", "view.py", "summary.json")
+FIGURE = "figure.png"  # where `curvefem plot` draws by default
+_PICTURES = (FIGURE, "view.png")
 _INPUTS = ("case.toml", "curve.csv", "model.py")
 
 
@@ -63,7 +65,9 @@ class Folder:
         if summary is None:
             return []
         inputs = [name for name in _INPUTS if name in summary.get("inputs", ())]
-        return [self.path / _OWN[0], *self._frames(), *(self.path / name for name in (*inputs, *_OWN[1:]))]
+        pictures = [name for name in _PICTURES if (self.path / name).is_file()]
+        others = [self.path / name for name in (*pictures, *inputs, *_OWN[1:])]
+        return [self.path / _OWN[0], *self._frames(), *others]
 
     def check(self, overwrite: bool) -> None:
         """Refuse to replace results unasked, and anyone else's files at all."""

@@ -10,7 +10,8 @@ import numpy as np
 from ..atomic import replacing, write_text
 from ..errors import InputError
 from ..frames import DERIVED, Frame
-from ..geometry.curve import Curve
+from ..geometry.curve import Array, Curve
+from ..views.vtu import write_vtu
 
 _HEAD = '<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n'
 _FOOT = "</Collection>\n</VTKFile>\n"
@@ -22,17 +23,13 @@ def frame_name(number: int) -> str:
 
 
 def write_frame(path: Path, frame: Frame, normal_sign: float) -> None:
-    import meshio
-
-    curve, nodes = frame.curve, np.arange(frame.curve.nodes)
-    points, normal, velocity = (
-        np.column_stack([vectors, np.zeros(curve.nodes)])
-        for vectors in (curve.points, normal_sign * curve.normals, frame.velocity)
-    )
+    curve = frame.curve
+    vectors = np.zeros((3, curve.nodes, 3))
+    vectors[:, :, :2] = curve.points, normal_sign * curve.normals, frame.velocity
+    points, normal, velocity = vectors
     data = {**frame.fields, "curvature": curve.curvature, "normal": normal, "velocity": velocity}
-    mesh = meshio.Mesh(points, [("line", np.column_stack([nodes, np.roll(nodes, -1)]))], point_data=data)
     with replacing(path) as temporary:
-        meshio.vtu.write(temporary, mesh, binary=True, compression=None)
+        write_vtu(temporary, points, "line", curve.mesh.lines, data, compress=False)
 
 
 def read_frame(path: Path, time: float) -> Frame:
@@ -40,10 +37,20 @@ def read_frame(path: Path, time: float) -> Frame:
 
     try:
         mesh = meshio.vtu.read(path)
+        curve = Curve(mesh.points[:, :2], closed=len(mesh.cells[0]) == len(mesh.points))
+        if not curve.closed:
+            _orient(curve, mesh.point_data["normal"][:, :2])
         fields = {k: v for k, v in mesh.point_data.items() if k not in DERIVED}
-        return Frame(time, Curve(mesh.points[:, :2]), fields, mesh.point_data["velocity"][:, :2])
+        return Frame(time, curve, fields, mesh.point_data["velocity"][:, :2])
     except Exception as error:  # meshio raises whatever its parsers do
         raise InputError(f"The frame {path} cannot be read: {error or 'it is damaged'}") from error
+
+
+def _orient(curve: Curve, normals: Array) -> None:
+    """An open curve keeps its outward side through a run, though the area under its chord may change sign."""
+    curve.orientation = 1
+    if np.vdot(curve.normals, normals) < 0:
+        curve.orientation = -1
 
 
 def read_series(path: Path) -> list[tuple[float, str]]:
