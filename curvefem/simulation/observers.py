@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from datetime import timedelta
 from time import monotonic
 
 from ..engines.base import Engine, State
@@ -14,6 +13,7 @@ from ..results.checkpoint import Checkpoint
 from ..results.folder import Folder
 from ..results.result import Result, make_result
 from .loop import Observer, frame_stride
+from .progress import ProgressBar
 from .summary import make_frame, summarise
 
 
@@ -119,37 +119,12 @@ class CrossingWatch(FrameObserver):
             super().finish(state, status)
 
 
-class ProgressBar(Observer):
-    """A bar on standard error once a run has taken a second; in a log, a line now and then."""
-
+class ProgressObserver(Observer):
     def __init__(self, problem: Problem, first_step: int) -> None:
-        from rich import progress
-        from rich.console import Console
-
-        self.problem, self.first_step, self.console = problem, first_step, Console(stderr=True)
-        columns = progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeRemainingColumn()
-        self.bar = progress.Progress(
-            "{task.description}", *columns, "left", console=self.console, transient=True
-        )
-        self.task = self.bar.add_task("", total=problem.steps, completed=first_step)
-        self.started = monotonic()
-        self.live = self.console.is_terminal or self.console.is_jupyter
-        self.due = self.started + (1 if self.live else 5)
+        self.problem, self.bar = problem, ProgressBar(problem.time(first_step), problem.end)
 
     def update(self, state: State) -> None:
-        text, elapsed = f"t = {self.problem.time(state.step):.4g}", monotonic() - self.started
-        self.bar.update(self.task, completed=state.step, description=text)
-        if monotonic() < self.due or state.step == self.first_step:
-            return
-        if self.live:
-            self.bar.start()
-        else:
-            left = timedelta(
-                seconds=round(elapsed * (self.problem.steps - state.step) / (state.step - self.first_step))
-            )
-            self.console.print(f"{text}, {state.step / self.problem.steps:.0%}, {left} left")
-            self.due = monotonic() + max(5, elapsed / 4)
+        self.bar.update(self.problem.time(state.step))
 
     def finish(self, state: State, status: str) -> None:
-        if self.live:
-            self.bar.stop()
+        self.bar.close()

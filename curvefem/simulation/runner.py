@@ -15,7 +15,7 @@ from ..results.checkpoint import Checkpoint
 from ..results.folder import Folder, locked
 from ..results.result import Result, load, read_summary
 from .loop import Observer, march
-from .observers import CrossingWatch, FolderRecorder, MemoryRecorder, ProgressBar
+from .observers import CrossingWatch, FolderRecorder, MemoryRecorder, ProgressObserver
 from .selection import make_engine
 from .summary import warn_of_a_long_step
 
@@ -39,7 +39,7 @@ class Job:
 
     def _march(self, engine: Engine, state: State, recorder: Observer, progress: bool) -> None:
         warn_of_a_long_step(self.problem)
-        bar = [ProgressBar(self.problem, state.step)] if progress else []
+        bar = [ProgressObserver(self.problem, state.step)] if progress else []
         march(engine, state, [*bar, recorder, CrossingWatch(self.problem)])
 
     def run(self, engine: str = "auto", progress: bool = False) -> Result:
