@@ -23,7 +23,7 @@ from test_views_helpers import (
 from curvefem import views
 from curvefem.errors import CurvefemWarning, InputError
 from curvefem.frames import Series
-from curvefem.views import surface
+from curvefem.views import studies, surface
 from curvefem.views.sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -72,7 +72,7 @@ def test_kymograph_runs_along_arc_length_not_node_number():
         return np.exp(1j * angle), {"c": np.cos(angle)}
 
     sample = Sample.take(make_series(crowded, [0], nodes=100_000), ["c"], frames=5, nodes=500)
-    assert sample.points.shape == (1, 500, 2)
+    assert len(sample.lines[0].points) <= 501
     expected = np.cos(2 * np.pi * np.linspace(-0.495, 0.495, 100))
     assert sample.kymograph("c", rows=100, columns=1)[:, 0] == pytest.approx(expected, abs=1e-3)
 
@@ -86,7 +86,7 @@ def test_rounding_is_not_blown_up():
         assert sample.scales[field].fraction(value * np.array([0.95, 1])) == pytest.approx(
             [0.25, 0.5], abs=1e-3
         )
-        assert np.ptp(sample.values[field]) == 0
+        assert {np.ptp(line.values[field]) for line in sample.lines} == {0}
     axes = panels(
         make_series(lambda theta, t: (np.exp(1j * (theta + t)), {"c": np.sin(theta + t)}), range(4))
     )
@@ -193,10 +193,10 @@ def test_surface_of_a_growing_circle_is_a_cone(tmp_path):
 
 def test_surface_says_when_it_is_thinned(tmp_path, monkeypatch):
     monkeypatch.setattr(surface, "NUMBERS", 6 * 11 * 16)
-    with pytest.warns(CurvefemWarning, match="11 of 11 frames and 16 of 64 nodes"):
+    with pytest.warns(CurvefemWarning, match="11 of 11 frames, and at most 16 of 64 nodes"):
         views.save(travelling(), tmp_path / "run.vtu")
     x, y, t = meshio.vtu.read(tmp_path / "run.vtu").points.T
-    assert (x - t) + 1j * y == pytest.approx(np.exp(2j * np.pi * np.arange(11 * 16) / 16))
+    assert np.hypot(x - t, y) == pytest.approx(np.ones(11 * 16))
 
 
 @pytest.mark.parametrize(
@@ -215,7 +215,7 @@ def test_bad_requests_are_refused_before_any_work(name, field, message, tmp_path
 
 
 def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
-    def fill_the_disk(path, mesh):
+    def fill_the_disk(path, mesh, **options):
         path.write_text("half")
         raise OSError("No space left on device")
 
@@ -224,6 +224,21 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         views.save(travelling(), tmp_path / "run.vtu")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("variable", "names", "texts"),
+    [
+        ("h", ["E1", "E2", "E3", "E4", "E5"], ["E1, field", "E2, tangent", "E4, velocity", "slope 2"]),
+        ("tolerance", ["distance", "field_c"], ["distance between", "difference in c", "the tolerance"]),
+    ],
+)
+def test_the_convergence_plot_says_what_it_shows(variable, names, texts, monkeypatch):
+    figures = []
+    monkeypatch.setattr(studies, "save_figure", lambda figure, path: figures.append(figure))
+    studies.draw_convergence(None, variable, [0.1, 0.01], {name: [3e-2, 3e-4] for name in names})
+    legend = " ".join(text.get_text() for text in figures[0].legends[0].get_texts())
+    assert [text for text in texts if text not in legend] == []
 
 
 def test_matplotlib_loads_late_and_pyplot_never():

@@ -7,20 +7,48 @@ import pytest
 from curvefem.frames import Frame, Series
 from curvefem.geometry.curve import Curve
 
+VIRIDIS = 255 * matplotlib.colormaps["viridis"](np.arange(256))[:, :3]
 AWKWARD_NAME = r"$\frac{ </script><b>&amp; {{run}}"
 
 
-def make_series(state, times, nodes=64, name="demo", status="finished"):
+def series_of(frames, name="demo", status="finished", monitors=None, walls=()):
+    """`monitors` maps names to functions of the time."""
+    monitors = monitors or {}
+    rows = [
+        {"step": step} | frame.diagnostics() | {key: value(frame.time) for key, value in monitors.items()}
+        for step, frame in enumerate(frames)
+    ]
+    columns = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    names = {"field_names": list(frames[0].fields), "monitor_names": list(monitors)}
+    return Series(name, status, frames, columns, walls=walls, **names)
+
+
+def frame_of(time, z, fields, closed=True):
+    curve = Curve(np.column_stack([z.real, z.imag]), closed=closed)
+    fields = {key: values + np.zeros(len(z)) for key, values in fields.items()}
+    return Frame(float(time), curve, fields, np.zeros((len(z), 2)))
+
+
+def make_series(state, times, nodes=64, **options):
     """`state(theta, t)` gives x + iy and the fields."""
     theta = 2 * np.pi * np.arange(nodes) / nodes
+    return series_of([frame_of(time, *state(theta, time)) for time in times], **options)
+
+
+def remeshed(closed, times=(0, 0.001, 0.01, 0.1), **options):
+    """A circle, or its upper half, of radius 1 + 10 t, with c = 1 + sin θ, on ever new graded nodes."""
     frames = []
-    for time in times:
-        z, fields = state(theta, time)
-        curve = Curve(np.column_stack([z.real, z.imag]))
-        fields = {key: values + 0 * theta for key, values in fields.items()}
-        frames.append(Frame(float(time), curve, fields, np.zeros((nodes, 2))))
-    rows = [{"step": step} | frame.diagnostics() for step, frame in enumerate(frames)]
-    return Series(name, status, frames, {key: np.array([row[key] for row in rows]) for key in rows[0]})
+    for k, time in enumerate(times):
+        p = np.linspace(0, 1, 300 + 170 * (k % 3), endpoint=not closed)
+        theta = (2 * np.pi if closed else np.pi) * (p + (-1) ** k * 0.15 * np.sin(2 * np.pi * p))
+        frames.append(frame_of(time, (1 + 10 * time) * np.exp(1j * theta), {"c": 1 + np.sin(theta)}, closed))
+    return series_of(frames, **options)
+
+
+def drop():
+    """The upper half circle, on a floor that is far wider than it, with monitors that look like a field's."""
+    monitors = {"mass_total": lambda t: 3 + t, "min_gap": lambda t: 1 / t if t else np.nan}
+    return remeshed(closed=False, monitors=monitors, walls=[np.array([[-1e9, 0], [1e9, 0]])])
 
 
 def travelling(scale=1.0, shift=0.0, **options):
@@ -45,9 +73,8 @@ def painted(picture):
     """The columns and rows of the pixels in a colour of the map, and their places on it from 0 to 1."""
     pixels = np.asarray(picture.convert("RGB"), dtype=float)
     rows, columns = np.nonzero(np.ptp(pixels, axis=2) > 40)
-    colours = 255 * matplotlib.colormaps["viridis"](np.arange(256))[:, :3]
     distinct, which = np.unique(pixels[rows, columns], axis=0, return_inverse=True)
-    distances = np.linalg.norm(distinct[:, None] - colours, axis=2)
+    distances = np.linalg.norm(distinct[:, None] - VIRIDIS, axis=2)
     pure = (distances.min(axis=1) < 10)[which.ravel()]
     return columns[pure], rows[pure], distances.argmin(axis=1)[which.ravel()][pure] / 255
 

@@ -12,6 +12,7 @@ from PIL import Image
 from test_views_helpers import (
     AWKWARD_NAME,
     assert_circle_shaded_upwards,
+    drop,
     make_series,
     painted,
     travelling,
@@ -116,12 +117,27 @@ def test_choice_of_field(visit):
 
 
 def test_single_frame_with_awkward_names(visit, browser):
-    series = make_series(lambda theta, t: (np.exp(1j * theta), {"_φ": np.sin(theta)}), [0], name=AWKWARD_NAME)
+    series = make_series(lambda theta, t: (np.exp(1j * theta), {"_φ": 1 + np.sin(theta)}), [0], name=AWKWARD_NAME)
     element = visit(series)
     assert element("title").text == browser.title == AWKWARD_NAME
     assert Select(element("field")).first_selected_option.text == "_φ"
     assert not element("play").is_enabled()
     assert_circle_shaded_upwards(*drawn(element("curve")), top=1)
+
+
+def test_open_curve_on_a_wall_with_changing_nodes(visit, browser):
+    element = visit(drop())
+    assert [option.text for option in Select(element("field")).options] == ["c", "curvature"]
+    element("slider").send_keys(webdriver.Keys.END)
+    assert "mass_total 3.1000" in element("readout").text
+    assert element("places").text.split("\n") == ["1", "s / L = 0.5", "0"]
+    picture = decoded(browser.execute_script("return arguments[0].toDataURL()", element("curve")))
+    x, y, shade = painted(picture)
+    middle, floor = (x.min() + x.max()) // 2, y.max() - 3
+    distance = np.hypot(x - middle, y - floor)
+    assert distance == pytest.approx(np.ptp(x) / 2 - 3, abs=7)
+    assert shade == pytest.approx((floor - y) / distance, abs=0.05)
+    assert np.asarray(picture)[floor - 2 : floor + 3, [1, middle, -2], 0].min(axis=0).max() < 100
 
 
 def test_extinct_curve_without_fields(visit):

@@ -1,17 +1,19 @@
 """view.py, in real ParaView."""
 
+import json
 import shutil
 import subprocess
 import sys
 from unittest.mock import MagicMock
 
-import meshio
 import numpy as np
 import pytest
 from PIL import Image
-from test_views_helpers import assert_circle_shaded_upwards, painted, travelling, vanishing
+from test_views_helpers import assert_circle_shaded_upwards, drop, make_series, painted, travelling, vanishing
 
+from curvefem.results.vtk import write_frame
 from curvefem.views import paraview_script
+from curvefem.views.colours import Scale
 from curvefem.views.paraview import script
 
 
@@ -19,18 +21,16 @@ def write_folder(series, folder):
     (folder / "frames").mkdir(parents=True)
     entries = ""
     for index, frame in enumerate(series.frames):
-        nodes, file = np.arange(frame.curve.nodes), f"frames/{index}.vtu"
-        points = np.pad(frame.curve.points, [(0, 0), (0, 1)])
-        cells = [("line", np.column_stack([nodes, np.roll(nodes, -1)]))]
-        data = {"curvature": frame.curve.curvature, **frame.fields}
-        meshio.vtu.write(folder / file, meshio.Mesh(points, cells, point_data=data))
+        file = f"frames/{index}.vtu"
+        write_frame(folder / file, frame, 1)
         entries += f'<DataSet timestep="{frame.time!r}" file="{file}"/>'
     (folder / "series.pvd").write_text(
         f'<VTKFile type="Collection"><Collection>{entries}</Collection></VTKFile>'
     )
     table, header = np.column_stack(list(series.diagnostics.values())), ",".join(series.diagnostics)
-    np.savetxt(folder / "diagnostics.csv", table, delimiter=",", header=header, comments="")
-    (folder / "view.py").write_text(script())
+    np.savetxt(folder / "diagnostics.csv", table, delimiter=",", header=header, comments="", encoding="utf-8")
+    (folder / "summary.json").write_text(json.dumps({"fields": series.field_names}))
+    (folder / "view.py").write_text(script(), "utf-8")
 
 
 def pvbatch(*arguments, cwd):
@@ -49,7 +49,10 @@ def without_bar(path):
 
 
 def test_picture_shows_the_first_field_over_its_whole_range(tmp_path):
-    write_folder(travelling(scale=1e-9, shift=2e-4), tmp_path / "first")
+    def state(theta, t):
+        return 2e-4 + 1e-9 * (t + np.exp(1j * theta)), {"ρ": (1 - t / 8) * (1 + np.sin(theta)), "b": 7}
+
+    write_folder(make_series(state, np.linspace(0, 4, 11)), tmp_path / "first")
     folder = (tmp_path / "first").rename(tmp_path / "moved here")
     with (folder / "diagnostics.csv").open("a") as file:
         file.write("11,4.4,6.2")
@@ -59,6 +62,23 @@ def test_picture_shows_the_first_field_over_its_whole_range(tmp_path):
     middle_row = np.asarray(picture)[picture.height // 2]
     rear_of_first_outline = np.flatnonzero(middle_row.min(axis=1) < 240)[0]
     assert (centre - rear_of_first_outline) / radius == pytest.approx(5, rel=0.01)
+
+
+def test_fields_are_named_by_the_summary_or_in_format_1_by_the_columns(tmp_path):
+    write_folder(drop(), tmp_path)
+    (tmp_path / "summary.json").write_text('{"fields": []}')
+    assert paraview_script.first_field(tmp_path) == ("curvature", [])
+    (tmp_path / "summary.json").write_text("{}")
+    assert paraview_script.first_field(tmp_path)[0] == "c"
+
+
+@pytest.mark.parametrize(("low", "high", "ends"), [(1, 3, [1, 3]), (-1, 3, [-3, 3])])
+def test_the_colours_are_those_of_the_figure_and_need_no_preset(low, high, ends):
+    points = np.reshape(paraview_script.colour_points(low, high), (-1, 4))
+    scale = Scale.fit(np.array([low]), np.array([high]))
+    assert list(points[[0, -1], 0]) == ends
+    assert points[:, 1:] == pytest.approx(scale.colour_map(scale.fraction(points[:, 0]))[:, :3], abs=0.01)
+    assert "Preset" not in script()
 
 
 def test_extinct_curve_is_shown_by_its_curvature_before_it_vanishes(tmp_path):

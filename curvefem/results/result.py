@@ -1,30 +1,32 @@
 """The result of a run, in memory or from a result folder."""
 
 import csv
-import io
+import dataclasses
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import islice
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import views
+from .. import limits, views
 from ..errors import InputError
 from ..frames import Frame, Series
 from ..geometry.curve import Array, Curve
+from ..geometry.mesh import Mesh
+from ..views.sample import arc_shares, field_values
 from .vtk import read_frame, read_series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
-SUCCESSES = ("finished", "extinct")
+SUCCESSES = ("finished", "extinct", "stopped")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Result(Series):
     """How a run ended, with its frames and diagnostics. The last frame is the last valid state."""
 
@@ -35,6 +37,7 @@ class Result(Series):
     message: str
     errors: Mapping[str, float]
     folder: Path | None
+    warnings: list[str] = dataclasses.field(default_factory=list, kw_only=True)
 
     @property
     def curve(self) -> Curve:
@@ -43,6 +46,22 @@ class Result(Series):
     @property
     def fields(self) -> Mapping[str, Array]:
         return self.frames[-1].fields
+
+    def kymograph(self, field: str | None = None, *, points: int = 200) -> Array:
+        """A field, or the curvature, with a row for each frame and a column for each of `points` places.
+
+        The places are evenly spaced by arc length from node 0: column j lies at the share j/points of the
+        frame's length, or at j/(points − 1) on an open curve.
+        """
+        field = views.checked_field(self, field)
+        if not isinstance(points, Integral) or not 2 <= points <= limits.NODES:
+            raise InputError(f"points must be a whole number from 2 to {limits.NODES:,}, not {points!r}.")
+        table = np.empty((len(self.frames), points))
+        for row, frame in zip(table, self.frames, strict=True):
+            places = Mesh.even(points, frame.curve.closed).p
+            values = frame.curve.mesh.unrolled(field_values(frame, field))
+            row[:] = np.interp(places, arc_shares(frame.curve), values)
+        return table
 
     def plot(self, to: str | Path | None = None, *, field: str | None = None) -> "Figure | None":
         """Return the figure, or write the file `to`: .png, .pdf, .svg, .gif, .html or .vtu."""
@@ -55,9 +74,7 @@ class Result(Series):
         return f"Result(status={self.status!r}, time={self.time:.6g}, engine={self.engine!r})"
 
     def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        views.figure(self).savefig(picture, format="png", dpi=110)
-        return picture.getvalue()
+        return views.figure(self)._repr_png_()
 
 
 def _fields_of_format_1(diagnostics: Mapping[str, Array]) -> list[str]:
@@ -80,6 +97,7 @@ def make_result(
         field_names=summary.get("fields", _fields_of_format_1(diagnostics)),
         monitor_names=summary.get("monitors", ()),
         walls=[np.array(wall) for wall in summary.get("walls", ())],
+        warnings=list(summary.get("warnings", ())),
         **{key: summary[key] for key in facts},
     )
 

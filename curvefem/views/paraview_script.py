@@ -5,19 +5,28 @@ pvbatch view.py [picture.png]    draws its last frame, by default into view.png 
 """
 
 import csv
+import json
 import os
 import re
 import subprocess
 import sys
 import unicodedata
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from xml.etree import ElementTree
 
 SIZE = [1800, 1200]  # of the picture, at most, in pixels
 INK = [0.13, 0.13, 0.13]
 OUTLINES = 5  # earlier curves, in grey
 PROBES = 25  # frames read to find the extent of the run
+# The colours are listed, because the names of ParaView's presets change between its versions.
+VIRIDIS = [
+    "#440154", "#48186a", "#472d7b", "#424086", "#3b528b", "#33638d", "#2c728e", "#26828e", "#21918c",
+    "#1fa088", "#28ae80", "#3fbc73", "#5ec962", "#84d44b", "#addc30", "#d8e219", "#fde725",
+]  # fmt: skip
+DIVERGING = ["#173f8f", "#3f8fd2", "#dadada", "#ee7b4a", "#99101c"]  # grey in the middle, to show on white
+
+Item = TypeVar("Item")
 
 
 def find_folder() -> Path:
@@ -35,17 +44,19 @@ def find_folder() -> Path:
     return folder
 
 
-def spread(items: list[Any], count: int) -> list[Any]:
+def spread(items: list[Item], count: int) -> list[Item]:
     """At most `count` of the items, evenly spaced, with the first and the last."""
     return [items[k] for k in sorted({round(k * (len(items) - 1) / (count - 1)) for k in range(count)})]
 
 
 def first_field(folder: Path) -> tuple[str, list[float]]:
     """Its name, and its extremes in every frame. Without fields: the curvature, and no values."""
+    summary = json.loads((folder / "summary.json").read_bytes())
     with (folder / "diagnostics.csv").open(encoding="utf-8", newline="") as file:
         rows = csv.DictReader(file)
         columns = list(rows.fieldnames or [])
-        names = [column[len("min_") :] for column in columns if column.startswith("min_")]
+        in_columns = [column[len("min_") :] for column in columns if column.startswith("min_")]
+        names = summary.get("fields", in_columns)  # format 1 does not list them, and has no monitors
         if not names:
             return "curvature", []
         whole = (row for row in rows if row[columns[-1]])  # a killed run may leave half a row
@@ -59,6 +70,23 @@ def colour_range(values: list[float], noise: float) -> tuple[float, float]:
         return low, high
     half = abs(low + high) / 20 or 1.0
     return low - half, high + half
+
+
+def is_signed(low: float, high: float) -> bool:
+    """Whether a range has both signs in earnest, and not by a slight undershoot."""
+    return min(-low, high) > 0.02 * max(-low, high)
+
+
+def colour_points(low: float, high: float) -> list[float]:
+    """The value, red, green and blue of each colour. Those of a signed range diverge from 0."""
+    colours = VIRIDIS
+    if is_signed(low, high):
+        colours, low, high = DIVERGING, min(low, -high), max(-low, high)
+    points = []
+    for k, colour in enumerate(colours):
+        value = low + (high - low) * k / (len(colours) - 1)
+        points += [value, *(byte / 255 for byte in bytes.fromhex(colour[1:]))]
+    return points
 
 
 def survey(run: Any, times: list[float]) -> tuple[list[float], list[float], list[float], float]:
@@ -131,9 +159,9 @@ def main() -> None:
     curve = simple.Show(run, view, ColorArrayName=["POINTS", name], LookupTable=colours)
     curve.LineWidth = 12 if batch else 6
     curve.Ambient, curve.Diffuse = 1, 0  # unlit, so that the colours are those of the bar
-    colours.ApplyPreset("Viridis (matplotlib)", True)
     colours.AutomaticRescaleRangeMode = "Never"
-    colours.RescaleTransferFunction(*colour_range(values or curvatures, 1e-8 if values else 1e-4))
+    colours.ColorSpace = "RGB"
+    colours.RGBPoints = colour_points(*colour_range(values or curvatures, 1e-8 if values else 1e-4))
 
     font = 32 if batch else 16
     bar = simple.GetScalarBar(colours, view)

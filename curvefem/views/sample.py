@@ -1,137 +1,109 @@
 """The part of a run that a view shows: a bounded number of frames and nodes, and the colour scales."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..frames import Frame, Series
 from ..geometry.curve import Array, Curve
+from .colours import LARGEST, Scale
+from .thinning import thin
+from .timeline import TimeAxis, nearest
 
 CURVATURE = "curvature"
-COLOUR_MAP = "viridis"
 NODES_READ = 10**7  # over all frames, which keeps the reading of a fine curve to seconds
-ROUNDING = 1e-8  # a smaller relative variation is taken for noise
-LARGEST = 1e300  # axes and colour bars overflow beyond it
 
 
 def field_names(series: Series) -> list[str]:
     """What a view can be coloured by: the run's fields in order, then the curvature."""
-    masses = [column for column in series.diagnostics if column.startswith("mass_")]
-    return [*(column.removeprefix("mass_") for column in masses), CURVATURE]
+    return [*series.field_names, CURVATURE]
 
 
 def field_values(frame: Frame, name: str) -> Array:
     return frame.curve.curvature if name == CURVATURE else frame.fields[name]
 
 
+def arc_shares(curve: Curve) -> Array:
+    """The arc length from node 0 as a share of the length, from 0 to 1, for values that are `unrolled`."""
+    arc = np.append(0.0, np.cumsum(curve.edge_lengths))
+    return arc / arc[-1] if arc[-1] else curve.mesh.places
+
+
+def usual_nodes(series: Series) -> int:
+    """The most nodes in the first, the middle and the last frame."""
+    last = len(series.frames) - 1
+    return max(series.frames[index].curve.nodes for index in {0, last // 2, last})
+
+
+def printable(text: str, length: int = 24) -> str:
+    """The text as one line of at most this length."""
+    line = "".join(letter if letter.isprintable() else " " for letter in text)
+    return line if len(line) <= length else line[: length - 1] + "…"
+
+
 def title(series: Series, length: int = 60) -> str:
-    """The run's name as one printable line, with its status unless it finished."""
-    name = "".join(letter if letter.isprintable() else " " for letter in series.name)
-    return shorten(name, length) + ("" if series.status == "finished" else f" ({series.status})")
+    """The run's name, with its status unless it finished."""
+    return printable(series.name, length) + ("" if series.status == "finished" else f" ({series.status})")
 
 
-def shorten(text: str, length: int = 24) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"
+@dataclass(frozen=True, eq=False)
+class Line:
+    """One frame as a line through M points. That of a closed curve ends at its first point."""
 
-
-def nearest(times: Array, targets: Array) -> NDArray[np.intp]:
-    """For each target, the index of the time that is closest to it."""
-    return np.searchsorted((times[:-1] + times[1:]) / 2, targets)
-
-
-def spread(times: Array, count: int) -> NDArray[np.intp]:
-    """The indices of at most `count` evenly spaced times, with the first and the last."""
-    if len(times) <= count:
-        return np.arange(len(times))
-    inner = nearest(times, np.linspace(times[0], times[-1], count)[1:-1])
-    return np.unique([0, *inner, len(times) - 1])
-
-
-@dataclass(frozen=True)
-class Scale:
-    """The values at the ends of a colour bar, and whether the field passes beyond them."""
-
-    low: float
-    high: float
-    below: bool = False
-    above: bool = False
-    constant: float | None = None  # the field's value, if it varies by noise alone
+    points: Array  # (M, 2)
+    arc: Array  # (M,), the share of the length from node 0
+    values: dict[str, Array]  # (M,) each
 
     @classmethod
-    def fit(cls, minima: Array, maxima: Array, noise: float = 0.0) -> "Scale":
-        """The whole range of a field, from its extremes in each frame.
-
-        A blow-up in a few frames, as at extinction, is cut off so that the others keep their contrast.
-        A field that is constant but for `noise` or rounding lies in the middle of its bar.
-        """
-        minima, maxima = np.clip(np.nan_to_num([minima, maxima]), -LARGEST, LARGEST)
-        low, high = float(minima.min()), float(maxima.max())
-        if high - low <= max(noise, ROUNDING * max(-low, high)):
-            middle = (low + high) / 2
-            half = abs(middle) / 10 or 1.0
-            return cls(middle - half, middle + half, constant=middle)
-        usual_low = float(np.quantile(minima, 0.05, method="higher"))
-        usual_high = float(np.quantile(maxima, 0.95, method="lower"))
-        reach = 3 * (usual_high - usual_low)
-        if reach <= 0.01 * max(-usual_low, usual_high):
-            return cls(low, high)
-        below, above = usual_low - low > reach, high - usual_high > reach
-        return cls(usual_low if below else low, usual_high if above else high, below, above)
-
-    def fraction(self, values: Array) -> Array:
-        """Where the values lie on the bar, from 0 to 1."""
-        return (np.clip(values, self.low, self.high) - self.low) / (self.high - self.low)
+    def trace(cls, frame: Frame, fields: Iterable[str], nodes: int) -> "Line":
+        """The frame with at most this many of its nodes."""
+        mesh = frame.curve.mesh
+        points, arc = mesh.unrolled(frame.curve.points.T).T, arc_shares(frame.curve)
+        values = {name: mesh.unrolled(field_values(frame, name)).clip(-LARGEST, LARGEST) for name in fields}
+        kept = thin(arc, points, values.values(), nodes + mesh.closed)
+        return cls(points[kept], arc[kept], {name: column[kept] for name, column in values.items()})
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """T frames of M nodes. `arc` is each node's arc length from node 0, as a share of the length."""
+    """T frames of a run, each with its own number of points."""
 
     indices: NDArray[np.intp]  # (T,), into the series
     times: Array  # (T,)
-    centroids: Array  # (T, 2)
-    points: Array  # (T, M, 2)
-    arc: Array  # (T, M)
-    values: Mapping[str, Array]  # (T, M) each
+    lines: Sequence[Line]
+    track: Array  # (T, 2), the centroids; none for an open curve, whose chord may enclose nothing
+    closed: bool
+    time_axis: TimeAxis
     scales: Mapping[str, Scale]
 
     @classmethod
-    def take(cls, series: Series, fields: Iterable[str], *, frames: int, nodes: int) -> "Sample":
+    def take(cls, series: Series, fields: Sequence[str], *, frames: int, nodes: int) -> "Sample":
         """Read at most `frames` frames, one at a time, and keep at most `nodes` nodes of each."""
-        available = series.frames[0].curve.nodes
         times = series.diagnostics["time"]
-        indices = spread(times, min(frames, max(12, NODES_READ // available)))
-        values: dict[str, list[Array]] = {name: [] for name in fields}
-        centroids, points, arcs, noise = [], [], [], []
+        time_axis = TimeAxis.fit(times)
+        indices = time_axis.spread(times, min(frames, max(12, NODES_READ // usual_nodes(series))))
+        lines, centroids, noise = [], [], []
         for index in indices:
             frame = series.frames[int(index)]
-            arc = _arc(frame.curve)
-            kept = _thin(arc, min(nodes, available))
-            centroids.append(frame.curve.centroid)
-            points.append(frame.curve.points[kept])
-            arcs.append(arc[kept])
+            lines.append(Line.trace(frame, fields, nodes))
             noise.append(_curvature_noise(frame.curve))
-            for name, rows in values.items():
-                rows.append(np.clip(field_values(frame, name)[kept], -LARGEST, LARGEST))
-        tables = {name: np.array(rows) for name, rows in values.items()}
-        scales = {
-            name: Scale.fit(table.min(axis=1), table.max(axis=1), float(np.median(noise)))
-            if name == CURVATURE
-            else Scale.fit(series.diagnostics[f"min_{name}"], series.diagnostics[f"max_{name}"])
-            for name, table in tables.items()
-        }
+            if frame.curve.closed:
+                centroids.append(frame.curve.centroid)
+        scales = {name: _scale(series, name, lines, float(np.median(noise))) for name in fields}
         for name, scale in scales.items():
             if scale.constant is not None:
-                tables[name].fill(scale.constant)
-        geometry = np.array(centroids), np.array(points), np.array(arcs)
-        return cls(indices, times[indices], *geometry, tables, scales)
+                for line in lines:
+                    line.values[name].fill(scale.constant)
+        track = np.reshape(centroids, (-1, 2))
+        return cls(indices, times[indices], lines, track, frame.curve.closed, time_axis, scales)
 
-    @property
+    @cached_property
     def bounds(self) -> Array:
         """The lower left and upper right corners of the box around the whole run."""
-        return np.array([self.points.min(axis=(0, 1)), self.points.max(axis=(0, 1))])
+        return corners(np.concatenate([line.points for line in self.lines]))
 
     @property
     def aspect(self) -> float:
@@ -140,28 +112,50 @@ class Sample:
         width, height = np.maximum(size, size.max() / 4 or 1.0)
         return float(width / height)
 
+    @property
+    def arc_range(self) -> tuple[float, float]:
+        """That of a kymograph. On a closed curve, node 0 is in the middle."""
+        return (-0.5, 0.5) if self.closed else (0.0, 1.0)
+
     def kymograph(self, field: str, rows: int, columns: int) -> Array:
-        """The field on a grid: arc length from −1/2 to 1/2 upwards, time to the right (nearest frame)."""
-        places = (np.arange(rows) + 0.5) / rows - 0.5
-        moments = np.linspace(self.times[0], self.times[-1], columns)
-        profiles = [
-            np.interp(places, arc, values, period=1.0)
-            for arc, values in zip(self.arc, self.values[field], strict=True)
-        ]
-        return np.array(profiles)[nearest(self.times, moments)].T
+        """The field on a grid: arc length upwards, and the time axis to the right (nearest frame)."""
+        profiles = np.array([self._profile(line.arc, line.values[field], rows) for line in self.lines])
+        return profiles[nearest(self.time_axis.places(self.times), np.linspace(0, 1, columns))].T
+
+    def _profile(self, arc: Array, values: Array, rows: int) -> Array:
+        """The values at the middles of the rows. A peak that is narrower than a row takes that row."""
+        start = self.arc_range[0]
+        profile = np.interp((start + (np.arange(rows) + 0.5) / rows) % 1, arc, values)
+        slopes = np.sign(np.diff(values))
+        peaks = np.flatnonzero(np.concatenate([[True], slopes[1:] != slopes[:-1], [True]]))
+        shares = (arc[peaks] - start) % 1 if self.closed else arc[peaks]
+        row = np.minimum((rows * shares).astype(int), rows - 1)
+        for k in np.argsort(np.abs(values[peaks] - profile[row])):  # the highest last, so that it stays
+            profile[row[k]] = values[peaks[k]]
+        return profile
 
 
-def _arc(curve: Curve) -> Array:
-    if not curve.length:
-        return curve.p
-    return np.concatenate([[0.0], np.cumsum(curve.edge_lengths[:-1])]) / curve.length
+def corners(points: Array) -> Array:
+    return np.array([points.min(axis=0), points.max(axis=0)])
 
 
-def _thin(arc: Array, count: int) -> NDArray[np.intp]:
-    """Nodes spaced half by arc length and half by number, so both long and crowded stretches show."""
-    if len(arc) == count:
-        return np.arange(count)
-    return nearest((arc + np.arange(len(arc)) / len(arc)) / 2, np.arange(count) / count)
+def nearby(walls: Sequence[Array], bounds: Array) -> list[Array]:
+    """The pieces of the walls that a view of this box can show. Far points would cost precision."""
+    if not len(walls):
+        return []
+    import shapely
+
+    reach = 4 * (np.ptp(bounds, axis=0).max() or 1.0)
+    lines = [shapely.LineString(wall) for wall in walls if len(wall) > 1]
+    pieces = shapely.get_parts(shapely.clip_by_rect(lines, *(bounds[0] - reach), *(bounds[1] + reach)))
+    return [shapely.get_coordinates(piece) for piece in pieces if not piece.is_empty]
+
+
+def _scale(series: Series, name: str, lines: Sequence[Line], noise: float) -> Scale:
+    if name != CURVATURE:
+        return Scale.fit(series.diagnostics[f"min_{name}"], series.diagnostics[f"max_{name}"])
+    minima, maxima = np.array([corners(line.values[name]) for line in lines]).T
+    return Scale.fit(minima, maxima, noise)
 
 
 def _curvature_noise(curve: Curve) -> float:

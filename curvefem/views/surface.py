@@ -1,42 +1,69 @@
 """A run as one surface in space-time."""
 
+from itertools import pairwise
 from pathlib import Path
 
-import meshio
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import warn
 from ..frames import Series
-from .sample import field_names, field_values, spread
+from ..geometry.curve import Array
+from .sample import Line, field_names, usual_nodes
+from .timeline import TimeAxis
+from .vtu import write_vtu
 
 FRAMES = 2001
 NUMBERS = 20_000_000  # coordinates and point data together
 
+Indices = NDArray[np.intp]
+
 
 def write(series: Series, path: Path, field: str) -> None:
-    """Quadrilaterals between the points (x, y, t), frame after frame. `field` is the first array."""
+    """Cells between the points (x, y, t), frame after frame. `field` is the first array.
+
+    They are quadrilaterals if the frames have the same nodes, and otherwise triangles.
+    """
     names = list(dict.fromkeys([field, *field_names(series)]))
-    nodes, times = series.frames[0].curve.nodes, series.diagnostics["time"]
+    times = series.diagnostics["time"]
     room = NUMBERS // (3 + len(names))
-    indices = spread(times, min(FRAMES, max(101, room // nodes)))
-    kept = np.linspace(0, nodes, min(nodes, room // len(indices)), endpoint=False).astype(int)
-    if (len(indices), len(kept)) != (len(times), nodes):
-        warn(
-            f"The surface keeps {len(indices):,} of {len(times):,} frames "
-            f"and {len(kept):,} of {nodes:,} nodes."
-        )
-    points = np.empty((len(indices), len(kept), 3))
-    data = {name: np.empty(points.shape[:2]) for name in names}
-    for row, index in enumerate(indices):
+    indices = TimeAxis.fit(times).spread(times, min(FRAMES, max(101, room // usual_nodes(series))))
+    limit = room // len(indices)
+    points, arcs, rims, counts = [], [], [], []
+    data: dict[str, list[Array]] = {name: [] for name in names}
+    offset = 0
+    for index in indices:
         frame = series.frames[int(index)]
-        points[row, :, :2], points[row, :, 2] = frame.curve.points[kept], frame.time
-        for name, table in data.items():
-            table[row] = field_values(frame, name)[kept]
-    here = np.arange(len(indices) * len(kept)).reshape(len(indices), -1)
-    ahead = np.roll(here, -1, axis=1)
-    if len(indices) == 1:
-        cells = ("line", np.column_stack([here[0], ahead[0]]))
+        line = Line.trace(frame, names, limit)
+        nodes = len(line.arc) - frame.curve.closed
+        points.append(np.column_stack([line.points[:nodes], np.full(nodes, frame.time)]))
+        for name, parts in data.items():
+            parts.append(line.values[name][:nodes])
+        arcs.append(line.arc)
+        rims.append(offset + np.arange(len(line.arc)) % nodes)
+        counts.append(frame.curve.nodes)
+        offset += nodes
+    if len(indices) < len(times) or max(counts) > limit:
+        warn(
+            f"The surface keeps {len(indices):,} of {len(times):,} frames, "
+            f"and at most {min(limit, max(counts)):,} of {max(counts):,} nodes in each."
+        )
+    if len(rims) == 1:
+        kind, cells = "line", [np.column_stack([rims[0][:-1], rims[0][1:]])]
+    elif min(counts) == max(counts) <= limit:
+        kind, cells = "quad", [np.column_stack([a[:-1], a[1:], b[1:], b[:-1]]) for a, b in pairwise(rims)]
     else:
-        cells = ("quad", np.stack([here[:-1], ahead[:-1], ahead[1:], here[1:]], axis=-1).reshape(-1, 4))
-    point_data = {name: table.ravel() for name, table in data.items()}
-    meshio.vtu.write(path, meshio.Mesh(points.reshape(-1, 3), [cells], point_data=point_data))
+        strips = zip(pairwise(rims), pairwise(arcs), strict=True)
+        kind, cells = "triangle", [_stitch(*rim, *arc) for rim, arc in strips]
+    arrays = {name: np.concatenate(parts) for name, parts in data.items()}
+    write_vtu(path, np.concatenate(points), kind, np.concatenate(cells), arrays, compress=True)
+
+
+def _stitch(old: Indices, new: Indices, old_arc: Array, new_arc: Array) -> Indices:
+    """The triangles between two frames: each edge joins the other frame's nearest node by arc length."""
+    middles = np.concatenate([old_arc[:-1] + old_arc[1:], new_arc[:-1] + new_arc[1:]])
+    is_old = (
+        np.argsort(middles, kind="stable") < len(old) - 1
+    )  # for each edge, in their order along the curve
+    i, j = np.cumsum(is_old), np.cumsum(~is_old)  # the nodes that are reached after that edge
+    return np.column_stack([old[i - is_old], np.where(is_old, old[i], new[j]), new[j - ~is_old]])
