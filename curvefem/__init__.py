@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .cases.run import run_case
     from .errors import CurvefemWarning, InputError, RunError
     from .frames import Frame
     from .geometry.curve import Curve, circle, ellipse
@@ -19,11 +20,14 @@ if TYPE_CHECKING:
     from .simulation.runner import run
     from .studies.comparison import Comparison, compare
     from .studies.convergence import Convergence, converge
+    from .studies.sweep import sweep
+    from .studies.sweep_table import Sweep
 
 _MODULES = {
-    "geometry.curve": ["Curve", "circle", "ellipse"],
+    "cases.run": ["run_case"],
     "errors": ["CurvefemWarning", "InputError", "RunError"],
     "frames": ["Frame"],
+    "geometry.curve": ["Curve", "circle", "ellipse"],
     "models.equation": ["Equation"],
     "models.fields": ["field"],
     "models.model": ["Model"],
@@ -33,11 +37,17 @@ _MODULES = {
     "simulation.runner": ["run"],
     "studies.comparison": ["Comparison", "compare"],
     "studies.convergence": ["Convergence", "converge"],
+    "studies.sweep": ["sweep"],
+    "studies.sweep_table": ["Sweep"],
 }
 __all__ = [name for names in _MODULES.values() for name in names]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("curvefem")
     for module, names in _MODULES.items():
         if name in names:
             return getattr(import_module(f".{module}", __name__), name)
@@ -45,4 +55,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -50,20 +50,34 @@ def run(
 
 
 def plot(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run, or of a sweep.")],
     to: Annotated[
         Path | None,
         Option(metavar="FILE", help=".png, .pdf, .svg, .gif, .html or .vtu. Default: DIR/figure.png."),
     ] = None,
     field: Annotated[
-        str | None, Option(metavar="NAME", help="What to colour by. Default: the first field.")
+        str | None, Option(metavar="NAME", help="For a run: what to colour by. Default: the first field.")
+    ] = None,
+    diagnostic: Annotated[
+        str | None, Option(metavar="NAME", help="For a sweep: a column of sweep.csv. Default: length.")
     ] = None,
 ) -> None:
-    """Draw a result as a figure, animation, page or surface."""
-    from ..results.result import load
+    """Draw a run as a figure, animation, page or surface, or a sweep as a figure."""
+    from ..errors import InputError
+    from ..results.folder import FIGURE
+    from ..results.result import load, read_summary
+    from ..studies.sweep_table import is_sweep, read_sweep
 
-    target = to or folder / "figure.png"
-    load(folder).plot(target, field=field)
+    target = to or folder / FIGURE
+    if is_sweep(folder) and (diagnostic or read_summary(folder) is None):
+        if field:
+            raise InputError(f"{folder} holds a sweep. Choose what to draw with --diagnostic, not --field.")
+        read_sweep(folder).plot(target, diagnostic=diagnostic or "length")
+    else:
+        result = load(folder)
+        if diagnostic:
+            raise InputError(f"--diagnostic is for a sweep, and {folder} holds a single run.")
+        result.plot(target, field=field)
     print(f"Wrote {target}")
 
 

@@ -1,6 +1,5 @@
 """Commands that take several runs."""
 
-import os
 from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
@@ -128,7 +127,10 @@ def paper(
 
 def sweep(
     case: CaseFile,
-    vary: Annotated[list[str], Option(metavar="KEY=LIST", help="As in parameters.k=1,2,3. May be repeated.")],
+    vary: Annotated[
+        list[str],
+        Option(metavar="KEY=LIST", help="As in parameters.k=1,2,3 or curve.outline=all. May be repeated."),
+    ],
     out: Annotated[Path, Option(metavar="DIR", help="Gets a folder for each run, and sweep.csv.")],
     engine: EngineName = "auto",
     overrides: Overrides = None,
@@ -138,28 +140,27 @@ def sweep(
     scheduler: Scheduler = None,
 ) -> None:
     """Run every combination of settings, on all cores. Run again, it does only what is missing."""
-    from ..cases.case import Case, parse_value, split_setting
+    from ..cases.case import parse_settings, parse_value, split_setting
     from ..results.result import SUCCESSES
-    from ..simulation.selection import ENGINES
     from ..studies import sweep as sweeps
-    from ..studies.executors import open_executor
 
-    choose("engine", engine, ENGINES)
     lists = {key: split_list(text) for key, text in map(split_setting, vary)}
     if len(lists) < len(vary) or any("" in items for items in lists.values()):
         raise InputError(
             "Each --vary needs a key of its own and a list without gaps, as in parameters.k=1,2,3."
         )
-    values = {key: [*map(parse_value, items)] for key, items in lists.items()}
-    base = Case.read(case, overrides or (), model)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-
-    def show(row: dict[str, Any]) -> None:
-        print(f"{row['folder']}  {row['status']}: {row['message']}", flush=True)
-
-    with open_executor(jobs or (None if scheduler else cores or 1), scheduler) as executor:
-        assert executor is not None
-        rows = sweeps.sweep(base, values, out, executor, engine=engine, overwrite=overwrite, report=show)
-    counts = Counter(row["status"] for row in rows)
+    found = sweeps.sweep(
+        case,
+        {key: [*map(parse_value, items)] for key, items in lists.items()},
+        output=out,
+        settings=parse_settings(overrides or ()),
+        model=model,
+        engine=engine,
+        overwrite=overwrite,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=True,
+    )
+    counts = Counter(row["status"] for row in found.rows)
     print(f"{', '.join(f'{count} {status}' for status, count in counts.items())}. Wrote {out / 'sweep.csv'}")
     raise Exit(any(status not in SUCCESSES for status in counts))
