@@ -1,4 +1,4 @@
-"""Closed plane curves that move by their curvature, coupled to fields that diffuse on them.
+"""Plane curves that move by their curvature, coupled to fields that diffuse on them.
 
 The public API is what this package and `curvefem.forms` export. Names load on first use.
 """

@@ -34,7 +34,7 @@ def _about(
         bool, typer.Option("--version", help="Print the version.", callback=_print_version)
     ] = False,
 ) -> None:
-    """Closed plane curves that move by their curvature, coupled to fields that diffuse on them.
+    """Plane curves that move by their curvature, coupled to fields that diffuse on them.
 
     Exit codes: 0 success, 1 numerical or disk failure, 2 bad input, 130 interrupted.
     """

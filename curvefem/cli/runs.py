@@ -64,9 +64,9 @@ def plot(
 ) -> None:
     """Draw a run as a figure, animation, page or surface, or a sweep as a figure."""
     from ..errors import InputError
-    from ..results.folder import FIGURE
     from ..results.result import load, read_summary
     from ..studies.sweep_table import is_sweep, read_sweep
+    from ..views import FIGURE
 
     target = to or folder / FIGURE
     if is_sweep(folder) and (diagnostic or read_summary(folder) is None):

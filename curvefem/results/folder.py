@@ -12,13 +12,12 @@ from filelock import FileLock, Timeout
 from ..atomic import TEMPORARY, write_text
 from ..errors import InputError
 from ..frames import Frame
-from ..views import paraview
+from ..views import FIGURE, paraview
 from .checkpoint import Checkpoint
 from .result import read_rows, read_summary
 from .vtk import SeriesFile, frame_name, read_series, write_frame
 
 _OWN = ("series.pvd", "checkpoint.npz", "diagnostics.csv", "view.py", "summary.json")
-FIGURE = "figure.png"  # where `curvefem plot` draws by default
 _PICTURES = (FIGURE, "view.png")
 _INPUTS = ("case.toml", "curve.csv", "model.py")
 

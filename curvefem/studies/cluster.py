@@ -7,7 +7,7 @@ takes that as Ctrl-C: it saves its state and frees its folder. Other people's ta
 import ctypes
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from functools import partial
 from time import monotonic, sleep
@@ -97,4 +97,6 @@ def connect(scheduler: str) -> Iterator[Executor]:
             cluster.stop()
             if isinstance(error, KilledWorker):
                 raise RunError("A run kept killing its Dask worker, which may lack memory.") from error
+            if isinstance(error, CancelledError):
+                raise RunError("The Dask cluster cancelled a run, or has shut down.") from error
             raise

@@ -13,9 +13,10 @@ from time import monotonic
 from ..cases.build import build
 from ..cases.case import Case
 from ..errors import CurvefemWarning, InputError, RunError, choose, describe, warn
-from ..results.folder import FIGURE, locked
+from ..results.folder import locked
 from ..results.result import SUCCESSES, Result
 from ..simulation.selection import ENGINES
+from ..views import FIGURE
 from .combinations import combinations, folder_name
 from .executors import open_executor
 from .sweep_table import TABLE, Row, Sweep, is_sweep, write_table

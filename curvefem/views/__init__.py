@@ -14,6 +14,7 @@ from .sample import field_names
 if TYPE_CHECKING:
     from .drawing import PaperFigure
 
+FIGURE = "figure.png"  # where `curvefem plot` draws by default
 PICTURES = (".png", ".pdf", ".svg")
 # The module whose `write(series, path, field)` makes each other kind of file. It loads when it is needed.
 _WRITERS = {".gif": "animation", ".html": "page", ".vtu": "surface"}
