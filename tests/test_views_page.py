@@ -117,7 +117,9 @@ def test_choice_of_field(visit):
 
 
 def test_single_frame_with_awkward_names(visit, browser):
-    series = make_series(lambda theta, t: (np.exp(1j * theta), {"_φ": 1 + np.sin(theta)}), [0], name=AWKWARD_NAME)
+    series = make_series(
+        lambda theta, t: (np.exp(1j * theta), {"_φ": 1 + np.sin(theta)}), [0], name=AWKWARD_NAME
+    )
     element = visit(series)
     assert element("title").text == browser.title == AWKWARD_NAME
     assert Select(element("field")).first_selected_option.text == "_φ"
