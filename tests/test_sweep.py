@@ -190,6 +190,7 @@ def test_the_warnings_of_runs_are_shown_and_kept(cli, circles, tmp_path):
     (row,) = rows(tmp_path / "out")
     for column in ("warnings", "message"):
         assert row[column].count("From an earlier day.") == row[column].count("taking the largest") == 1
+    assert read_sweep(tmp_path / "out").plot().get_suptitle() == "out (runs: 1 with warnings)"
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,7 @@ class Sweep:
                 settings={key: str(row[key]) for key in self._varied},
                 status=row["status"],
                 succeeded=row["status"] in SUCCESSES,
+                warned=bool(row["warnings"]),
                 value=row.get(diagnostic),
                 series=partial(load, self.folder / row["folder"]),
             )

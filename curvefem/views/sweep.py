@@ -32,6 +32,7 @@ class Run:
     settings: Mapping[str, str]
     status: str
     succeeded: bool
+    warned: bool
     value: float | None
     series: Callable[[], Series]
 
@@ -49,8 +50,9 @@ def draw(name: str, runs: Sequence[Run], diagnostic: str, missing: int) -> Paper
         figure = PaperFigure(figsize=(WIDTH, 2.9 + height), dpi=130, layout="constrained")
         parts = figure.add_gridspec(2, height_ratios=[2.6, height])
         top, bottom = figure.add_subfigure(parts[0]), figure.add_subfigure(parts[1])
-        lacking = f" ({missing} of {missing + len(runs)} runs have no result)" if missing else ""
-        figure.suptitle(printable(name, 50) + lacking)
+        counts = {"without a result": missing, "with warnings": sum(run.warned for run in runs)}
+        doubts = ", ".join(f"{count} {kind}" for kind, count in counts.items() if count)
+        figure.suptitle(printable(name, 40) + (f" (runs: {doubts})" if doubts else ""))
         _diagnostic(top.add_subplot(label="diagnostic"), runs, keys, diagnostic)
         some = f" of {len(shown)} of the {len(runs)} runs" if len(shown) < len(runs) else ""
         caption = f"(b) final shapes{some}, at one scale; the initial ones are dashed"
@@ -130,7 +132,7 @@ def _horizontal_axis(axes: Axes, key: str, texts: list[str]) -> tuple[dict[str, 
     if len(values) > 2 and values[0] > 0 and values[-1] >= 8 * values[0] and _even(np.log(values), values):
         axes.set_xscale("log")
         ticks = values[:: math.ceil(len(values) / 8)]
-        axes.set_xticks(ticks, [f"{value:.3g}" for value in ticks])
+        axes.set_xticks(ticks, [f"{value:.4g}" for value in ticks])
         axes.xaxis.set_minor_locator(NullLocator())
     return numbers, True
 
@@ -173,10 +175,12 @@ def _shapes(part: SubFigure, runs: Sequence[Run], keys: list[str], rows: int, co
         dot = np.ptp(last, axis=0).max() < 0.02 * half.max()
         axes.plot(*last.T, color=INK, marker="o" if dot else "", ms=2, markevery=[0])
         axes.set_title("\n".join(_setting(run, key) for key in keys), loc="center", size=7)
-        if run.status != "finished":
-            axes.annotate(
-                f"({run.status})", (0.5, 0), xycoords="axes fraction", ha="center", va="top", size=7
-            )
+        notes = [] if run.status == "finished" else [run.status]
+        if run.warned:
+            notes.append("warning")
+        if notes:
+            text = f"({', '.join(notes)})"
+            axes.annotate(text, (0.5, 0), xycoords="axes fraction", ha="center", va="top", size=7)
         if k == (rows - 1) * columns:
             _ruler(axes, low, half)
 
