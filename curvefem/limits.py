@@ -10,3 +10,5 @@ CASE_FILE_BYTES = 2**20
 DOTS_IN_A_LINE = 4_000  # of a case file
 FORMULA_LENGTH = 10_000
 FORMULA_DEPTH = 200
+MASK_PIXELS = 2**26  # of all pages together
+MASK_PAGES = 10_000

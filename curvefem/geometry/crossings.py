@@ -1,4 +1,4 @@
-"""Whether a closed polygon crosses itself, and where."""
+"""Whether a polygon crosses itself, and where."""
 
 import re
 from bisect import bisect_left
@@ -16,13 +16,15 @@ _JAGGED = 500
 
 
 def find_crossing(curve: Curve) -> Point | None:
-    """A position where the curve crosses or touches itself, or None if it is simple."""
+    """A position where the curve crosses or touches itself, or None. Two ends that meet count as touching."""
     origin = curve.points[0]
     scale = 2.0 ** np.frexp(np.ptp(curve.points, axis=0).max())[1]  # a power of two rounds nothing
     points = (curve.points - origin) / scale
+    if not curve.closed and np.abs(points[-1]).max() <= 1e-12:
+        return float(origin[0]), float(origin[1])
     if _star_shaped(points):
         return None
-    found = _sweep(points) if curve.length / scale > _JAGGED else _ask_shapely(points)
+    found = (_sweep if curve.length / scale > _JAGGED else _ask_shapely)(points, curve.closed)
     if found is None:
         return None
     x, y = origin + scale * np.array(found)
@@ -38,24 +40,27 @@ def _star_shaped(points: Array) -> bool:
     return bool(angles.min() > 1e-12 and angles.max() < 3 and angles.sum() < 3 * np.pi)
 
 
-def _ask_shapely(points: Array) -> Point | None:
+def _ask_shapely(points: Array, closed: bool) -> Point | None:
     import shapely
 
+    if not closed:  # for a line, Shapely says whether it crosses but not where
+        return None if shapely.is_simple(shapely.linestrings(points)) else _sweep(points, closed)
     ring = shapely.linearrings(points)
     position = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(ring))
     return (float(position[1]), float(position[2])) if position else None
 
 
-def _sweep(points: Array) -> Point | None:
+def _sweep(points: Array, closed: bool) -> Point | None:
     """The sweep of Shamos and Hoey: edges that cross become neighbours on a line that moves to the right."""
     points = points[(points != np.roll(points, 1, axis=0)).any(axis=1)]
-    if len(points) < 3:
+    if len(points) < (3 if closed else 2):
         return 0.0, 0.0  # the first node, where the curve runs back over itself
     order = np.lexsort(points.T[::-1])
     repeated = (np.diff(points[order], axis=0) == 0).all(axis=1)
     if repeated.any():
         return tuple(points[order[repeated.argmax()]])
-    nodes = np.hstack([points[order], points[order - 1], points[(order + 1) % len(points)]])
+    around = np.pad(points, [(1, 1), (0, 0)], "wrap" if closed else "edge")  # an end is its own neighbour
+    nodes = np.hstack([points[order], around[order], around[order + 2]])
 
     def height(edge: _Edge) -> float:
         """Positive if the edge passes above the current node."""
@@ -65,13 +70,14 @@ def _sweep(points: Array) -> Point | None:
     cut: list[_Edge] = []  # the edges on the line, from the bottom up
     for row in nodes:
         x, y, *ends = row.tolist()
-        starting = [(x, y, a, b) for a, b in (ends[:2], ends[2:]) if (a, b) > (x, y)]
+        neighbours = [(a, b) for a, b in (ends[:2], ends[2:]) if (a, b) != (x, y)]
+        starting = [(x, y, a, b) for a, b in neighbours if (a, b) > (x, y)]
         if len(starting) == 2 and _side(starting[0], *starting[1][2:]) < 0:
             starting.reverse()
         low = high = bisect_left(cut, 0.0, key=height)
         while high < len(cut) and height(cut[high]) == 0:
             high += 1
-        if high - low + len(starting) != 2:  # a third edge passes through this node
+        if high - low + len(starting) != len(neighbours):  # a further edge passes through this node
             return x, y
         cut[low:high] = starting
         for upper in {low, low + len(starting)}:

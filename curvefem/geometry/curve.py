@@ -167,6 +167,12 @@ class Curve:
             closed=self.closed,
         )
 
+    def smooth(self, length: float) -> "Curve":
+        """With detail below this length rounded off. The area, the columns' means and any ends are kept."""
+        from .smoothing import smooth
+
+        return smooth(self, length)
+
 
 def _tangents(curve: Curve) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
     """The unit tangents before and after each node, as complex numbers. At an end one of them is 0."""

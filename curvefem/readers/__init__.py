@@ -1,4 +1,4 @@
-"""Curves from files: tables, arrays, meshes, drawings, maps and ImageJ selections."""
+"""Curves from files: tables, masks, annotations, arrays, meshes, drawings and maps."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -9,65 +9,104 @@ import numpy as np
 from ..errors import InputError, warn
 from ..geometry.curve import Curve
 from .formats import read_file
-from .outline import Outline
+from .outline import READ_OPEN, Outline, Reading
+from .pixels import pixel_size
 
-__all__ = ["read_curve", "read_outlines"]
+__all__ = ["pixel_size", "read_curve", "read_outlines"]
 
 
 def read_curve(
-    path: str | Path, *, outline: int | None = None, columns: Sequence[str | int] | None = None
+    path: str | Path,
+    *,
+    outline: int | None = None,
+    columns: Sequence[str | int] | None = None,
+    closed: bool = True,
 ) -> Curve:
-    """The closed curve in a file.
+    """The closed curve in a file, or with `closed=False` the open one.
 
-    `outline` chooses among several, from 1 in the file's order; the default is the largest by area.
+    `outline` chooses among several, from 1 in the file's order. The default is the closed one with the
+    largest area, or the longest open one.
     `columns` gives the x and y columns of a table or an array, by name or by number from 1.
     """
-    return read_outlines(path, outline=outline, columns=columns)[0]
+    return survey(Path(path), outline, columns, closed)[0]
 
 
 def read_outlines(
-    path: str | Path, *, outline: int | None = None, columns: Sequence[str | int] | None = None
+    path: str | Path,
+    *,
+    outline: int | None = None,
+    columns: Sequence[str | int] | None = None,
+    closed: bool = True,
 ) -> tuple[Curve, int]:
     """The curve that `read_curve` gives, and the number of outlines in the file."""
-    path = Path(path)
-    notes: list[str] = []
-    try:
-        with np.errstate(all="ignore"):
-            found = _usable(read_file(path, columns, notes), notes)
-            chosen = _choose(found, outline, notes)
-            curve = Curve(chosen.points, columns=chosen.columns)
-            notes += chosen.doubts()
-    except InputError as error:
-        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-    except MemoryError:
-        raise InputError(f"{path}: there is not enough memory to read it. Save fewer points.") from None
-    for note in notes:
-        warn(f"{path}: {note}")
+    curve, found = survey(Path(path), outline, columns, closed)
     return curve, len(found)
 
 
-def _usable(outlines: list[Outline], notes: list[str]) -> list[Outline]:
+def survey(
+    path: Path, outline: int | None, columns: Sequence[str | int] | None, closed: bool
+) -> tuple[Curve, list[Outline]]:
+    """The chosen curve, and all the outlines that `outline` may choose from."""
+    if not isinstance(closed, bool | np.bool_):
+        raise InputError(f"`closed` must be True or False, not {closed!r}.")
+    reading = Reading(columns, closed)
+    try:
+        with np.errstate(all="ignore"):
+            outlines = [each.cleaned() for each in read_file(path, reading)]
+            found = _rings(outlines, reading) if closed else _lines(outlines, reading)
+            chosen = _choose(found, outline, reading)
+            curve = chosen.curve(closed)
+            doubts = list(chosen.doubts(curve))
+    except InputError as error:
+        raise type(error)(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    except MemoryError:
+        raise InputError(f"{path}: there is not enough memory to read it. Save fewer points.") from None
+    for note in dict.fromkeys([*reading.notes, *doubts]):
+        warn(f"{path}: {note}")
+    return curve, found
+
+
+def _rings(outlines: list[Outline], reading: Reading) -> list[Outline]:
     """The outlines that enclose something. Open lines count only where there is nothing closed."""
-    found = [each for each in map(Outline.cleaned, outlines) if each.encloses()]
-    closed = [each for each in found if not each.is_open]
-    if 0 < len(closed) < len(found):
-        notes.append(f"leaving out open lines ({len(found) - len(closed)}). Close one to use it.")
-    return closed or found
-
-
-def _choose(found: list[Outline], number: int | None, notes: list[str]) -> Outline:
+    found = [each for each in outlines if each.encloses()]
     if not found:
         raise InputError(
-            "there is no outline in it. A curve needs at least 3 points that are not on one line."
+            "there is no outline in it. A closed curve needs at least 3 points that are not on one line. "
+            + READ_OPEN
         )
+    rings = [each for each in found if each.closed is not False]
+    if 0 < len(rings) < len(found):
+        reading.notes.append(f"leaving out open lines ({len(found) - len(rings)}). {READ_OPEN}")
+    return rings or found
+
+
+def _lines(outlines: list[Outline], reading: Reading) -> list[Outline]:
+    """The outlines that have two ends."""
+    found = [each for each in outlines if len(each.points) >= 2]
+    lines = [each for each in found if not each.closed]
+    if not found:
+        raise InputError("there is no line in it. An open curve needs at least 2 different points.")
+    if not lines:
+        raise InputError(
+            "there is no open line in it: every outline ends where it starts. "
+            "Leave out `closed = false` or --open, or cut the outline open."
+        )
+    if len(lines) < len(found):
+        reading.notes.append(f"leaving out closed outlines ({len(found) - len(lines)}).")
+    return lines
+
+
+def _choose(found: list[Outline], number: int | None, reading: Reading) -> Outline:
     if number is None:
-        largest = int(np.argmax([each.area for each in found]))
+        best = int(np.argmax([each.area if reading.closed else each.length(False) for each in found]))
         if len(found) > 1:
-            notes.append(
-                f"there are {len(found)} outlines; taking the largest, number {largest + 1}. "
+            which = "largest" if reading.closed else "longest"
+            name = f" ({found[best].name})" if found[best].name else ""
+            reading.notes.append(
+                f"there are {len(found)} outlines; taking the {which}, number {best + 1}{name}. "
                 "Choose with `outline = K` under [curve], or with --outline K."
             )
-        return found[largest]
+        return found[best]
     if isinstance(number, bool) or not isinstance(number, Integral) or not 1 <= number <= len(found):
         choices = f"from 1 to {len(found)}" if len(found) > 1 else "1, the only one"
         raise InputError(f"there is no outline {number!r}. Set `outline` to a number: {choices}.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from ..geometry.curve import Array
-from .outline import UNITS, Outline, named_columns
+from .outline import UNITS, Outline, Reading, named_columns
 
 MAX_COLUMNS = 1000
 SETTING = (
@@ -46,6 +46,8 @@ def named_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
         return []
     if names.count("x") == names.count("y") == 1:
         return [(names.index("x"), names.index("y"))]
+    if len(numbered := napari_axes(names)) >= 2:
+        return [(numbered[-1], numbered[-2])]
     axes = [axis(name) for name in names]
     pairs = [
         (i, j)
@@ -57,33 +59,42 @@ def named_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     return [(i, j) for i, j in pairs if not axes[i][1]] or pairs
 
 
+def napari_axes(names: Sequence[str]) -> list[int]:
+    """The columns axis-0, axis-1, … that napari writes. The last is x, and the one before it is y."""
+    axes = {int(name[5:]): k for k, name in enumerate(names) if re.fullmatch(r"(?ai)axis-\d", name)}
+    return [axes[number] for number in sorted(axes)]
+
+
 def is_index(values: Array) -> bool:
-    return len(values) > 2 and float(values[0]).is_integer() and bool((np.diff(values) == 1).all())
+    """Whether the values count the rows. The count may start again for each outline."""
+    if len(values) < 3 or not float(values[0]).is_integer():
+        return False
+    return bool(((np.diff(values) == 1) | (values[1:] == values[0])).all() and values[2] == values[0] + 2)
 
 
-def coordinates(
-    table: Mapping[int, Array], names: Sequence[str], setting: Sequence[str | int] | None
-) -> tuple[int, int]:
+def is_label(values: Array, rows: int = 2) -> bool:
+    """Whether these are whole numbers that nearly always stay the same for so many rows, as ids do."""
+    runs = np.diff(np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan)))
+    return bool((values % 1 == 0).all() and np.mean(runs >= rows) >= 0.9)
+
+
+def coordinates(table: Mapping[int, Array], names: Sequence[str], reading: Reading) -> tuple[int, int]:
     """The positions of x and y. `table` holds the columns of numbers by position; `names` may be empty."""
-    if setting is not None:
-        return _from_setting(table, names, setting)
+    if reading.columns is not None:
+        return _from_setting(table, names, reading.columns)
     varying = [k for k, values in table.items() if np.ptp(values) != 0]
     if len(varying) > 2 and is_index(table[varying[0]]):
         del varying[0]
     if all(_NUMBERED.fullmatch(name) for name in names):
-        constants = sum(np.ptp(values) == 0 and values[0] != 0 for values in table.values())
-        if len(table) == 2 or (len(varying) == 2 and constants < 2):  # "1,5,2,5" may be 1.5 and 2.5
-            x, y = table if len(table) == 2 else varying
-            return x, y
-        raise InputError(
-            f"there are {len(table)} columns of numbers and no header that names x and y. {SETTING}"
-        )
+        return _without_header(table, varying, reading.closed)
     if max(table) >= len(names):
         raise InputError(
             f"the header has {len(names)} names for {max(table) + 1} columns. If commas both separate the "
             f"cells and mark decimals, save it again with semicolons or decimal points. Otherwise: {SETTING}"
         )
     pairs = named_pairs(names)
+    if len(napari_axes(names)) >= 2 and set(pairs[0]) <= set(table):
+        return pairs[0]
     plain = [(x, y) for x, y in pairs if _PLAIN.fullmatch(axis(names[x])[1]) or {x, y} == set(varying)]
     if len(plain) == 1:
         if set(plain[0]) <= set(table):
@@ -91,6 +102,28 @@ def coordinates(
         raise InputError(f"the columns {' and '.join(names[k] for k in plain[0])} need numbers. {SETTING}")
     titles = ", ".join(repr(name[:40]) for name in names[:20])
     raise InputError(f"the header ({titles}) leaves it ambiguous which columns are x and y. {SETTING}")
+
+
+def _without_header(table: Mapping[int, Array], varying: list[int], closed: bool) -> tuple[int, int]:
+    """The two columns that are left without those that are constant, count the rows or label the outlines."""
+    if len(table) == 2:
+        x, y = table
+        return x, y
+    constants = [k for k, values in table.items() if np.ptp(values) == 0]
+    left = varying
+    if len(left) > 2:
+        left = [k for k in left if not is_label(table[k], rows=3)]
+    if 2 < len(left) < len(varying) and is_index(table[left[0]]):
+        left = left[1:]
+    if len(left) == 2:
+        x, y = left
+        # "1,5,2,5" may be 1.5 and 2.5, with whole parts or decimals that seldom change.
+        cut_at_commas = sum(table[k][0] != 0 for k in constants) >= 2 or (left != varying and y != x + 1)
+        # On a straight open line, a constant column may be a coordinate.
+        may_be_straight = not closed and any(k < y or is_index(table[x]) for k in constants)
+        if not (cut_at_commas or may_be_straight):
+            return x, y
+    raise InputError(f"there are {len(table)} columns of numbers and no header that names x and y. {SETTING}")
 
 
 def _from_setting(
@@ -122,9 +155,11 @@ def _position(names: Sequence[str], column: str | int) -> int:
     raise InputError(f"there is no column {column!r}. {suggest(str(column), filter(None, names))}")
 
 
-def outline_of(table: Mapping[int, Array], names: Sequence[str], pair: tuple[int, int]) -> Outline:
+def outline_of(
+    table: Mapping[int, Array], names: Sequence[str], pair: tuple[int, int], closed: bool
+) -> Outline:
     """The points, with the other columns as data. An index or a constant needs a title to be kept."""
-    if len(table) > 2 and not all(np.ptp(table[k]) for k in pair):
+    if closed and len(table) > 2 and not all(np.ptp(table[k]) for k in pair):
         raise InputError(f"x or y is constant, so the points lie on one line. {SETTING}")
     titles = dict(enumerate(names))
     others = [
@@ -133,4 +168,4 @@ def outline_of(table: Mapping[int, Array], names: Sequence[str], pair: tuple[int
         if k not in pair and np.isfinite(values).all()
         if titles.get(k) or (np.ptp(values) and not is_index(values))
     ]
-    return Outline(np.column_stack([table[k] for k in pair]), named_columns(others), listed=True)
+    return Outline(np.column_stack([table[k] for k in pair]), named_columns(others), closed=None, listed=True)

@@ -7,31 +7,26 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .outline import Outline, check_size, gather, refusing
+from ..geometry.curve import Array
+from .outline import Outline
 
 _NESTING = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 _MEMBERS = {"FeatureCollection": "features", "Feature": "geometry", "GeometryCollection": "geometries"}
 
 
-def read_geojson(text: str) -> list[Outline]:
-    check_size((text.count("[") + text.count("{")) // 2)
-    with refusing("GeoJSON"):
-        return gather(_walk(json.loads(text)))
-
-
-def _walk(item: Any) -> Iterator[Outline]:
+def read_geojson(item: Any) -> Iterator[Outline]:
     if isinstance(item, list):  # QuPath can export a bare list of features
         for member in item:
-            yield from _walk(member)
+            yield from read_geojson(member)
     elif item is not None:
         kind = item.get("type") if isinstance(item, dict) else None
         if kind in _MEMBERS:
-            yield from _walk(item[_MEMBERS[kind]])
+            yield from read_geojson(item[_MEMBERS[kind]])
         elif kind in _NESTING:
             yield from _rings(item["coordinates"], _NESTING[kind], "Line" in kind)
         elif kind not in ("Point", "MultiPoint"):
             raise InputError(
-                f"this is JSON but not GeoJSON: it has an entry of type {str(kind)[:40]!r}. Write "
+                f"this is not GeoJSON, labelme or COCO: it has an entry of type {str(kind)[:40]!r}. Write "
                 '{"type": "Polygon", "coordinates": [[[x, y], ...]]}, or save the points as a table.'
             )
 
@@ -41,14 +36,27 @@ def _rings(coordinates: Any, nesting: int, is_line: bool) -> Iterator[Outline]:
         for part in coordinates:
             yield from _rings(part, nesting - 1, is_line)
     elif coordinates:
-        for position in coordinates:
-            if (
-                type(position) is not list
-                or len(position) < 2
-                or not {*map(type, position[:2])} <= {int, float}
-            ):
-                raise InputError(
-                    f"the position {json.dumps(position)[:60]} is not [x, y] in numbers. Correct it."
-                )
-        points = np.array([position[:2] for position in coordinates], dtype=float)
-        yield Outline(points, is_open=is_line)
+        points = positions(coordinates)
+        yield Outline(points, closed=not is_line, remarks=_antimeridian(points))
+
+
+def positions(pairs: list[Any]) -> Array:
+    """The points in a JSON list of [x, y], or of [x, y, z]."""
+    for position in pairs:
+        if type(position) is not list or len(position) < 2 or not {*map(type, position[:2])} <= {int, float}:
+            raise InputError(
+                f"the position {json.dumps(position)[:60]} is not [x, y] in numbers. Correct it."
+            )
+    return np.array([position[:2] for position in pairs], dtype=float).reshape(-1, 2)
+
+
+def _antimeridian(points: Array) -> tuple[str, ...]:
+    """A remark if the points may be degrees, and an edge goes the long way round, other than along a pole."""
+    longitude, latitude = points.T
+    jumps = (np.abs(np.diff(longitude)) > 180) & (np.abs(latitude[1:] + latitude[:-1]) < 180)
+    if not jumps.any() or np.abs(longitude).max() > 180.001 or np.abs(latitude).max() > 90:
+        return ()
+    return (
+        "the outline seems to jump across the antimeridian, at 180° of longitude, and that edge now runs "
+        "across the whole map. Add 360 to the negative longitudes, or project the outline first.",
+    )

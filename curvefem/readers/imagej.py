@@ -1,57 +1,46 @@
 """Outlines from ImageJ's selections: .roi files and the ROI Manager's zips."""
 
-import io
 import logging
-import zipfile
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import limits
 from ..errors import InputError
 from ..geometry.curve import Array
-from .outline import Outline, check_size, refusing
+from .archives import unzip
+from .outline import READ_OPEN, Outline, check_size, refusing
 
 if TYPE_CHECKING:
     from roifile import ImagejRoi
 
 _QUARTER = 64  # edges in a quarter of an oval
+_SPLINE = (
+    "a spline is stored as its control points, which straight edges now join. In ImageJ, "
+    "Edit > Selection > Interpolate turns it into a polygon."
+)
 
 
-def read_roi_zip(data: bytes, notes: list[str]) -> Iterator[Outline]:
-    check_size(0, data.count(b"PK\1\2"))  # the mark of an entry in the zip's directory
-    with refusing("zip data"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = [
-            member
-            for member in archive.infolist()
-            if member.filename.lower().endswith(".roi")
-            and not member.filename.split("/")[-1].startswith("._")
-        ]
-        if not members or any(
-            m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members
-        ):
-            raise InputError(
-                "this is not a zip of .roi files as ImageJ writes it. Unpack it and name one file."
-            )
-        if sum(member.file_size for member in members) > limits.CURVE_FILE_BYTES:
-            raise InputError(
-                f"unzipped, it passes the limit of {limits.CURVE_FILE_BYTES:,} bytes. Save fewer selections."
-            )
-        for member in members:
-            with archive.open(member) as file, refusing(f"ImageJ data in {member.filename!r}"):
-                yield from _outlines(file.read(member.file_size), notes)  # the declared size may be false
+def read_roi_zip(data: bytes) -> Iterator[Outline]:
+    members = unzip(data, (".roi",))
+    if not members:
+        raise InputError("this is not a zip of .roi files as ImageJ writes it. Unpack it and name one file.")
+    for name, content in members:
+        with refusing(f"ImageJ data in {name!r}"):
+            yield from _outlines(content, name[: -len(".roi")])
 
 
-def read_roi(data: bytes, notes: list[str]) -> Iterator[Outline]:
+def read_roi(data: bytes, closed: bool) -> list[Outline]:
     with refusing("ImageJ data"):
-        outlines = list(_outlines(data, notes))
+        outlines = list(_outlines(data, ""))
     if not outlines:
-        raise InputError("this selection is a point, a line, an angle or a label. Save an area selection.")
-    yield from outlines
+        raise InputError("this selection is a point, an angle or a label. Save an area selection or a line.")
+    if closed and all(len(outline.points) == 2 for outline in outlines):
+        raise InputError(f"this selection is a straight line. Save an area selection. {READ_OPEN}")
+    return outlines
 
 
-def _outlines(data: bytes, notes: list[str]) -> Iterator[Outline]:
+def _outlines(data: bytes, name: str) -> Iterator[Outline]:
     from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
     check_size(len(data) // 13)  # a point takes at most 12 bytes
@@ -60,17 +49,17 @@ def _outlines(data: bytes, notes: list[str]) -> Iterator[Outline]:
     roi = ImagejRoi.frombytes(data)
     if roi.subtype in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE):
         return
-    if roi.options & ROI_OPTIONS.SPLINE_FIT:
-        note = "a spline is stored as its control points, which straight edges now join. In ImageJ, "
-        note += "Edit > Selection > Interpolate turns it into a polygon."
-        if note not in notes:
-            notes.append(note)
+    remarks = (_SPLINE,) if roi.options & ROI_OPTIONS.SPLINE_FIT else ()
     lines = (ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE)
     if roi.composite or roi.roitype in (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED, *lines):
         for points in roi.coordinates(multi=True):
-            yield Outline(np.asarray(points, dtype=float), is_open=roi.roitype in lines)
+            yield Outline(
+                np.array(points, float), closed=roi.roitype not in lines, name=name, remarks=remarks
+            )
     elif roi.roitype in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
-        yield Outline(_box(roi, oval=roi.roitype == ROI_TYPE.OVAL))
+        yield Outline(_box(roi, oval=roi.roitype == ROI_TYPE.OVAL), name=name)
+    elif roi.roitype == ROI_TYPE.LINE:
+        yield Outline(np.array([[roi.x1, roi.y1], [roi.x2, roi.y2]], float), closed=False, name=name)
 
 
 def _box(roi: "ImagejRoi", oval: bool) -> Array:

@@ -20,6 +20,10 @@ _SUMMARY = re.compile(r"(?:mean|average|median|sd|std|stdev|min|max|sum|total|co
 _QUANTITY = re.compile(r"[^\W\d]|theta|phi|rho|angle|radius|time|row|col|column|index|id", re.IGNORECASE)
 
 
+class NoTable(InputError):
+    """The text has no rows of numbers at all."""
+
+
 @dataclass(frozen=True)
 class Block:
     """The rows of data: their line numbers, and their cells one row after another."""
@@ -70,7 +74,7 @@ class _Layout:
         counts = Counter(k for row in rows for k, number in enumerate(row) if number)
         self.numeric = sorted(k for k, count in counts.items() if 2 * count > len(rows))
         if len(self.numeric) < 2:
-            raise InputError(
+            raise NoTable(
                 "there is no table of numbers in it. Write one point in each line, with x and y "
                 "separated by a comma, a semicolon, a tab or spaces."
             )

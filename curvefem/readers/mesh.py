@@ -1,4 +1,4 @@
-"""Outlines from meshes: closed chains of lines, else the boundary of the 2D cells."""
+"""Outlines from meshes: chains of lines, else the boundary of the 2D cells."""
 
 import io
 import os
@@ -7,25 +7,32 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..frames import DERIVED
 from ..geometry.curve import Array
-from .outline import Outline, check_size, named_columns, refusing
-
-Indices = NDArray[np.int64]
+from .chains import find_chains
+from .outline import Outline, Reading, check_size, named_columns, refusing
 
 _SECONDS = 4  # of processor time, and one more for each megabyte
 _MEMORY = 2**30  # bytes, and 16 more for each byte of the file
 _TABLES = (".csv", ".tsv", ".txt", ".svg", ".json", ".geojson")  # endings that need no look into meshio
+_VTK = "vtkmodules"  # in the place of a format's name: read it with VTK
+# What meshio cannot read. It does accept raw appended data, but may mix up the arrays.
+_BEYOND_MESHIO = re.compile(
+    rb"""<AppendedData\s++encoding\s*+=\s*+["']raw|vtkLZ4DataCompressor|<PolyData|DATASET\s++POLYDATA"""
+)
 
 
 def mesh_formats(ending: str, data: bytes) -> list[str]:
-    """The modules of meshio that may read such a file."""
+    """The modules of meshio that may read such a file, or VTK."""
+    if ending == ".vtp" or (ending in (".vtu", ".vtk") and _BEYOND_MESHIO.search(data)):
+        return [_VTK]
     if data.startswith(b"$MeshFormat"):
         return ["gmsh"]
     if ending in _TABLES or (
@@ -40,13 +47,10 @@ def mesh_formats(ending: str, data: bytes) -> list[str]:
 
 
 def read_mesh(
-    path: Path, ending: str, data: bytes, formats: list[str], notes: list[str]
+    path: Path, ending: str, data: bytes, formats: list[str], reading: Reading
 ) -> Iterator[Outline]:
-    if re.search(rb"DATASET\s+POLYDATA", data[:1024]):
-        raise InputError(
-            "VTK's POLYDATA is not supported. In ParaView, apply the filter Append Datasets and save as .vtu."
-        )
-    if ending == ".vtu" and data.count(b"<Piece ") > 1:  # meshio would keep the cells of the last only
+    notes = reading.notes
+    if ending in (".vtu", ".vtp") and data.count(b"<Piece ") > 1:  # their common points are not joined
         raise InputError("the mesh has several pieces. In ParaView, apply Clean to Grid and save as .vtu.")
     if path.suffix.lower() == ending:
         arrays = _load(path, len(data), formats, notes)
@@ -63,21 +67,28 @@ def read_mesh(
             notes.append(f"leaving out the point data {name!r}, which are not finite.")
             del fields[name]
         whole = Outline(points[:, :2], named_columns(fields.items()))
-        for loop in _find_loops(arrays, points, notes):
-            extent = np.ptp(points[loop], axis=0)
-            if extent[2:].sum() > 1e-9 * extent.max():
-                raise InputError(
-                    "the outline does not lie in a plane z = constant. Rotate or slice the mesh."
-                )
-            yield whole.take(loop)
+        for chain, closed in find_chains(arrays, reading):
+            _check_plane(points[chain])
+            yield replace(whole.take(chain), closed=closed)
+
+
+def _check_plane(points: Array) -> None:
+    extent = np.ptp(points, axis=0)
+    if extent[2:].sum() > 1e-9 * extent.max():
+        raise InputError("the outline does not lie in a plane z = constant. Rotate or slice the mesh.")
 
 
 def _load(path: Path, size: int, formats: list[str], notes: list[str]) -> dict[str, np.ndarray]:
+    if formats == [_VTK] and not find_spec(_VTK):
+        raise InputError(
+            "VTK files with polydata, poly-lines or raw appended data, as ParaView saves them, need a "
+            "further package. Install it with: pip install vtk"
+        )
     seconds = _SECONDS + size // 10**6
-    script = Path(__file__).with_name("meshio_process.py")
+    script = Path(__file__).with_name("mesh_process.py")
     command = [sys.executable, "-P", script, path.absolute(), seconds, _MEMORY + 16 * size, *formats]
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    cause = "reading it does not end; it may be cut short"
+    cause = "reading it does not end; it may be damaged or cut short"
     try:
         done = subprocess.run(
             list(map(str, command)),
@@ -86,6 +97,8 @@ def _load(path: Path, size: int, formats: list[str], notes: list[str]) -> dict[s
             env=environment,
             timeout=10 * seconds,
         )
+        if formats in (["vtu"], ["vtk"]) and re.search(rb"cannot\s+handle|poly_?line", done.stderr):
+            return _load(path, size, [_VTK], notes)
         if done.returncode == 0:
             if re.search(rb"cannot\s+handle|Skipping", done.stderr):
                 notes.append("meshio left out cells or data that it cannot read. Check the outline.")
@@ -94,84 +107,7 @@ def _load(path: Path, size: int, formats: list[str], notes: list[str]) -> dict[s
             cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
     except subprocess.TimeoutExpired:
         pass
-    raise InputError(f"meshio cannot read it ({cause}). Export it again, as .vtu or Gmsh .msh.")
-
-
-def _find_loops(arrays: dict[str, np.ndarray], points: Array, notes: list[str]) -> list[Indices]:
-    lines, sides = [], []
-    for key, cells in arrays.items():
-        if key.startswith("cells "):
-            _, _, dimension, kind = key.split()
-            if cells.min() < 0 or cells.max() >= len(points):
-                raise ValueError("a cell refers to a point that is not there")
-            if dimension == "1":
-                lines.append(_segments(cells[:, [0, *range(2, cells.shape[1]), 1]]))
-            else:
-                sides += [_segments(cells[:, side]) for side in _sides(kind, cells.shape[1])]
-    loops, complete = _loops(_distinct(lines, once=False))
-    if sides and not (loops and complete):
-        loops, complete = _loops(_distinct(sides, once=True))
-    if not loops:
-        raise InputError(
-            "the mesh has no closed chain of lines, and no 2D cells with a simple boundary. "
-            "Export a plane mesh or its closed boundary, or save the points as a table."
-        )
-    if not complete:
-        notes.append("leaving out chains of edges that are open or that branch.")
-    return loops
-
-
-def _sides(kind: str, nodes: int) -> list[list[int]]:
-    """The nodes along each side of a 2D cell. Those inside the sides follow the corners, side by side."""
-    inner = {
-        "triangle6": 1,
-        "triangle7": 1,
-        "quad8": 1,
-        "quad9": 1,
-        "triangle10": 2,
-        "quad16": 2,
-        "triangle15": 3,
-    }
-    if kind not in (*inner, "triangle", "quad") and not kind.startswith("polygon"):
-        raise InputError(
-            f"cells of the type {kind} are not supported. Export a mesh of first or second order."
-        )
-    count = inner.get(kind, 0)
-    corners = nodes if not count else 3 if kind.startswith("triangle") else 4
-    return [
-        [k, *range(corners + k * count, corners + (k + 1) * count), (k + 1) % corners] for k in range(corners)
-    ]
-
-
-def _segments(chains: Indices) -> Indices:
-    return np.stack([chains[:, :-1], chains[:, 1:]], axis=-1).reshape(-1, 2)
-
-
-def _distinct(blocks: list[Indices], once: bool) -> Indices:
-    """The different edges in their order and direction; with `once`, only those that are not shared."""
-    edges = np.vstack([np.empty((0, 2), dtype=np.int64), *blocks])
-    edges = edges[edges[:, 0] != edges[:, 1]]
-    _, first, counts = np.unique(
-        edges.min(axis=1) << 32 | edges.max(axis=1), return_index=True, return_counts=True
+    library = "VTK" if formats == [_VTK] else "meshio"
+    raise InputError(
+        f"{library} cannot read it ({cause}). Export it again, as .vtu from ParaView or .msh from Gmsh."
     )
-    return edges[np.sort(first[counts == 1] if once else first)]
-
-
-def _loops(edges: Indices) -> tuple[list[Indices], bool]:
-    """The closed chains without branches, each as its first edge runs, and whether they use all edges."""
-    ends = edges.ravel()  # edge k has the ends 2k and 2k + 1
-    order = np.argsort(ends, kind="stable")
-    joined = order[np.bincount(ends)[ends[order]] == 2].reshape(-1, 2)
-    partner = np.full(len(ends), -1)
-    partner[joined] = joined[:, ::-1]
-    partners, seen, loops = partner.tolist(), bytearray(len(edges)), []
-    for edge in range(len(edges)):
-        end, chain = 2 * edge, []
-        while end >= 0 and not seen[end // 2]:
-            seen[end // 2] = True
-            chain.append(end)
-            end = partners[end ^ 1]
-        if chain and end == 2 * edge:
-            loops.append(ends[chain])
-            check_size(0, len(loops))
-    return loops, sum(map(len, loops)) == len(edges)

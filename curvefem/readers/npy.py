@@ -1,19 +1,37 @@
-"""NumPy arrays of points."""
+"""NumPy arrays of points, or of labels."""
 
 import io
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..errors import InputError
-from .columns import MAX_COLUMNS, coordinates, outline_of
-from .outline import Outline, check_size, refusing
+from .columns import MAX_COLUMNS, SETTING, coordinates, outline_of
+from .masks import read_masks
+from .outline import Outline, Reading, check_size, gather, refusing
 
 
-def read_npy(data: bytes, columns: Sequence[str | int] | None) -> Outline:
+def read_npy(data: bytes, reading: Reading) -> Iterable[Outline]:
     array = np.squeeze(_load(data))  # OpenCV's contours have the shape (N, 1, 2)
+    if reading.columns is not None or not _is_image(array):
+        return [_points(array, reading)]
+    try:
+        return gather(read_masks(list(array) if array.ndim == 3 else [array]))
+    except InputError as error:
+        raise InputError(f"{error} Is it a table of points? {SETTING}") from None
+
+
+def _is_image(array: np.ndarray) -> bool:
+    """Whether the array has too many columns for a list of points. A stack has its pages first."""
+    if array.ndim not in (2, 3) or array.dtype.kind not in "biuf" or not array.size:
+        return False
+    narrowest = min(array.shape[-2:])
+    return array.dtype.kind == "b" or narrowest >= 16 or (narrowest > 4 and bool((array % 1 == 0).all()))
+
+
+def _points(array: np.ndarray, reading: Reading) -> Outline:
     names = list(array.dtype.names or ())
     if array.ndim == 1 and names:
         vectors = [array[name] for name in names]
@@ -27,7 +45,7 @@ def read_npy(data: bytes, columns: Sequence[str | int] | None) -> Outline:
     if len(numbers) < 2:
         raise InputError(
             f"the array has the shape {array.shape} and the type {array.dtype}. "
-            "Save the points as real numbers in the shape (N, 2)."
+            "Save points as real numbers in the shape (N, 2), or a label mask in the shape (height, width)."
         )
     check_size(len(vectors[0]))
     table = {k: v.astype(float) for k, v in numbers.items()}
@@ -35,7 +53,7 @@ def read_npy(data: bytes, columns: Sequence[str | int] | None) -> Outline:
         if not np.isfinite(values).all():
             row = np.isfinite(values).argmin()
             raise InputError(f"point {row + 1} has {values[row]} in column {k + 1}. Correct or remove it.")
-    return outline_of(table, names, coordinates(table, names, columns))
+    return outline_of(table, names, coordinates(table, names, reading), reading.closed)
 
 
 def _load(data: bytes) -> np.ndarray:
@@ -46,8 +64,8 @@ def _load(data: bytes) -> np.ndarray:
         shape, fortran, dtype = header(file)
         if dtype.hasobject:
             raise InputError(
-                "the array holds pickled objects, which are never loaded. "
-                "Save the points as real numbers in the shape (N, 2)."
+                "the array holds pickled objects, which are never loaded. Save the points as real numbers "
+                "in the shape (N, 2). From Cellpose, save the masks as PNG or the outlines as text."
             )
         values = np.frombuffer(data, dtype, math.prod(shape), file.tell())
         return values.reshape(shape, order="F" if fortran else "C")

@@ -3,11 +3,12 @@
 import keyword
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import InputError
@@ -18,14 +19,31 @@ OUTLINES = 100_000
 UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 
+Indices = NDArray[np.int64]
+
+_WIDE_GAP = 4  # times the longest edge: a list of points whose ends lie further apart looks open
+READ_OPEN = "For an open curve, set `closed = false` under [curve], or give --open."
+
+
+@dataclass
+class Reading:
+    """What the user asks of a file, and the notes that the readers add, which become warnings."""
+
+    columns: Sequence[str | int] | None
+    closed: bool
+    notes: list[str] = field(default_factory=list)
+
+
 @dataclass(frozen=True)
 class Outline:
-    """Points of shape (N, 2). `listed` says that nothing but their order in a list connects them."""
+    """Points of shape (N, 2), with data at each."""
 
     points: Array
     columns: dict[str, Array] = field(default_factory=dict)
-    listed: bool = False
-    is_open: bool = False
+    closed: bool | None = True  # None if the file does not say
+    listed: bool = False  # nothing but their order in a list connects the points
+    name: str = ""  # what the file calls it
+    remarks: tuple[str, ...] = ()  # warnings that matter only if this outline is chosen
 
     def cleaned(self) -> "Outline":
         """Without consecutive duplicates, and without the first point repeated at the end."""
@@ -39,13 +57,13 @@ class Outline:
         rows = np.flatnonzero(np.append(True, np.diff(points, axis=0).any(axis=1)))
         rounding = 4e-16 * np.abs(points).max() + 1e-14 * np.ptp(points, axis=0).max()
         first_edge = np.abs(points[rows[:2]] - points[0]).max()
-        is_open = self.is_open
+        closed = self.closed
         while len(rows) > 1:
             gap, last_edge = np.abs(points[rows[-1]] - points[[0, rows[-2]]]).max(axis=1)
             if gap > max(rounding, 1e-4 * min(first_edge, last_edge)):  # the second for single precision
                 break
-            rows, is_open = rows[:-1], False
-        return replace(self.take(rows), is_open=is_open)
+            rows, closed = rows[:-1], True
+        return replace(self.take(rows), closed=closed)
 
     def take(self, rows: np.ndarray | slice) -> "Outline":
         columns = {name: values[rows] for name, values in self.columns.items()}
@@ -63,23 +81,43 @@ class Outline:
         x, y = (self.points - self.points[0]).T
         return abs(float(x[:-1] @ y[1:] - y[:-1] @ x[1:])) / 2
 
-    def doubts(self) -> Iterator[str]:
-        if self.is_open:
-            yield "the outline is an open line; a straight edge now joins its ends."
-        if self.listed and _out_of_order(Curve(self.points)):
+    def length(self, closed: bool) -> float:
+        edges = np.hypot(*(np.roll(self.points, -1, axis=0) - self.points).T)
+        return float(edges.sum() if closed else edges[:-1].sum())
+
+    def curve(self, closed: bool) -> Curve:
+        if len(self.points) > 2:
+            return Curve(self.points, columns=self.columns, closed=closed)
+        columns = {name: np.linspace(first, last, 3) for name, (first, last) in self.columns.items()}
+        return Curve(np.linspace(self.points[0], self.points[1], 3), columns=columns, closed=closed)
+
+    def doubts(self, curve: Curve) -> Iterator[str]:
+        """The warnings for taking this outline as that curve."""
+        yield from self.remarks
+        if curve.closed and self.closed is False:
+            yield f"the outline is an open line; a straight edge now joins its ends. {READ_OPEN}"
+        if not self.listed:
+            return
+        gap = curve.edge_lengths[-1] / curve.edge_lengths[:-1].max()
+        if _out_of_order(curve):
             yield (
                 "the points seem to be out of order, or to belong to several outlines. "
                 "They are joined as listed, so list them in their order along the curve."
+            )
+        elif curve.closed and not self.closed and gap > _WIDE_GAP:
+            yield (
+                f"the curve looks open: the edge that now joins its ends is {gap:.0f} times as long as any "
+                f"other. {READ_OPEN} If it is closed, repeat the first point at the end."
             )
 
 
 def _out_of_order(curve: Curve) -> bool:
     """Whether the polygon zigzags or jumps across itself, as sorted or shuffled points do."""
     extent, lengths = np.ptp(curve.points, axis=0).max(), curve.edge_lengths
-    edges = (np.roll(curve.points, -1, axis=0) - curve.points) @ [1, 1j]
+    edges = np.diff(curve.mesh.unrolled(curve.points.T)).T @ [1, 1j]
     reversals = np.mean((edges * np.roll(edges, 1).conj()).real < 0)
     zigzags = reversals > 0.25 and (lengths.mean() > extent / 50 or curve.length > 100 * extent)
-    jumps = np.sum(lengths > max(extent / 4, 5 * np.median(lengths))) > 1
+    jumps = np.sum(lengths > max(extent / 4, 5 * np.median(lengths))) > (1 if curve.closed else 0)
     return bool(zigzags or jumps) and find_crossing(curve) is not None
 
 
@@ -128,7 +166,8 @@ def refusing(kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        cause = str(error)[:200] or type(error).__name__
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        cause = cause[:200] or type(error).__name__
         raise InputError(
             f"this is not valid {kind} ({cause}). Export it again, or save its points as a table."
         ) from None

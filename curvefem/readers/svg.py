@@ -1,59 +1,81 @@
 """Outlines from SVG drawings, in the units of the viewBox."""
 
 import io
+import re
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 import numpy as np
 
 from ..errors import InputError
 from ..geometry.curve import Array
-from .outline import Outline, check_size, gather, refusing
+from .outline import Outline, Reading, check_size, gather, refusing
 from .svg_document import prepare
+
+if TYPE_CHECKING:
+    from svgelements import PathSegment, Shape
 
 _EDGES = 256  # about so many edges follow an outline that is curved all along
 
 
-def read_svg(text: str) -> list[Outline]:
+def read_svg(text: str, reading: Reading) -> list[Outline]:
     import svgelements
 
     with refusing("SVG"):
-        source = io.StringIO(ElementTree.tostring(prepare(text), encoding="unicode"))
+        source = io.StringIO(ElementTree.tostring(prepare(text, reading.closed), encoding="unicode"))
         drawing = svgelements.SVG.parse(source, reify=False, on_error="raise")
         shapes = [shape for shape in drawing.elements() if isinstance(shape, svgelements.Shape)]
-        shapes = [shape for shape in shapes if shape.values.get("visibility") not in ("hidden", "collapse")]
-        outlines = gather(outline for shape in shapes for outline in _outlines(shape))
+        outlines = gather(outline for shape in filter(_is_drawn, shapes) for outline in _outlines(shape))
     if not outlines:
         raise InputError(
-            "there is no visible outline in it. Turn text, bitmaps and strokes into closed paths."
+            "there is no visible outline in it. Give the shape a fill or a stroke, and turn text and "
+            "bitmaps into paths."
         )
     return outlines
 
 
-def _outlines(shape: Any) -> Iterator[Outline]:
+def _is_drawn(shape: "Shape") -> bool:
+    if shape.values.get("visibility") in ("hidden", "collapse") or _is_zero(shape, "opacity"):
+        return False
+    return _paints(shape, "fill") or (_paints(shape, "stroke") and not _is_zero(shape, "stroke-width"))
+
+
+def _paints(shape: "Shape", part: str) -> bool:
+    """Whether the "fill" or the "stroke" has a colour that can be seen."""
+    colour = getattr(shape, part)
+    if colour is None or colour.value is None or str(shape.values.get(part)).lower() == "transparent":
+        return False
+    return colour.alpha != 0 and not _is_zero(shape, f"{part}-opacity")
+
+
+def _is_zero(shape: "Shape", name: str) -> bool:
+    return bool(re.fullmatch(r"\s*[0.]+\s*[a-z%]*\s*", str(shape.values.get(name))))
+
+
+def _outlines(shape: "Shape") -> Iterator[Outline]:
     """The shape's subpaths. They are sampled before the transform, so that a sheared arc stays exact."""
     from svgelements import Close, Move
 
     matrix = shape.transform
     linear, shift = np.array([[matrix.a, matrix.b], [matrix.c, matrix.d]]), np.array([matrix.e, matrix.f])
-    subpaths: list[list[Any]] = [[]]
+    subpaths: list[list[PathSegment]] = [[]]
     for segment in shape.segments(transformed=False):
         if not isinstance(segment, Move):
             subpaths[-1].append(segment)
         if isinstance(segment, Move | Close):
             subpaths.append([])
-    filled = shape.fill is not None and shape.fill.value is not None
+    unclosed = None if _paints(shape, "fill") else False  # a fill closes a path for the eye
     for segments in filter(None, subpaths):
         closed = isinstance(segments[-1], Close)
         points = _flatten(segments)[: -1 if closed else None]
         gap = np.abs(points[-1] - points[0]).max()
         if len(points) > 3 and gap <= 1e-2 * np.abs(points[-1] - points[-2]).max():
             points, closed = points[:-1], True  # relative commands add up their rounding
-        yield Outline(points @ linear + shift, is_open=not (closed or filled))
+        yield Outline(points @ linear + shift, closed=closed or unclosed, name=shape.id or "")
 
 
-def _flatten(segments: list[Any]) -> Array:
+def _flatten(segments: list["PathSegment"]) -> Array:
     """Points along the segments: the ends of straight ones, and more where they bend or are long."""
     from svgelements import Linear
 

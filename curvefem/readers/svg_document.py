@@ -1,5 +1,6 @@
 """Checks on an SVG document before svgelements sees it."""
 
+import math
 import re
 from itertools import islice
 from xml.etree import ElementTree
@@ -10,7 +11,7 @@ _ELEMENTS = 100_000  # these limits hold with every <use> expanded
 _DRAWN = 15_000
 _NUMBERS = 1_000_000
 _CHARACTERS = 2**25
-_SHAPES = {"path", "rect", "circle", "ellipse", "polygon", "polyline"}
+_SHAPES = {"path", "rect", "circle", "ellipse", "polygon", "polyline", "line"}
 _KEPT = {*_SHAPES, "svg", "g", "a", "switch", "defs", "symbol", "use", "style"}
 _DEFAULTS = {"path": {"d": ""}, **{tag: {"x": "0", "y": "0"} for tag in ("rect", "use", "svg")}}
 _STRAYS = {  # what does not belong in an attribute
@@ -21,7 +22,14 @@ _NUMBER = re.compile(r"(?:\d*+\.\d++|\d++)(?:[eE][-+]?\d++)?")
 _TRANSFORMS = re.compile(r"(?:\s*+(?:matrix|translate|scale|rotate|skew)[XY]?\s*+\([^()]++\)[\s,]*+)*+|none")
 
 
-def prepare(text: str) -> ElementTree.Element:
+# T after a cubic segment, and S after a quadratic one, reflect no control point, but svgelements does.
+_MIXED_CURVES = re.compile(r"[cs][\d\s,.+\-e]*+(?=t)|[qt][\d\s,.+\-e]*+(?=s)", re.IGNORECASE)
+_ACROSS = ("x", "x1", "x2", "cx", "rx", "width")
+_DOWN = ("y", "y1", "y2", "cy", "ry", "height")
+_STYLED_PERCENTAGE = re.compile(rf"(?<![\w-])(?:{'|'.join(_ACROSS + _DOWN)}|r|transform)\s*+:[^;:}}%]*+%")
+
+
+def prepare(text: str, closed: bool) -> ElementTree.Element:
     """The document cut down to what is drawn, and checked for what svgelements would pass over."""
     for entity in re.finditer(r"""<!ENTITY(\s++\S++\s++("[^"&<]{0,200}"|'[^'&<]{0,200}'))?""", text):
         if not entity[1] or text.count("&") > _ELEMENTS:  # Illustrator names its namespaces by short entities
@@ -35,8 +43,11 @@ def prepare(text: str) -> ElementTree.Element:
         element.tag = element.tag.removeprefix("{http://www.w3.org/2000/svg}")
     if root.tag != "svg":
         raise InputError("this is XML but not SVG. Save the outline as SVG, or its points as a table.")
+    kept = _KEPT - {"line"} if closed else _KEPT
     for element in root.iter():
-        element[:] = [child for child in element if child.tag in _KEPT]
+        element[:] = [child for child in element if child.tag in kept]
+    _resolve_percentages(root)
+    for element in root.iter():
         element.text = _whole_rules(element.text or "") if element.tag == "style" else None
         _check_attributes(element)
     _check_expansion(root)
@@ -45,11 +56,33 @@ def prepare(text: str) -> ElementTree.Element:
             if child.tag == "symbol" and parent.tag != "defs":
                 parent[k] = ElementTree.Element("defs")
                 parent[k].append(child)
-    for name in ("x", "y", "width", "height"):
-        root.attrib.pop(name, None)
     if box := root.attrib.pop("viewBox", "").replace(",", " ").split():
         root.attrib.update(width=box[2], height=box[3], viewBox=f"0 0 {box[2]} {box[3]}")  # maps nothing
     return root
+
+
+def _resolve_percentages(root: ElementTree.Element) -> None:
+    """Write lengths such as "50%" in the drawing's units. svgelements refers some to the wrong side."""
+    size = root.get("viewBox", "").replace(",", " ").split()[2:]
+    size = size or [root.get(side, "").removesuffix("px") for side in ("width", "height")]
+    for name in ("x", "y", "width", "height"):
+        root.attrib.pop(name, None)
+    is_known = all(map(_NUMBER.fullmatch, size)) and root.find(".//svg") is None
+    for element in root.iter():
+        names = [name for name in (*_ACROSS, *_DOWN, "r") if "%" in element.get(name, "")]
+        style = (element.text or "") if element.tag == "style" else element.get("style", "")
+        is_styled = element is not root and element.tag != "style" and _STYLED_PERCENTAGE.search(style)
+        if (names and not is_known) or is_styled or "%" in element.get("transform", ""):
+            raise InputError(
+                f"<{element.tag}> has a length in percent. That is read only in attributes, and needs one "
+                "<svg> with a viewBox. Write it as a number, or convert the shape to a path in Inkscape."
+            )
+        for name in names:
+            width, height = map(float, size)
+            whole = (
+                width if name in _ACROSS else height if name in _DOWN else math.hypot(width, height) / 2**0.5
+            )
+            element.set(name, repr(float(element.attrib[name].replace("%", "")) * whole / 100))
 
 
 def _check_attributes(element: ElementTree.Element) -> None:
@@ -58,6 +91,8 @@ def _check_attributes(element: ElementTree.Element) -> None:
         if stray := _STRAYS[name].search(element.attrib[name]):
             raise ValueError(f"<{element.tag}> has {stray[0]!r} in its attribute {name}")
         element.set(name, re.sub(r"(?<=\d)\.(?!\d)", "", element.attrib[name]))  # "1." ends its parsing
+    if "d" in element.attrib:
+        element.set("d", _MIXED_CURVES.sub(r"\g<0> l0 0", element.attrib["d"]))
     if _count_numbers(element.get("points", "")) % 2:
         raise ValueError(f"<{element.tag}> has an odd number of coordinates")
     if not _TRANSFORMS.fullmatch(transform := element.get("transform", "").strip()):

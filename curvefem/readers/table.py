@@ -1,44 +1,56 @@
 """Outlines from text tables."""
 
-import re
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..geometry.curve import Array
+from .annotations import napari_shape
 from .cells import decimal_mark, is_missing, to_numbers
-from .columns import axis, coordinates, outline_of
+from .columns import axis, coordinates, napari_axes, outline_of
+from .groups import group_rows
 from .layout import Block, find_block, refuse_line
-from .outline import UNITS, Outline
-
-_GROUP = re.compile(
-    r"(?:outline|contour|curve|polygon|ring|loop|shape|object|cell|roi|label|name|group|part|frame|slice|id)"
-    r"[ _]?(?:id|index|no|number)?",
-    re.IGNORECASE,
-)
+from .outline import UNITS, Outline, Reading
 
 
-def read_table(text: str, columns: Sequence[str | int] | None, notes: list[str]) -> Iterator[Outline]:
+def read_table(text: str, reading: Reading) -> Iterator[Outline]:
+    notes = reading.notes
     block = find_block(text, notes)
     cells = [cell for k in block.numeric for cell in block.column(k)]
     mark = decimal_mark(cells, block.lines * len(block.numeric), block.separator, notes)
     table = {k: to_numbers(block.column(k), mark) for k in block.numeric}
-    pair = coordinates(table, block.names, columns)
+    pair = coordinates(table, block.names, reading)
     _check_cells(block, table, pair, notes)
-    if columns is None:
+    if reading.columns is None:
         _check_plane(block, table, pair, notes)
     units = {
         unit[1:-1].strip() for k in pair if k < len(block.names) for unit in UNITS.findall(block.names[k])[:1]
     }
     if len(units) > 1:
         notes.append(f"x and y have different units ({', '.join(sorted(units))}), which are not converted.")
-    outline = outline_of(table, block.names, pair)
+    outline = outline_of(table, block.names, pair, reading.closed)
     if not block.names and block.width == 2 and (airfoil := _without_counts(block, outline)):
         yield airfoil
-        return
-    for start, end in pairwise([0, *_breaks(block, outline.points), len(block.lines)]):
-        yield outline.take(slice(start, end))
+    elif {"index", "shape-type"} <= {name.lower() for name in block.names}:
+        yield from _napari_shapes(block, table, pair, outline.points)
+    else:
+        others = {k: values for k, values in table.items() if k not in pair}
+        for name, rows in group_rows(block, others, outline.points, reading.closed):
+            yield replace(outline.take(rows), name=name)
+
+
+def _napari_shapes(
+    block: Block, table: dict[int, Array], pair: tuple[int, int], points: Array
+) -> Iterator[Outline]:
+    titles = [name.lower() for name in block.names]
+    indices, kinds = (block.column(titles.index(title)) for title in ("index", "shape-type"))
+    axes = [table[k] for k in napari_axes(titles) if k in table and k not in pair]
+    shapes: dict[str, list[int]] = {}
+    for row, index in enumerate(indices):
+        shapes.setdefault(index, []).append(row)
+    for index, rows in shapes.items():
+        yield napari_shape(kinds[rows[0]], points[rows], [values[rows] for values in axes], index)
 
 
 def _check_cells(block: Block, table: dict[int, Array], pair: tuple[int, int], notes: list[str]) -> None:
@@ -81,7 +93,7 @@ def _without_counts(block: Block, outline: Outline) -> Outline | None:
         return None
     turns = np.flatnonzero(np.diff(rest[:, 0]) < 0) + 1
     if counts.sum() == len(rest) and len(turns) == 1 and turns[0] in counts:
-        return Outline(np.vstack([rest[: turns[0]][::-1], rest[turns[0] :]]), listed=True)
+        return Outline(np.vstack([rest[: turns[0]][::-1], rest[turns[0] :]]), closed=None, listed=True)
     steps = np.hypot(*np.diff(rest, axis=0).T)
     remote = np.hypot(*(rest[[0, -1]] - counts).T).min() > 2 * max(
         steps.max(), np.hypot(*(rest[0] - rest[-1]))
@@ -89,21 +101,3 @@ def _without_counts(block: Block, outline: Outline) -> Outline | None:
     if remote and (len(rest) in (*counts, counts.sum()) or block.cells[:2] == ["0", "1"]):
         refuse_line(block.lines[0], "seems to count the points or to number the columns")
     return None
-
-
-def _breaks(block: Block, points: Array) -> list[int]:
-    """The rows at which a new outline starts.
-
-    An empty line, a comment or a new label may start one, if every part then ends near its own start.
-    """
-    options = [block.gaps]
-    for k in range(block.width):
-        if k not in block.numeric or (k < len(block.names) and _GROUP.fullmatch(block.names[k])):
-            options.append([row for row, (a, b) in enumerate(pairwise(block.column(k)), 1) if a != b])
-    for rows in filter(None, options):
-        starts, ends = np.array([0, *rows]), np.array([*rows, len(points)]) - 1
-        closing = np.hypot(*(points[ends] - points[starts]).T)
-        onward = np.hypot(*(points[ends] - points[np.roll(starts, -1)]).T)
-        if (ends - starts >= 2).all() and (1.5 * closing < onward).all():
-            return rows
-    return []

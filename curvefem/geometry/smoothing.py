@@ -1,0 +1,103 @@
+"""Rounding off a curve's fine detail, such as the steps of pixels, without changing its area."""
+
+import math
+from numbers import Real
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError
+from .curve import Curve
+from .mesh import Array
+
+_NODES_PER_LENGTH = 3  # a right angle then becomes a bend of about 20° at each node
+_FEWEST_NODES = 64
+
+
+def smooth(curve: Curve, length: float) -> Curve:
+    """The curve averaged along its arc length, by a Gaussian whose standard deviation is `length`."""
+    nodes = _count_nodes(curve, length)
+    origin = curve.points[0]
+    x, y = (_local_means(curve, coordinate, nodes) for coordinate in (curve.points - origin).T)
+    z, width = x + 1j * y, length / curve.length
+    if curve.closed:
+        z = _blur(z, width)
+    else:  # mirrored through its ends, the curve becomes periodic, and the ends cannot move
+        chord = np.linspace(0, complex(*(curve.points[-1] - origin)), nodes)
+        bulge = (z - chord)[1:-1]
+        z = chord + _blur(np.concatenate([[0], bulge, [0], -bulge[::-1]]), width / 2)[:nodes]
+    points = origin + _with_area(Curve(np.column_stack([z.real, z.imag]), closed=curve.closed), curve)
+    if not curve.closed:
+        points[[0, -1]] = curve.points[[0, -1]]
+    smoothed = Curve(points, closed=curve.closed)
+    columns = {name: _carried(values, curve, smoothed) for name, values in curve.columns.items()}
+    return Curve(points, columns=columns, closed=curve.closed)
+
+
+def _count_nodes(curve: Curve, length: float) -> int:
+    if isinstance(length, bool) or not isinstance(length, Real) or not 0 < length < math.inf:
+        raise InputError(f"The length to smooth over must be a number above 0, not {length!r}.")
+    if length > curve.length / 4:
+        raise InputError(
+            f"Smoothing over the length {length:g} would leave nothing of a curve of length "
+            f"{curve.length:.6g}. Give at most a quarter of that, in the units of the curve."
+        )
+    shortest = _NODES_PER_LENGTH * curve.length / limits.NODES
+    if length < shortest:
+        raise InputError(
+            f"Smoothing over the length {length:g} would need more than {limits.NODES:,} nodes. "
+            f"Give more than {shortest:.2g}, in the units of the curve."
+        )
+    return max(int(_NODES_PER_LENGTH * curve.length / length), curve.nodes, _FEWEST_NODES)
+
+
+def _local_means(curve: Curve, values: Array, nodes: int) -> Array:
+    """The means of a nodal function around evenly spaced places. Unlike samples, they miss no narrow peak."""
+    arc = np.append(0.0, np.cumsum(curve.edge_lengths))
+    elements = nodes if curve.closed else nodes - 1
+    borders = arc[-1] * np.clip((np.arange(elements + 2) - 0.5) / elements, 0, 1)
+    heights = curve.mesh.unrolled(values - values[0])
+    integral = np.append(0.0, np.cumsum(curve.edge_lengths * (heights[:-1] + heights[1:]) / 2))
+    before = np.searchsorted(arc, borders, side="right") - 1
+    rest = (borders - arc[before]) * (heights[before] + np.interp(borders, arc, heights)) / 2
+    means = values[0] + np.diff(integral[before] + rest) / np.diff(borders)
+    if curve.closed:  # the first and the last interval are the two halves around node 0
+        return np.append((means[0] + means[-1]) / 2, means[1:-1])
+    return means
+
+
+def _blur(periodic: np.ndarray, width: float) -> np.ndarray:
+    """The convolution with a Gaussian whose standard deviation is the share `width` of the period."""
+    waves = np.fft.fftfreq(len(periodic), 1 / len(periodic))
+    return np.fft.ifft(np.fft.fft(periodic) * np.exp(-2 * (np.pi * width * waves) ** 2))
+
+
+def _with_area(blurred: Curve, original: Curve) -> Array:
+    """The points, moved along their normals until they enclose the original's area again."""
+    shift = blurred.normals * original.length
+    if not blurred.closed:
+        shift *= np.sin(np.pi * blurred.p)[:, None]
+    # The area of points + t*shift is a quadratic polynomial in t. Its root nearest to 0 is wanted.
+    linear = 2 * _mixed_area(blurred.points, shift) / original.length**2
+    quadratic = _mixed_area(shift, shift) / original.length**2
+    missing = (original.signed_area - blurred.signed_area) / original.length**2
+    discriminant = linear**2 + 4 * quadratic * missing
+    if discriminant <= 0:
+        raise InputError("The curve cannot keep its area when smoothed so much. Give a shorter length.")
+    return blurred.points + shift * 2 * missing / (linear + math.copysign(math.sqrt(discriminant), linear))
+
+
+def _mixed_area(a: Array, b: Array) -> float:
+    """The symmetric bilinear form that gives a polygon's signed area for a = b."""
+    across = np.roll(b, -1, axis=0) - np.roll(b, 1, axis=0)
+    return float((a[:, 0] * across[:, 1] - a[:, 1] * across[:, 0]).sum() / 4)
+
+
+def _carried(values: Array, original: Curve, smoothed: Curve) -> Array:
+    """A column on the smoothed curve, with its mean by arc length as before, and within its old range."""
+    lowest, highest = values.min(), values.max()
+    carried = np.clip(_local_means(original, values, smoothed.nodes), lowest, highest)
+    missing = original.integrate(values) * smoothed.length / original.length - smoothed.integrate(carried)
+    room = (highest if missing > 0 else lowest) - carried
+    capacity = smoothed.integrate(room)
+    return carried + room * min(missing / capacity, 1) if capacity else carried
