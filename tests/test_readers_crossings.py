@@ -35,3 +35,21 @@ def test_polygons_on_a_small_grid_where_edges_touch_and_overlap():
         found = find_crossing(Curve(points))
         assert (found is None) == ring.is_simple
         assert found is None or ring.distance(shapely.Point(found)) < 1e-12
+
+
+def test_open_lines_on_a_small_grid():
+    random = np.random.default_rng(1)
+    for _ in range(400):
+        points = random.integers(0, 5, (random.integers(3, 7), 2))
+        line = shapely.LineString(points)
+        found = find_crossing(Curve(points, closed=False))
+        assert (found is None) == (line.is_simple and not line.is_closed)
+        assert found is None or line.distance(shapely.Point(found)) < 1e-12
+
+
+def test_ends_that_meet_up_to_rounding():
+    def arc(share):
+        return Curve.from_function(lambda p: (np.cos(share * p), np.sin(share * p)), 50, closed=False)
+
+    assert find_crossing(arc(2 * np.pi)) == (1, 0)
+    assert find_crossing(arc(2 * np.pi - 1e-6)) is None

@@ -89,11 +89,19 @@ BIG = '<rect width="40" height="30"/>'
         ('<ellipse cy="1" rx="2" ry="1" transform="skewX(45)"/>', 2 * pi, (1, 1)),
         ('<polygon points="0,0 3.,0 3,3"/>', 4.5, (2, 1)),
         (
-            '<path d="M-1 0A1 1 0 0 0 1 0a1 1 0 00-2 0" fill="none" transform="matrix(2 0 1 -1 0 5)"/>',
+            '<path d="M-1 0A1 1 0 0 0 1 0a1 1 0 00-2 0" transform="matrix(2 0 1 -1 0 5)"/>',
             2 * pi,
             (0, 5),
         ),
         ('<path d="M-1 0Q0 2 1 0z"/>', 4 / 3, (0, 0.4)),
+        ('<path d="M-1 0Q0 2 1 0S0 0 -1 0z"/>', 4 / 3, (0, 0.4)),
+        ('<path d="M0 0c1 0 2 0 3e0 0t-3 3z"/>', 4.5, (1, 1)),
+        ('<rect x="10%" width="50%" height="10%"/>', 45 * 9, (31.5, 4.5)),
+        ('<ellipse rx="2"/>', 4 * pi, (0, 0)),
+        (f'{BOX}<rect/><circle/><circle r="-9"/><rect width="-40" height="30"/>', 12, (2, 1.5)),
+        (f'{BOX}<g fill="none">{BIG}</g><g opacity="0">{BIG}</g><g fill="#0000">{BIG}</g>', 12, (2, 1.5)),
+        (f'{BOX}<g fill-opacity="0" stroke="red" stroke-width="0">{BIG}</g>', 12, (2, 1.5)),
+        (f'{BOX}<g class="a">{BIG}</g><style>.a {{fill: none !important}}</style>', 12, (2, 1.5)),
         (f'<g transform="translate(10) scale(2)"><g transform="rotate(90)">{BOX}</g></g>', 48, (7, 4)),
         (f'<defs>{BOX}{BIG}</defs><use href="#box" x="1"/>', 12, (3, 1.5)),
         (f'<symbol id="s">{BOX}</symbol><use href="#s" y="1"/>', 12, (2, 2.5)),
@@ -114,10 +122,25 @@ def test_drawings(save, body, area, centre):
 
 
 def test_subpaths_are_outlines_and_open_lines_are_not(save):
-    path = save("a.svg", svg('<path fill="none" d="M0 0h4v4h-4z m1 1h1v1z M0 0h50v50"/>'))
+    path = save("a.svg", svg('<path fill="none" stroke="red" d="M0 0h4v4h-4z m1 1h1v1z M0 0h50v50"/>'))
     with pytest.warns(CurvefemWarning, match="open lines"):
         curve, count = read_outlines(path, outline=2)
     assert (curve.points.tolist(), count) == ([[1, 1], [2, 1], [2, 2]], 2)
+
+
+def test_percentages_in_a_wide_drawing(save):
+    def read(body):
+        return read_curve(save("a.svg", svg(body).replace("90 90", "70 10")))
+
+    assert read('<circle r="10%"/>').area == pytest.approx(25 * pi, rel=1e-3)  # of sqrt((70² + 10²)/2) = 50
+    assert read('<rect width="40" height="8" rx="10%" ry="10%"/>').area == pytest.approx(
+        292 + 7 * pi, rel=1e-3
+    )
+
+
+def test_style_rules_that_are_not_applied(save):
+    with pytest.warns(CurvefemWarning, match="style rules"):
+        read_curve(save("a.svg", svg(f"<style>g > rect {{display: none}}</style>{BOX}")))
 
 
 def test_illustrators_doctype_and_entities(save):
@@ -144,6 +167,9 @@ USES = "".join(f'<g id="g{k}">' + f'<use href="#g{k + 1}"/>' * 10 + "</g>" for k
         (svg('<polygon points="0,0 4,0 4,3 0"/>'), "odd number"),
         (svg(f'<g transform="scale(2">{BOX}</g>'), "transform"),
         (svg("<text>outline</text>"), "no visible outline"),
+        (svg(f'<g fill="none">{BOX}</g>'), "no visible outline"),
+        (svg('<svg width="9" height="9"><circle r="50%"/></svg>'), "percent"),
+        (svg('<circle style="r: 50%"/>'), "percent"),
         (svg(BOX)[:-3], "not valid SVG"),
     ],
     ids=lambda value: value[-25:],
@@ -165,6 +191,18 @@ def test_geojson_rings_count_in_file_order(save):
     assert [read_curve(path, outline=k).area for k in (1, 2, 3)] == [324, 4, 6]
     with pytest.raises(InputError, match="for tables"):
         read_curve(path, columns=(1, 2))
+
+
+def test_a_ring_across_the_antimeridian(save):
+    def read(*ring):
+        return read_curve(
+            save("a.geojson", json.dumps({"type": "Polygon", "coordinates": [[*ring, ring[0]]]}))
+        )
+
+    with pytest.warns(CurvefemWarning, match="antimeridian"):
+        read([179, 0], [-179, 0], [-179, 2], [179, 2])
+    assert read([-180, -90], [180, -90], [180, -80], [0, -80], [-180, -80]).area == 3600  # cut at the pole
+    assert read([0, 0], [400, 0], [400, 3]).area == 600  # pixels
 
 
 def test_an_open_line_is_closed_with_a_warning(save):
@@ -239,7 +277,11 @@ def test_limits(save, monkeypatch):
 
 
 def test_what_is_no_curve_file(tmp_path, save):
-    causes = {tmp_path: "folder", tmp_path / "absent": "no such file", save("a.xlsx", "PK"): "sheet as CSV"}
+    causes = {
+        tmp_path: "folder",
+        tmp_path / "absent": "no such file",
+        save("a.ods", "PK"): "sheet as .xlsx or CSV",
+    }
     if hasattr(os, "mkfifo"):
         os.mkfifo(tmp_path / "pipe")
         causes[tmp_path / "pipe"] = "a pipe or a device"

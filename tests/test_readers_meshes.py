@@ -1,6 +1,7 @@
 """Meshes: chains of lines, boundaries of cells, and damaged files."""
 
 import sys
+from pathlib import Path
 
 import meshio
 import numpy as np
@@ -61,6 +62,42 @@ def test_meshes_without_a_plane_loop(tmp_path, points, cells, cause):
         read_curve(tmp_path / "a.vtu")
 
 
+LEGACY = (
+    "# vtk DataFile Version 3.0\n\nASCII\nDATASET {}\nPOINTS 5 double\n0 0 0 2 0 0 2 2 0 0 2 0 0 0 0\n{}\n"
+)
+SCALARS = "POINT_DATA 5\n" + "".join(
+    f"SCALARS {name} float\nLOOKUP_TABLE default\n1 2 3 4 1\n" for name in "ab"
+)
+RAW = Path(__file__).with_name("data") / "files/paraview_four_fields.vtu"
+
+
+@pytest.mark.parametrize(
+    ("kind", "cells"),
+    [
+        ("POLYDATA", "POLYGONS 1 5\n4 0 1 2 3"),
+        ("UNSTRUCTURED_GRID", "CELLS 1 6\n5 0 1 2 3 4\nCELL_TYPES 1\n4"),
+    ],
+    ids=["a polygon", "a poly-line that ends on a copy of its first point"],
+)
+def test_what_only_vtk_reads(tmp_path, kind, cells):
+    (tmp_path / "a.vtk").write_text(LEGACY.format(kind, cells) + SCALARS)
+    curve = read_curve(tmp_path / "a.vtk")
+    assert curve.points.tolist() == SQUARE[:, :2].tolist()
+    assert {name: v.tolist() for name, v in curve.columns.items()} == {"a": [1, 2, 3, 4], "b": [1, 2, 3, 4]}
+
+
+def test_raw_appended_data_that_is_cut_short(tmp_path):
+    (tmp_path / "a.vtu").write_bytes(RAW.read_bytes()[:-1000])
+    with pytest.raises(InputError, match="VTK cannot read"):
+        read_curve(tmp_path / "a.vtu")
+
+
+def test_without_vtk_the_refusal_names_the_command(monkeypatch):
+    monkeypatch.setattr(mesh, "find_spec", lambda name: None)
+    with pytest.raises(InputError, match="pip install vtk"):
+        read_curve(RAW)
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps depend on the system")
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
@@ -69,7 +106,7 @@ def test_meshes_without_a_plane_loop(tmp_path, points, cells, cause):
         ("huge.msh", "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n1 900000000 1 9\n", "limit"),
         ("endless.off", "OFF\n", "does not end"),
         ("pieces.vtu", "<Piece /><Piece />", "several pieces"),
-        ("polydata.vtk", "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\n", "ParaView"),
+        ("polydata.vtk", "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\n", "VTK cannot read"),
     ],
 )
 def test_damaged_meshes_are_refused_in_silence(tmp_path, capfd, monkeypatch, name, text, cause):

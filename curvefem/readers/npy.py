@@ -38,7 +38,7 @@ def _points(array: np.ndarray, reading: Reading) -> Outline:
     elif array.ndim == 1 and array.dtype.kind == "c":
         vectors = [array.real, array.imag]
     elif array.ndim == 2 and 2 <= min(array.shape) <= MAX_COLUMNS:
-        vectors = list(array if len(array) == 2 or len(array) == 3 < array.shape[1] else array.T)
+        vectors = list(array if len(array) <= 3 and len(array) < array.shape[1] else array.T)
     else:
         vectors = []
     numbers = {k: v for k, v in enumerate(vectors) if v.ndim == 1 and v.dtype.kind in "fiu"}

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..geometry.curve import Curve
+from ..geometry.curve import Array, Curve
 
-_ROUNDING = 0.15  # of a pixel: calibrated coordinates are often saved with few digits
+_ROUNDING = 0.17  # of a pixel: calibrated coordinates are often saved with few digits
 _FEWEST_STEPS = 6
 
 
@@ -13,38 +13,58 @@ def pixel_size(curve: Curve) -> float | None:
 
     This finds staircases along the pixels' borders, chains through their centres and the contours of marching
     squares, in any unit. A rectangle or an L has too few steps, and its length needs no correction.
+    Of oblong pixels, the longer side is given.
     """
     edges = np.diff(curve.mesh.unrolled(curve.points.T))
-    sizes = np.abs(edges)
-    moves = sizes > 1e-3 * sizes.max(axis=0)
-    if not moves.any(axis=1).all():
+    lengths = np.abs(edges).max(axis=0)
+    edges = edges[:, lengths > np.median(lengths) / 100]  # a contour just beside the centres has tiny edges
+    edges[np.abs(edges) < 1e-3 * np.abs(edges).max(axis=0)] = 0
+    if not edges.any(axis=1).all():
         return None
-    units = np.array([_unit(along[moving]) for along, moving in zip(sizes, moves, strict=True)])
-    if units.max() > 5 * units.min():
+    return _marching_squares(np.abs(edges)) or _lattice(edges, float(np.ptp(curve.points, axis=0).max()))
+
+
+def _marching_squares(sizes: Array) -> float | None:
+    """The pixel size, if each edge crosses one square between four pixels' centres or cuts off its corner.
+
+    The cuts have two sizes, which add up to a pixel. They are equal if the contour lies halfway.
+    """
+    is_cut = sizes.all(axis=0)
+    cuts, straight = sizes[:, is_cut], sizes[:, ~is_cut]
+    if len(is_cut) < 16 or not is_cut.any() or not straight.any(axis=1).all():
+        return None
+    pixel = straight.sum(axis=1, keepdims=True) / np.count_nonzero(straight, axis=1, keepdims=True)
+    cuts, straight = cuts / pixel, straight / pixel
+    shallow, deep = cuts.min(), cuts.max()
+    errors = [straight.max(axis=0) - 1, cuts[0] - cuts[1], np.minimum(cuts - shallow, deep - cuts)]
+    fits = all(np.abs(error).max() < _ROUNDING for error in errors) and abs(shallow + deep - 1) < _ROUNDING
+    return float(pixel.max()) if fits and pixel.max() < 5 * pixel.min() else None
+
+
+def _lattice(edges: Array, extent: float) -> float | None:
+    """The pixel size, if the edges run along the rows, columns and diagonals of a grid, in small steps."""
+    sizes, is_diagonal = np.abs(edges), edges.all(axis=0)
+    units = np.array([_unit(along[along > 0]) for along in sizes])
+    has_both_axes = edges[:, ~is_diagonal].any(axis=1).all()
+    if units.max() > (5 if has_both_axes else 1 + _ROUNDING) * units.min():
         return None
     counts = sizes / units[:, None]
     whole = np.round(counts)
-    is_diagonal = moves.all(axis=0)
     fits = (np.abs(counts - whole) <= _ROUNDING * np.sqrt(whole + 1)).all(axis=0)
     fits &= ~is_diagonal | (whole[0] == whole[1])
     if fits.mean() < 0.9:  # a traced line may be closed, or cut, by a few straight edges
         return None
     lengths = whole.max(axis=0)
-    # Marching squares join the middles of the pixels' sides, so their diagonals move by half a pixel.
-    halves = bool(is_diagonal.any() and (lengths[fits & ~is_diagonal] % 2 == 0).all())
-    pixel = float(units.max()) * (2 if halves else 1)
-    if halves and curve.nodes >= 16 and (lengths == np.where(is_diagonal, 1, 2)).all():
-        return pixel
-    if np.ptp(curve.points, axis=0).max() < 5 * pixel:
-        return None
-    directions = np.sign(edges) * moves
-    return pixel if _has_steps((directions[0] + 1j * directions[1])[fits], lengths[fits]) else None
+    in_halves = is_diagonal[fits].any() and (lengths[fits & ~is_diagonal] % 2 == 0).all()  # marching squares
+    pixel = float(units.max()) * (2 if in_halves else 1)
+    directions = np.sign(edges[0]) + 1j * np.sign(edges[1])
+    return pixel if extent >= 5 * pixel and _has_steps(directions[fits], lengths[fits]) else None
 
 
-def _unit(sizes: np.ndarray) -> float:
+def _unit(sizes: Array) -> float:
     """The shortest size, averaged over those that differ from it by rounding."""
     shortest = np.quantile(sizes, 0.02, method="lower")
-    return float(sizes[sizes < 1.4 * shortest].mean())
+    return float(sizes[sizes < 1.5 * shortest].mean())
 
 
 def _has_steps(directions: np.ndarray, lengths: np.ndarray) -> bool:

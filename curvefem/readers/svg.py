@@ -10,8 +10,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.curve import Array
-from .outline import Outline, Reading, check_size, gather, refusing
-from .svg_document import prepare
+from .outline import READ_OPEN, Outline, Reading, check_size, gather, refusing
+from .svg_document import SIZES, prepare
 
 if TYPE_CHECKING:
     from svgelements import PathSegment, Shape
@@ -23,14 +23,14 @@ def read_svg(text: str, reading: Reading) -> list[Outline]:
     import svgelements
 
     with refusing("SVG"):
-        source = io.StringIO(ElementTree.tostring(prepare(text, reading.closed), encoding="unicode"))
+        source = io.StringIO(ElementTree.tostring(prepare(text, reading), encoding="unicode"))
         drawing = svgelements.SVG.parse(source, reify=False, on_error="raise")
         shapes = [shape for shape in drawing.elements() if isinstance(shape, svgelements.Shape)]
         outlines = gather(outline for shape in filter(_is_drawn, shapes) for outline in _outlines(shape))
     if not outlines:
         raise InputError(
             "there is no visible outline in it. Give the shape a fill or a stroke, and turn text and "
-            "bitmaps into paths."
+            f"bitmaps into paths. {READ_OPEN if reading.closed else ''}".rstrip()
         )
     return outlines
 
@@ -38,13 +38,19 @@ def read_svg(text: str, reading: Reading) -> list[Outline]:
 def _is_drawn(shape: "Shape") -> bool:
     if shape.values.get("visibility") in ("hidden", "collapse") or _is_zero(shape, "opacity"):
         return False
-    return _paints(shape, "fill") or (_paints(shape, "stroke") and not _is_zero(shape, "stroke-width"))
+    if any(
+        str(shape.values.get(size)).lstrip().startswith("-") for size in SIZES.get(shape.values["tag"], ())
+    ):
+        return False
+    return _paints(shape, "fill") or _paints(shape, "stroke")
 
 
 def _paints(shape: "Shape", part: str) -> bool:
     """Whether the "fill" or the "stroke" has a colour that can be seen."""
     colour = getattr(shape, part)
-    if colour is None or colour.value is None or str(shape.values.get(part)).lower() == "transparent":
+    if colour is None or colour.value is None or str(shape.values.get(part)).lower() == "none":
+        return False
+    if part == "stroke" and _is_zero(shape, "stroke-width"):
         return False
     return colour.alpha != 0 and not _is_zero(shape, f"{part}-opacity")
 
@@ -72,7 +78,9 @@ def _outlines(shape: "Shape") -> Iterator[Outline]:
         gap = np.abs(points[-1] - points[0]).max()
         if len(points) > 3 and gap <= 1e-2 * np.abs(points[-1] - points[-2]).max():
             points, closed = points[:-1], True  # relative commands add up their rounding
-        yield Outline(points @ linear + shift, closed=closed or unclosed, name=shape.id or "")
+        outline = Outline(points @ linear + shift, closed=closed or unclosed, name=shape.id or "")
+        if _paints(shape, "stroke") or outline.encloses():
+            yield outline
 
 
 def _flatten(segments: list["PathSegment"]) -> Array:

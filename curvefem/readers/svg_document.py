@@ -6,6 +6,7 @@ from itertools import islice
 from xml.etree import ElementTree
 
 from ..errors import InputError
+from .outline import Reading
 
 _ELEMENTS = 100_000  # these limits hold with every <use> expanded
 _DRAWN = 15_000
@@ -13,7 +14,14 @@ _NUMBERS = 1_000_000
 _CHARACTERS = 2**25
 _SHAPES = {"path", "rect", "circle", "ellipse", "polygon", "polyline", "line"}
 _KEPT = {*_SHAPES, "svg", "g", "a", "switch", "defs", "symbol", "use", "style"}
-_DEFAULTS = {"path": {"d": ""}, **{tag: {"x": "0", "y": "0"} for tag in ("rect", "use", "svg")}}
+SIZES = {"rect": ("width", "height"), "circle": ("r",), "ellipse": ("rx", "ry")}
+_PLACES = {
+    "circle": ("cx", "cy"),
+    "ellipse": ("cx", "cy"),
+    **dict.fromkeys(["rect", "use", "svg"], ("x", "y")),
+}
+_PLAIN_SELECTOR = re.compile(r"\*|#[\w-]++|[a-z]*+(?:\.[\w-]++)?")  # the only ones that svgelements applies
+_VISIBILITY = re.compile(r"(?<![\w-])(?:fill|stroke|display|visibility|opacity|transform)\s*+:")
 _STRAYS = {  # what does not belong in an attribute
     "d": re.compile(r"[^\d\s,.+\-emzlhvcsqta]|(?<![\d.])e|e(?![-+]?\d)|-(?![\d.])", re.ASCII | re.IGNORECASE),
     "points": re.compile(r"[^\d\s,.+\-eE]", re.ASCII),
@@ -29,7 +37,7 @@ _DOWN = ("y", "y1", "y2", "cy", "ry", "height")
 _STYLED_PERCENTAGE = re.compile(rf"(?<![\w-])(?:{'|'.join(_ACROSS + _DOWN)}|r|transform)\s*+:[^;:}}%]*+%")
 
 
-def prepare(text: str, closed: bool) -> ElementTree.Element:
+def prepare(text: str, reading: Reading) -> ElementTree.Element:
     """The document cut down to what is drawn, and checked for what svgelements would pass over."""
     for entity in re.finditer(r"""<!ENTITY(\s++\S++\s++("[^"&<]{0,200}"|'[^'&<]{0,200}'))?""", text):
         if not entity[1] or text.count("&") > _ELEMENTS:  # Illustrator names its namespaces by short entities
@@ -43,13 +51,16 @@ def prepare(text: str, closed: bool) -> ElementTree.Element:
         element.tag = element.tag.removeprefix("{http://www.w3.org/2000/svg}")
     if root.tag != "svg":
         raise InputError("this is XML but not SVG. Save the outline as SVG, or its points as a table.")
-    kept = _KEPT - {"line"} if closed else _KEPT
+    kept = _KEPT - {"line"} if reading.closed else _KEPT
     for element in root.iter():
         element[:] = [child for child in element if child.tag in kept]
+    css = _style_sheet("\n".join(style.text or "" for style in root.iter("style")), reading.notes)
     _resolve_percentages(root)
     for element in root.iter():
-        element.text = _whole_rules(element.text or "") if element.tag == "style" else None
+        element.text = None
         _check_attributes(element)
+    root.insert(0, ElementTree.Element("style"))  # svgelements applies rules only to what follows them
+    root[0].text = css
     _check_expansion(root)
     for parent in list(root.iter()):  # a symbol is drawn only where it is used
         for k, child in enumerate(parent):
@@ -70,13 +81,9 @@ def _resolve_percentages(root: ElementTree.Element) -> None:
     is_known = all(map(_NUMBER.fullmatch, size)) and root.find(".//svg") is None
     for element in root.iter():
         names = [name for name in (*_ACROSS, *_DOWN, "r") if "%" in element.get(name, "")]
-        style = (element.text or "") if element.tag == "style" else element.get("style", "")
-        is_styled = element is not root and element.tag != "style" and _STYLED_PERCENTAGE.search(style)
+        is_styled = element is not root and _STYLED_PERCENTAGE.search(element.get("style", ""))
         if (names and not is_known) or is_styled or "%" in element.get("transform", ""):
-            raise InputError(
-                f"<{element.tag}> has a length in percent. That is read only in attributes, and needs one "
-                "<svg> with a viewBox. Write it as a number, or convert the shape to a path in Inkscape."
-            )
+            raise _percentage(f"<{element.tag}>")
         for name in names:
             width, height = map(float, size)
             whole = (
@@ -100,8 +107,17 @@ def _check_attributes(element: ElementTree.Element) -> None:
     if element.tag == "svg" and "viewBox" not in element.attrib:
         shift = f"translate({element.attrib.pop('x', 0)} {element.attrib.pop('y', 0)})"
         element.set("transform", f"{transform} {shift}")
-    for name, value in _DEFAULTS.get(element.tag, {}).items():
-        element.attrib.setdefault(name, value)  # else the parent's value is taken
+    if element.tag == "ellipse" and (radius := element.get("rx", element.get("ry"))):
+        element.attrib = {"rx": radius, "ry": radius, **element.attrib}
+    for name in (*_PLACES.get(element.tag, ()), *SIZES.get(element.tag, ())):
+        element.attrib.setdefault(
+            name, "0"
+        )  # else the parent's value is taken, or a size of svgelements' own
+    if element.tag == "path":
+        element.attrib.setdefault("d", "")
+    element.attrib = {
+        name: value.replace("!important", "") for name, value in element.attrib.items() if value != "inherit"
+    }
 
 
 def _count_numbers(text: str) -> int:
@@ -111,13 +127,21 @@ def _count_numbers(text: str) -> int:
     return count
 
 
-def _whole_rules(css: str) -> str:
+def _style_sheet(css: str, notes: list[str]) -> str:
     """The complete rules of a style sheet. On other text svgelements takes quadratic time."""
-    rules = [
-        rule.split("{")[-2:]
-        for rule in re.sub(r"(?s)/\*.*?(?:\*/|$)|url\([^)]*+\)?", "", css).split("}")[:-1]
-    ]
-    return "\n".join("{".join(rule) + "}" for rule in rules if len(rule) == 2 and all(map(str.strip, rule)))
+    css = re.sub(r"(?s)/\*.*?(?:\*/|$)|url\([^)]*+\)?|!important", "", css)
+    rules = [rule.split("{")[-2:] for rule in css.split("}")[:-1]]
+    rules = [rule for rule in rules if len(rule) == 2 and all(map(str.strip, rule))]
+    for selectors, body in rules:
+        if _STYLED_PERCENTAGE.search(body) and selectors.strip() != "svg":
+            raise _percentage("the style sheet")
+        is_plain = all(_PLAIN_SELECTOR.fullmatch(each.strip()) for each in selectors.split(","))
+        if _VISIBILITY.search(body) and not is_plain and ":hover" not in selectors:
+            notes.append(
+                "style rules that select by more than a tag, a class or an id are ignored. "
+                "Check that the outline is the one that is drawn."
+            )
+    return "\n".join(f"{selectors}{{{body};}}" for selectors, body in rules)
 
 
 def _check_expansion(root: ElementTree.Element) -> None:
@@ -145,6 +169,13 @@ def _targets(use: ElementTree.Element, by_id: dict[str, ElementTree.Element]) ->
     if link in by_id and by_id[link].tag == "symbol" and "viewBox" in by_id[link].attrib:
         raise InputError("it uses a <symbol> with a viewBox. In Inkscape, unlink the clone, and save again.")
     return [by_id[link]] if link in by_id else []
+
+
+def _percentage(where: str) -> InputError:
+    return InputError(
+        f"{where} has a length in percent. That is read only in attributes, and needs one <svg> with a "
+        "viewBox. Write it as a number, or convert the shape to a path in Inkscape."
+    )
 
 
 def _too_large() -> InputError:

@@ -1,0 +1,71 @@
+"""The small files in data/files, each of which a reader could easily get wrong without a word."""
+
+import json
+import tomllib
+from math import pi, sin, sqrt
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from curvefem.errors import CurvefemWarning
+from curvefem.readers import read_curve
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+FILES = Path(__file__).with_name("data") / "files"
+HEXAGON = 3 * sqrt(3) / 2 * 6**2
+
+
+@pytest.mark.parametrize(
+    ("name", "areas", "tolerance"),
+    [
+        ("smooth_after_cubic.svg", [200 + 60], 2e-4),  # a box, and 3/5 of the box around the cubic's controls
+        ("invisible_frame.svg", [200], 0),
+        ("touching_cells.csv", [HEXAGON] * 3, 1e-4),
+        ("napari_shapes.csv", [1600, 900], 0),
+        ("img_cp_outlines.txt", [400, 100], 0),
+        ("mask.png", [100], 0.01),
+        ("mask.npy", [100], 0.01),
+        ("labelme.json", [100], 0),
+    ],
+)
+def test_the_areas_of_all_outlines(cli, name, areas, tolerance):
+    output = cli("inspect", FILES / name, "--outline", 1, "--json")
+    facts = json.loads(output.out)
+    assert (output.err, facts["outlines"], facts["simple"]) == ("", len(areas), True)
+    assert [each["area"] for each in facts["all_outlines"]] == pytest.approx(areas, rel=tolerance)
+
+
+def test_naparis_last_axis_is_x():
+    assert read_curve(FILES / "napari_shapes.csv", outline=2).centroid.tolist() == [65, 75]
+
+
+def test_raw_appended_arrays_keep_their_names():
+    columns = read_curve(FILES / "paraview_four_fields.vtu").columns
+    assert {name: np.unique(values).tolist() for name, values in columns.items()} == {
+        "a": [10],
+        "b": [20],
+        "c": [30],
+        "d": [40],
+    }
+
+
+def test_polydata_is_ordered_by_its_lines():
+    curve = read_curve(FILES / "contour.vtp")
+    assert (curve.length, curve.area) == (6, 2)
+
+
+def test_a_poly_line():
+    assert read_curve(FILES / "paraview_polyline.vtu").points.tolist() == [[0, 0], [1, 0], [1, 1], [0, 1]]
+
+
+def test_an_arc_looks_open():
+    with pytest.warns(CurvefemWarning, match="looks open.* 29 times.*`closed = false`"):
+        read_curve(FILES / "arc.csv")
+    assert read_curve(FILES / "arc.csv", closed=False).length == pytest.approx(45 * 100 * sin(pi / 90))
+
+
+def test_init_smooths_a_disc_of_pixels(cli):
+    length = tomllib.loads(cli("init", FILES / "pixel_disc.roi").out)["curve"]["smooth"]
+    assert read_curve(FILES / "pixel_disc.roi").smooth(length).length == pytest.approx(126, abs=1)
