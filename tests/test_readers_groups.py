@@ -98,6 +98,14 @@ def test_stretches_of_one_outline_stay_together(save, title, parts):
     assert points(save(table(f"x,y,{title}", "{x},{y},{k}", np.split(ring, parts)))) == [ring.tolist()]
 
 
+def test_halves_of_a_coarse_polygon_that_might_be_outlines(save):
+    halves = [np.array([[0, 0], [9, 0], [9, 2]]), np.array([[8, 3], [0, 3], [-1, 2]])]
+    assert read_curve(save(table("x,y,actin", "{x},{y},{k}", halves))).nodes == 6
+    with pytest.warns(CurvefemWarning, match="may start in line 5.*`outline`"):
+        assert read_curve(save(table("x,y,id", "{x},{y},{k}", halves))).nodes == 6
+    assert points(save(table("x,y,outline", "{x},{y},{k}", halves))) == [half.tolist() for half in halves]
+
+
 def test_decimal_commas_are_not_taken_for_ids(save):
     text = table("", "{x:.3f},{y:.3f}", [3 * circle(nodes=200).points + 10.4]).replace(".", ",")
     with pytest.raises(InputError, match="--columns"):

@@ -2,6 +2,7 @@
 
 import io
 import struct
+import warnings
 import zlib
 
 import numpy as np
@@ -107,16 +108,17 @@ def test_a_nucleus_leaves_its_cell_whole(save):
         assert regions(save(mask)) == [(49, 4, 4), (9, 4, 4)]
 
 
-@pytest.mark.filterwarnings("ignore:.*has holes")
 def test_ragged_regions_agree_with_contourpy(save):
-    mask = np.pad(np.random.default_rng(0).random((14, 17)) < 0.55, 1)
+    mask = np.pad(np.random.default_rng(0).random((20, 24)) < 0.62, 1)
     labels, count = ndimage.label(mask)
     path = save(mask)
     assert read_outlines(path, outline=1)[1] == count
     for k in range(1, count + 1):
         lines = contour_generator(z=labels == k).lines(0.5 + 1e-9)
         expected = max(map(shapely.Polygon, lines), key=lambda polygon: polygon.area)
-        found = shapely.Polygon(read_curve(path, outline=k).points)
+        with warnings.catch_warnings(record=True, action="always") as remarks:
+            found = shapely.Polygon(read_curve(path, outline=k).points)
+        assert len(remarks) == (len(lines) > 1)  # of holes
         assert found.is_valid
         assert found.symmetric_difference(expected).area < 1e-6
 
@@ -160,7 +162,7 @@ def cut_short():
     [
         (png(9000, 9000, 8, 0, b""), "limit of 67,108,864 pixels"),
         (png(10**6, 10**6, 1, 0, b""), "limit of 67,108,864 pixels"),
-        (png(1, 1, 16, 2, bytes(7)), "several channels of 16 bits"),
+        (png(1, 1, 16, 2, bytes(7)), "several channels"),
         (png(5, 5, 8, 0, bytes(30)), "empty"),
         (cut_short(), "not valid image"),
         (b"prose", "no PNG or TIFF"),

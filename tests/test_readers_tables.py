@@ -93,7 +93,9 @@ def test_thousands(save, text):
     assert read_curve(save(text)).points.tolist() == [[1000.5, 0], [2000, 0], [0, 1.5]]
 
 
-@pytest.mark.parametrize("broken", ["2.5", "2.5,", "2.5,nan", "O.5,2.5", "#N/A,#N/A", "1_0,2.5", "1,5,2.5"])
+@pytest.mark.parametrize(
+    "broken", ["2.5", "2.5,", ",0", "2.5,nan", "O.5,2.5", "#N/A,#N/A", "1_0,2.5", "1,5,2.5"]
+)
 @pytest.mark.parametrize("header", ["x,y", "# outline"])
 @pytest.mark.parametrize("line", [2, 3, 5])
 def test_a_broken_row_is_refused_with_its_line(save, broken, header, line):

@@ -69,6 +69,8 @@ def survey(
 def _rings(outlines: list[Outline], reading: Reading) -> list[Outline]:
     """The outlines that enclose something. Open lines count only where there is nothing closed."""
     found = [each for each in outlines if each.encloses()]
+    if not outlines and reading.notes:
+        raise InputError(f"there is no outline in it after {reading.notes[-1]}")
     if not found:
         raise InputError(
             "there is no outline in it. A closed curve needs at least 3 points that are not on one line. "

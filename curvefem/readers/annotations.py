@@ -48,7 +48,7 @@ def napari_shape(kind: str, points: Array, others: list[Array], index: str) -> O
 
 def read_labelme(shapes: list[dict[str, Any]], reading: Reading) -> Iterator[Outline]:
     for shape in shapes:
-        kind = shape.get("shape_type") or "polygon"
+        kind = (shape.get("shape_type") or "polygon").strip().lower()
         if outline := _shape(kind, positions(shape["points"]), str(shape.get("label", ""))):
             yield outline
         elif kind not in ("point", "points"):

@@ -62,7 +62,7 @@ def named_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
 def napari_axes(names: Sequence[str]) -> list[int]:
     """The columns axis-0, axis-1, … that napari writes. The last is x, and the one before it is y."""
     axes = {int(name[5:]): k for k, name in enumerate(names) if re.fullmatch(r"(?ai)axis-\d", name)}
-    return [axes[number] for number in sorted(axes)]
+    return [axes[number] for number in sorted(axes)] if 0 in axes else []
 
 
 def is_index(values: Array) -> bool:

@@ -2,62 +2,70 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 
+from ..geometry.crossings import find_crossing
 from ..geometry.curve import Array
 from .columns import is_label
 from .layout import Block
-from .outline import UNITS, Indices
+from .outline import UNITS, Indices, Outline, Reading
 
-_NUMBER = r"(?:id|index|idx|no|nr|num|number|label|name)"
+_ID = r"(?:id|index|idx|no|nr|num|number|label|name)"
 # Titles that say that a column tells outlines apart, and titles that may as well mark parts of one outline.
 _SURE = re.compile(
     r"(?:outline|contour|curve|polygon|ring|loop|shape|object|cell|nucleus|roi|track|frame|slice)"
-    rf"[ _.-]?{_NUMBER}?",
+    rf"[ _.-]?{_ID}?",
     re.IGNORECASE,
 )
-_POSSIBLE = re.compile(r"t|z|time|timepoint|step", re.IGNORECASE)
+_POSSIBLE = re.compile(rf"t|z|time|timepoint|step|group|part|(?:.*[ _.-])?{_ID}", re.IGNORECASE)
+_GAPS = -1  # in the place of a column's position: the empty lines and comments
 
 
 def group_rows(
-    block: Block, others: Mapping[int, Array], points: Array, closed: bool
+    block: Block, others: Mapping[int, Array], points: Array, reading: Reading
 ) -> list[tuple[str, Indices]]:
     """The name and the rows of each outline. `others` has the columns of numbers but for x and y."""
-    titles = {k: UNITS.sub("", name).strip() for k, name in enumerate(block.names)}
-    labels: dict[int, np.ndarray] = {}
-    for k in range(block.width):
-        title = titles.get(k, "")
-        if k not in block.numeric:
-            labels[k] = np.array(block.column(k), dtype=object)
-        elif k in others and (_SURE.fullmatch(title) or _POSSIBLE.fullmatch(title) or is_label(others[k])):
-            labels[k] = others[k] if np.isfinite(others[k]).all() else np.array(block.column(k), dtype=object)
-    labels = {k: _filled_down(values) for k, values in labels.items()}
-    sure = [k for k in labels if _SURE.fullmatch(titles.get(k, ""))]
-    order = _gathered([labels[k] for k in sure], len(points))
-    points = points[order]
-
-    options = {k: np.flatnonzero(v[order][1:] != v[order][:-1]) + 1 for k, v in labels.items()}
+    titles = {k: UNITS.sub("", name[:200]).strip() for k, name in enumerate(block.names)}
+    sure = [k for k, title in titles.items() if _SURE.fullmatch(title)]
+    data = [k for k in others if titles.get(k) and k not in sure and not _POSSIBLE.fullmatch(titles[k])]
+    labels = {
+        k: _labels(block, others, k)
+        for k in range(block.width)
+        if k not in block.numeric
+        or (k in others and ((titles.get(k) and k not in data) or is_label(others[k])))
+    }
+    order = _gathered([labels[k] for k in sure if k in labels], len(points))
+    changes = {k: np.flatnonzero(values[order[1:]] != values[order[:-1]]) + 1 for k, values in labels.items()}
     if (np.diff(order) == 1).all():
-        options[-1] = np.array(block.gaps, dtype=np.int64)
-    starts, used = np.array([0]), []
-    for k in sorted(options, key=lambda k: -len(options[k])):
-        new = np.setdiff1d(options[k], starts, assume_unique=True)
-        if len(new) and _separates(points, np.union1d(starts, new), new, k in sure, closed):
+        changes[_GAPS] = np.array(block.gaps, dtype=np.int64)
+
+    points, starts, used = points[order], np.array([0]), set()
+    for k in sorted(changes, key=lambda k: -len(changes[k])):
+        new = np.setdiff1d(changes[k], starts, assume_unique=True)
+        kind = _parts_are(points, np.union1d(starts, new), new, k in sure, reading.closed)
+        if kind == "outlines":
             starts = np.union1d(starts, new)
-            used.append(k)
-    naming = {k: block.column(k) for k in sorted({*used, *sure} - {-1})} if used else {}
+            used |= {k, *sure} & labels.keys()
+        elif kind == "either" and k not in data:
+            reading.notes.append(
+                f"a new outline may start in line {block.lines[order[new[0]]]}, but the points also form one "
+                "curve, which is taken. To separate outlines, number them in a column titled `outline`."
+            )
+    naming = {k: block.column(k) for k in sorted(used)}
     return [
         (", ".join(f"{titles.get(k, '')} {cells[rows[0]]}".strip() for k, cells in naming.items()), rows)
         for rows in np.split(order, starts[1:])
     ]
 
 
-def _filled_down(values: np.ndarray) -> np.ndarray:
-    """An empty cell repeats the one above, as where a spreadsheet names an outline in its first row only."""
-    if values.dtype != object:
-        return values
-    return values[np.maximum.accumulate(np.where(values != "", np.arange(len(values)), 0))]
+def _labels(block: Block, numbers: Mapping[int, Array], k: int) -> np.ndarray:
+    """A column's values. An empty cell repeats the one above: some name only an outline's first row."""
+    if k in numbers and np.isfinite(numbers[k]).all():
+        return numbers[k]
+    cells = np.array(block.column(k), dtype=object)
+    return cells[np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))]
 
 
 def _gathered(labels: Sequence[np.ndarray], count: int) -> Indices:
@@ -71,24 +79,31 @@ def _gathered(labels: Sequence[np.ndarray], count: int) -> Indices:
     return np.argsort(group, kind="stable") if take_turns else rows
 
 
-def _separates(points: Array, starts: Indices, new: Indices, is_sure: bool, closed: bool) -> bool:
-    """Whether the parts on both sides of the `new` starts are outlines, rather than stretches of one."""
+def _parts_are(
+    points: Array, starts: Indices, new: Indices, is_sure: bool, closed: bool
+) -> Literal["outlines", "stretches", "either"]:
+    """Whether the parts on both sides of the `new` starts are outlines, or stretches of one outline."""
     ends = np.append(starts[1:], len(points)) - 1
+    before = np.searchsorted(starts, new) - 1
+    parts = np.union1d(before, before + 1)
+    is_long_enough = (ends - starts + 1 >= (3 if closed else 2))[parts]
+    if not len(new) or is_long_enough.mean() < (0.5 if is_sure else 0.9):
+        return "stretches"
+
     steps = np.hypot(*(np.roll(points, -1, axis=0) - points).T)
     onward = steps[ends]  # from each part's end to the next part's start
     closing = np.hypot(*(points[ends] - points[starts]).T)  # and to its own start
     steps[ends] = 0
     spacing = np.maximum.reduceat(steps, starts)
-    jumps = onward > 1.5 * np.maximum(spacing, np.roll(spacing, -1))
-
-    after = np.searchsorted(starts, new)
-    parts = np.union1d(after - 1, after)
-    is_long_enough = (ends - starts + 1 >= (3 if closed else 2))[parts]
-    if is_long_enough.mean() < (0.5 if is_sure else 0.9):
-        return False
+    jumps = (onward > 1.5 * np.maximum(spacing, np.roll(spacing, -1)))[before]
     if not closed:
-        return is_sure or bool(jumps[after - 1].mean() > 0.5)
+        return "outlines" if is_sure or jumps.mean() > 0.5 else "stretches"
     if is_sure:
-        return bool(jumps[after - 1].any() or (closing <= 4 * spacing)[parts].all())
-    returns = (closing <= 1.4 * spacing) | (1.5 * closing < onward)
-    return bool(returns[parts].mean() > 0.5)
+        return "outlines" if jumps.any() or (closing <= 4 * spacing)[parts].all() else "stretches"
+    apart = (1.5 * closing < onward)[parts]
+    if (apart | (closing <= 1.4 * spacing)[parts]).mean() <= 0.5:
+        return "stretches"
+    if apart.all() or jumps.any() or len(starts) > len(new) + 1:
+        return "outlines"
+    whole = Outline(points).cleaned()
+    return "outlines" if not whole.encloses() or find_crossing(whole.curve(closed)) else "either"

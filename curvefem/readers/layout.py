@@ -164,7 +164,8 @@ class _Layout:
         above = self.filled[:start][-1:] if header is None else [k for k in self.filled[:start] if k > header]
         for k in above:
             row = self.row(k)
-            if row != [str(end - start)] and not _is_numbering(row):  # some formats count their points
+            is_count = row == [str(end - start)]  # some formats count their points
+            if not is_count and not (header is None and _is_numbering(row)):
                 self.check_margin(k, is_title=header is None)
         for k in self.filled[end : end + 1]:
             if not any(map(_SUMMARY.fullmatch, self.row(k))):
@@ -177,6 +178,7 @@ class _Layout:
             return is_number(cell) and not (is_title and cell.isdecimal())
 
         row = self.row(k)
+        is_title = is_title and any(map(str.isalpha, "".join(row)))
         values = self.values(row)
         fits = len(row) <= self.width
         starts_as_row = is_number(values[0]) and (fits or not values[0].rstrip(".").isdecimal())
@@ -210,4 +212,4 @@ class _Layout:
 
 def _is_numbering(row: list[str]) -> bool:
     """Whether the row reads ",0,1", as the header of a data frame without names does."""
-    return row[:1] == [""] and row[1:] == [str(k) for k in range(len(row) - 1)]
+    return len(row) > 2 and row[0] == "" and row[1:] == [str(k) for k in range(len(row) - 1)]

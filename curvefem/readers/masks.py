@@ -19,7 +19,9 @@ SEGMENT_FIRST = (
     "TIFF: 0 for the background, and one whole number for each object."
 )
 _SIDES = np.array([[0, -1], [1, 0], [0, 1], [-1, 0]])  # of a pixel, as (x, y), each a quarter turn further
+_TOP, _LEFT = 0, 3
 _PHOTOMETRIC = 262  # the TIFF tag that is 0 if the value 0 is shown as white
+_PLANES = 284  # the TIFF tag that is 2 if each channel is stored by itself
 
 
 def read_image(data: bytes) -> Iterator[Outline]:
@@ -38,20 +40,24 @@ def read_image(data: bytes) -> Iterator[Outline]:
             raise _too_large() from None
         except UnidentifiedImageError:
             raise InputError(
-                "this is no PNG or TIFF image with 1 to 32 bits for each pixel. Save the mask as one, "
-                "or as .npy. In Python, `mask.astype('uint16')` turns 64 bits into 16."
+                "this is no PNG or TIFF image of a kind that can be read; those with 64 bits for each pixel "
+                "cannot. Save the mask with 8 or 16 bits, or as .npy."
             ) from None
     return read_masks(pages)
 
 
 def _values(page: "Image") -> np.ndarray:
     """One number for each pixel: its stored value, its index in the palette, or its colour as 0xRRGGBB."""
+    tags = getattr(page, "tag_v2", {})
     if len(page.getbands()) == 1:
         values = np.asarray(page)
-        inverted = page.mode in ("1", "L") and getattr(page, "tag_v2", {}).get(_PHOTOMETRIC) == 0
+        inverted = page.mode in ("1", "L") and tags.get(_PHOTOMETRIC) == 0
         return ~values if inverted else values  # Pillow gives the brightness there, not the value
-    if ";16" in str(getattr(page, "tile", "")):  # Pillow would drop the lower 8 bits
-        raise InputError("the image has several channels of 16 bits. Save the mask with one channel.")
+    # Pillow would drop the lower 8 bits. And a stack of three masks is often saved as three colour planes.
+    if ";16" in str(getattr(page, "tile", "")) or tags.get(_PLANES) == 2:
+        raise InputError(
+            "the image has several channels, of 16 bits or in separate planes. Save the mask with one channel."
+        )
     channels = np.asarray(page.convert("RGBA"))
     colours = channels.view(">u4")[..., 0]
     opacity = channels[..., 3]
@@ -106,14 +112,18 @@ def _regions(mask: np.ndarray, prefix: str) -> Iterator[Outline]:
     on_rim = ((points < 0) | (points > np.array(mask.shape[::-1]) - 1)).any(axis=1)
     loops = _cycles(np.searchsorted(sides, _following(image, offsets, pixel, side)))
     # A loop starts at its first pixel in reading order: on top of a region, or else around a hole.
-    outer = [loop for loop in loops if side[loop[0]] == 0]
-    holed = {int(image[pixel[loop[0]]]) for loop in loops if side[loop[0]] != 0}
+    outer = [loop for loop in loops if side[loop[0]] == _TOP]
+    # Going left from the pixel above a region's first hole, the first side that is met is on its outer loop.
+    lefts = np.flatnonzero(side == _LEFT)
+    above_holes = [pixel[loop[0]] for loop in loops if side[loop[0]] != _TOP]
+    beside_hole = np.zeros(len(sides), dtype=bool)
+    beside_hole[lefts[np.searchsorted(pixel[lefts], above_holes, side="right") - 1]] = True
     for loop in sorted(outer, key=lambda loop: image[pixel[loop[0]]]):
         label = int(image[pixel[loop[0]]])
         name, own = f"{prefix}label {label}", list(remarks)
         if on_rim[loop].any():
             own.append(f"{name} touches the image's border, so part of its outline is only that border.")
-        if label in holed:
+        if beside_hole[loop].any():
             own.append(f"{name} has holes, which count as inside its outline.")
         yield Outline(points[loop], name=name, remarks=tuple(own))
 

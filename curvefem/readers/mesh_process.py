@@ -8,16 +8,16 @@ import io
 import sys
 import time
 from contextlib import redirect_stdout, suppress
-from itertools import pairwise
 
 import meshio
 import numpy as np
 
 VTK_CELLS = {  # the dimension and meshio's name of VTK's types of cells
-    **{3: "1 line", 21: "1 line3", 35: "1 line4", 5: "2 triangle", 7: "2 polygon", 8: "2 quad"},
+    **{21: "1 line3", 35: "1 line4", 5: "2 triangle", 7: "2 polygon", 8: "2 quad"},
     **{9: "2 quad", 22: "2 triangle6", 23: "2 quad8", 28: "2 quad9", 34: "2 triangle7"},
 }
-POLY_LINE, PIXEL = 4, 8
+LINES = (3, 4)  # with two nodes, and with any number
+PIXEL = 8
 NO_OUTLINES = (0, 1, 2, *range(10, 17), *range(24, 28), 29, 42)  # points and solids
 
 
@@ -76,24 +76,30 @@ def with_vtk(path: str) -> dict[str, np.ndarray]:
 
     found = {"points": vtk_to_numpy(grid.GetPoints().GetData()).astype(float)}
     nodes = vtk_to_numpy(grid.GetCells().GetConnectivityArray()).astype(np.int64)
-    offsets = vtk_to_numpy(grid.GetCells().GetOffsetsArray()).tolist()
-    blocks: dict[tuple[str, int], list[np.ndarray]] = {}
-    for k, (start, end) in enumerate(pairwise(offsets)):
-        kind, cell = grid.GetCellType(k), nodes[start:end]
-        if kind in NO_OUTLINES or len(cell) < 2:
-            continue
-        if kind == POLY_LINE:
-            blocks.setdefault(("1 line", 2), []).append(np.column_stack([cell[:-1], cell[1:]]))
-        elif kind in VTK_CELLS:
-            cell = cell[[0, 1, 3, 2]] if kind == PIXEL else cell
-            blocks.setdefault((VTK_CELLS[kind], len(cell)), []).append(cell)
-        else:
-            raise ValueError(f"its cells of type {kind} need ParaView's filter Triangulate first")
-    found |= {f"cells {size} {name}": np.vstack(cells) for (name, size), cells in blocks.items()}
+    offsets = vtk_to_numpy(grid.GetCells().GetOffsetsArray()).astype(np.int64)
+    kinds = np.fromiter(map(grid.GetCellType, range(grid.GetNumberOfCells())), np.int64)
+    found |= cell_blocks(kinds, offsets, nodes)
     data = grid.GetPointData()
     arrays = filter(None, map(data.GetArray, range(data.GetNumberOfArrays())))
     named = {array.GetName(): vtk_to_numpy(array) for array in arrays}
     return found | scalars(named, len(found["points"]))
+
+
+def cell_blocks(kinds: np.ndarray, offsets: np.ndarray, nodes: np.ndarray) -> dict[str, np.ndarray]:
+    """VTK's cells in blocks of one type and size. Cell k has the nodes from offsets[k] to offsets[k + 1]."""
+    sizes, blocks = np.diff(offsets), {}
+    cell = np.repeat(np.arange(len(kinds)), sizes)
+    starts = np.flatnonzero((cell[:-1] == cell[1:]) & np.isin(kinds, LINES)[cell[1:]])
+    if len(starts):
+        blocks["cells 0 1 line"] = nodes[starts[:, None] + [0, 1]]
+    for kind in np.setdiff1d(kinds, [*LINES, *NO_OUTLINES]).tolist():
+        if kind not in VTK_CELLS:
+            raise ValueError(f"its cells of type {kind} need ParaView's filter Triangulate first")
+        for size in np.unique(sizes[(kinds == kind) & (sizes > 1)]):
+            corners = [0, 1, 3, 2] if kind == PIXEL else np.arange(size)
+            starts = offsets[:-1][(kinds == kind) & (sizes == size)]
+            blocks[f"cells {kind}-{size} {VTK_CELLS[kind]}"] = nodes[starts[:, None] + corners]
+    return blocks
 
 
 def main(path: str, seconds: str, memory: str, *formats: str) -> int:

@@ -36,7 +36,7 @@ def read_table(text: str, reading: Reading) -> Iterator[Outline]:
         yield from _napari_shapes(block, table, pair, outline.points)
     else:
         others = {k: values for k, values in table.items() if k not in pair}
-        for name, rows in group_rows(block, others, outline.points, reading.closed):
+        for name, rows in group_rows(block, others, outline.points, reading):
             yield replace(outline.take(rows), name=name)
 
 
