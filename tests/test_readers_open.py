@@ -101,6 +101,11 @@ def test_the_longest_of_several(save, header, row):
     assert (curve.length, count) == (15, 2)
 
 
+def test_short_lines_that_might_be_one(save):
+    with pytest.warns(CurvefemWarning, match="may start in line 4"):
+        assert read_curve(save("a.csv", "0,0\n4,0\n\n4,3\n2,3\n"), closed=False).points.tolist() == HOOK
+
+
 @pytest.mark.parametrize(
     ("name", "content"),
     [

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..geometry.curve import Curve
-from .formats import read_file
 from .outline import READ_OPEN, Outline, Reading
 from .pixels import pixel_size
 
@@ -47,6 +46,8 @@ def survey(
     path: Path, outline: int | None, columns: Sequence[str | int] | None, closed: bool
 ) -> tuple[Curve, list[Outline]]:
     """The chosen curve, and all the outlines that `outline` may choose from."""
+    from .formats import read_file  # a run from formulas does not wait for the readers to load
+
     if not isinstance(closed, bool | np.bool_):
         raise InputError(f"`closed` must be True or False, not {closed!r}.")
     reading = Reading(columns, closed)

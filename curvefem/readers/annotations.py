@@ -79,8 +79,9 @@ def read_cellpose(text: str, file_name: str) -> list[Outline] | None:
     text = text.translate(str.maketrans(",;\t", "   "))
     if len(text.lstrip()[:200].partition("\n")[0].split()) < 6 and not is_named:
         return None
+    check_size((text.count(" ") - text.count("  ") + text.count("\n")) // 2)
     lines = {number: line for number, line in enumerate(text.split("\n"), 1) if line.strip()}
-    check_size((text.count(" ") - text.count("  ")) // 2, len(lines) if is_named else 1)
+    check_size(0, len(lines) if is_named else 1)
     rows = {number: np.fromstring(line, sep=" ") for number, line in lines.items()}
     widths = Counter(map(len, rows.values()))
     if max(widths, default=0) < 6:

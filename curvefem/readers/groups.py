@@ -15,7 +15,7 @@ from .outline import UNITS, Indices, Outline, Reading
 _ID = r"(?:id|index|idx|no|nr|num|number|label|name)"
 # Titles that say that a column tells outlines apart, and titles that may as well mark parts of one outline.
 _SURE = re.compile(
-    r"(?:outline|contour|curve|polygon|ring|loop|shape|object|cell|nucleus|roi|track|frame|slice)"
+    r"(?:outline|contour|curve|polygon|ring|loop|polyline|path|shape|object|cell|nucleus|roi|track|frame|slice)"
     rf"[ _.-]?{_ID}?",
     re.IGNORECASE,
 )
@@ -97,13 +97,13 @@ def _parts_are(
     spacing = np.maximum.reduceat(steps, starts)
     jumps = (onward > 1.5 * np.maximum(spacing, np.roll(spacing, -1)))[before]
     if not closed:
-        return "outlines" if is_sure or jumps.mean() > 0.5 else "stretches"
+        return "outlines" if is_sure or jumps.mean() > 0.5 else "either"
     if is_sure:
         return "outlines" if jumps.any() or (closing <= 4 * spacing)[parts].all() else "stretches"
     apart = (1.5 * closing < onward)[parts]
-    if (apart | (closing <= 1.4 * spacing)[parts]).mean() <= 0.5:
-        return "stretches"
-    if apart.all() or jumps.any() or len(starts) > len(new) + 1:
+    if (apart | (closing <= 1.4 * spacing)[parts]).mean() < 0.5:
+        return "either" if jumps.all() else "stretches"
+    if apart.all() or len(starts) > len(new) + 1:
         return "outlines"
     whole = Outline(points).cleaned()
     return "outlines" if not whole.encloses() or find_crossing(whole.curve(closed)) else "either"

@@ -56,7 +56,7 @@ def _values(page: "Image") -> np.ndarray:
     # Pillow would drop the lower 8 bits. And a stack of three masks is often saved as three colour planes.
     if ";16" in str(getattr(page, "tile", "")) or tags.get(_PLANES) == 2:
         raise InputError(
-            "the image has several channels, of 16 bits or in separate planes. Save the mask with one channel."
+            "the image has several channels, of 16 bits or in separate planes. Save it with one channel."
         )
     channels = np.asarray(page.convert("RGBA"))
     colours = channels.view(">u4")[..., 0]

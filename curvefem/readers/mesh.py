@@ -97,7 +97,7 @@ def _load(path: Path, size: int, formats: list[str], notes: list[str]) -> dict[s
             env=environment,
             timeout=10 * seconds,
         )
-        if formats in (["vtu"], ["vtk"]) and re.search(rb"cannot\s+handle|poly_?line", done.stderr):
+        if formats in (["vtu"], ["vtk"]) and re.search(rb"cannot\s+handle|poly_?line|'pixel'", done.stderr):
             return _load(path, size, [_VTK], notes)
         if done.returncode == 0:
             if re.search(rb"cannot\s+handle|Skipping", done.stderr):

@@ -96,9 +96,9 @@ def cell_blocks(kinds: np.ndarray, offsets: np.ndarray, nodes: np.ndarray) -> di
         if kind not in VTK_CELLS:
             raise ValueError(f"its cells of type {kind} need ParaView's filter Triangulate first")
         for size in np.unique(sizes[(kinds == kind) & (sizes > 1)]):
-            corners = [0, 1, 3, 2] if kind == PIXEL else np.arange(size)
-            starts = offsets[:-1][(kinds == kind) & (sizes == size)]
-            blocks[f"cells {kind}-{size} {VTK_CELLS[kind]}"] = nodes[starts[:, None] + corners]
+            corners = np.array([0, 1, 3, 2]) if kind == PIXEL else np.arange(int(size))
+            firsts = offsets[np.flatnonzero((kinds == kind) & (sizes == size))]
+            blocks[f"cells {kind}-{size} {VTK_CELLS[kind]}"] = nodes[firsts[:, None] + corners]
     return blocks
 
 

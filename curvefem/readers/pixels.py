@@ -31,7 +31,7 @@ def _marching_squares(sizes: Array) -> float | None:
     """
     is_cut = sizes.all(axis=0)
     cuts, straight = sizes[:, is_cut], sizes[:, ~is_cut]
-    if len(is_cut) < 16 or not is_cut.any() or not straight.any(axis=1).all():
+    if sizes.shape[1] < 16 or not is_cut.any() or not straight.any(axis=1).all():
         return None
     pixel = straight.sum(axis=1, keepdims=True) / np.count_nonzero(straight, axis=1, keepdims=True)
     cuts, straight = cuts / pixel, straight / pixel
@@ -55,7 +55,9 @@ def _lattice(edges: Array, extent: float) -> float | None:
     if fits.mean() < 0.9:  # a traced line may be closed, or cut, by a few straight edges
         return None
     lengths = whole.max(axis=0)
-    in_halves = is_diagonal[fits].any() and (lengths[fits & ~is_diagonal] % 2 == 0).all()  # marching squares
+    in_halves = (is_diagonal & fits).any() and (
+        lengths[fits & ~is_diagonal] % 2 == 0
+    ).all()  # marching squares
     pixel = float(units.max()) * (2 if in_halves else 1)
     directions = np.sign(edges[0]) + 1j * np.sign(edges[1])
     return pixel if extent >= 5 * pixel and _has_steps(directions[fits], lengths[fits]) else None

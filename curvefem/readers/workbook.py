@@ -72,6 +72,6 @@ def _line(row: Iterable[object]) -> str:
     """The row with tabs between its cells. Text is quoted, so that nothing in it separates cells."""
     cells = []
     for value in row:
-        text = "" if value is None else " ".join(str(value).replace('"', "'").split())
+        text = "" if value is None else " ".join(str(value)[:1000].replace('"', "'").split())
         cells.append(f'"{text}"' if text and not isinstance(value, int | float) else text)
     return "\t".join(cells)
