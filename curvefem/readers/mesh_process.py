@@ -95,10 +95,12 @@ def cell_blocks(kinds: np.ndarray, offsets: np.ndarray, nodes: np.ndarray) -> di
     for kind in np.setdiff1d(kinds, [*LINES, *NO_OUTLINES]).tolist():
         if kind not in VTK_CELLS:
             raise ValueError(f"its cells of type {kind} need ParaView's filter Triangulate first")
-        for size in np.unique(sizes[(kinds == kind) & (sizes > 1)]):
-            corners = np.array([0, 1, 3, 2]) if kind == PIXEL else np.arange(int(size))
+        for size in set(sizes[(kinds == kind) & (sizes > 1)].tolist()):
+            corners = [0, 1, 3, 2] if kind == PIXEL else list(range(size))
             firsts = offsets[np.flatnonzero((kinds == kind) & (sizes == size))]
-            blocks[f"cells {kind}-{size} {VTK_CELLS[kind]}"] = nodes[firsts[:, None] + corners]
+            blocks[f"cells {kind}-{size} {VTK_CELLS[kind]}"] = np.column_stack(
+                [nodes[firsts + k] for k in corners]
+            )
     return blocks
 
 
