@@ -91,7 +91,7 @@ def cell_blocks(kinds: np.ndarray, offsets: np.ndarray, nodes: np.ndarray) -> di
     cell = np.repeat(np.arange(len(kinds)), sizes)
     starts = np.flatnonzero((cell[:-1] == cell[1:]) & np.isin(kinds, LINES)[cell[1:]])
     if len(starts):
-        blocks["cells 0 1 line"] = nodes[starts[:, None] + [0, 1]]
+        blocks["cells 0 1 line"] = np.column_stack([nodes[starts], nodes[starts + 1]])
     for kind in np.setdiff1d(kinds, [*LINES, *NO_OUTLINES]).tolist():
         if kind not in VTK_CELLS:
             raise ValueError(f"its cells of type {kind} need ParaView's filter Triangulate first")
