@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -11,13 +10,6 @@ import curvefem as cf
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
 COMMAND = [sys.executable, "-m", "curvefem"]
-
-
-@pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory, worker_id):
-    """One empty cache of compiled models, shared by the workers, in the place of the user's."""
-    base = tmp_path_factory.getbasetemp()
-    os.environ["CURVEFEM_CACHE"] = str((base if worker_id == "master" else base.parent) / "cache")
 
 
 @pytest.fixture

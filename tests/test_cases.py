@@ -49,7 +49,7 @@ def outline(path, points, **columns):
         ("[motion]", "[motion]\nlaw = 'elastic'\nscheme = 'dziuk'", ["motion.scheme", "'bgn'"]),
         ("[motion]", "[motion]\nlaw = 'none'", ["motion.forcing", "fixed"]),
         ("k*c", "kk*c", ["motion.forcing", "Did you mean 'k'"]),
-        ("k*c", "mean(k)", ["motion.forcing", "Unknown field 'k'"]),
+        ("k*c", "mean(cc)", ["motion.forcing", "Unknown name 'cc'"]),
         ("k*c", "__import__('os')", ["motion.forcing", "not allowed"]),
         ("1e-3", "-1e-3", ["time.step", "greater than 0"]),
         ("1e-3", "'fast'", ["time.step", "number"]),
@@ -188,7 +188,7 @@ def test_how_a_run_ends_decides_its_exit_code(cli, case):
 def test_inspect(cli, tmp_path):
     outline(tmp_path / "box.csv", [[0, 0], [0, 1], [3, 1], [3, 0], [0, 0]])
     facts = {"nodes": 4, "length": 8, "area": 3, "orientation": "clockwise", "simple": True, "outlines": 1}
-    assert json.loads(cli("inspect", "box.csv", "--json").out) == facts | {"columns": []}
+    assert json.loads(cli("inspect", "box.csv", "--json").out).items() >= (facts | {"columns": []}).items()
     outline(tmp_path / "bow.csv", [[0, 0], [2, 2], [2, 0], [0, 2]])
     output = cli("inspect", "bow.csv")
     assert "near (1, 1)" in output.err
@@ -204,13 +204,13 @@ def test_init_gives_a_case_that_runs(cli, tmp_path, shape):
     (tmp_path / "cases").mkdir()
     (tmp_path / "cases/new.toml").write_text(text)
     settings = tomllib.loads(text)
-    assert settings["motion"]["scheme"] == "deturck"
-    cli("run", "cases/new.toml", "--set", f"time.step={settings['time']['end'] / 100}")
+    assert (settings["curve"]["remesh"], settings["time"]["tolerance"]) == (True, 1e-4)
+    cli("run", "cases/new.toml")
     result = cf.load("output/new")
     assert result.status == "finished"
     if shape != "eight":
         areas = result.diagnostics["area"]
-        assert areas[0] - areas[-1] == pytest.approx(2 * np.pi * result.time, rel=0.01)
+        assert areas[0] - areas[-1] == pytest.approx(2 * np.pi * result.time, rel=1e-3, abs=0)
         assert 0.15 < 1 - areas[-1] / areas[0] < 0.4
 
 

@@ -1,24 +1,22 @@
 """The compiled engine equals scikit-fem's assembly, or says why it cannot."""
 
 import math
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
-from conftest import EXAMPLES, command, drift, gap, irregular, paper_model
+from conftest import EXAMPLES, drift, gap, irregular, paper_model
 from scipy.special import erf
 from skfem import BilinearForm, LinearForm
 from skfem.helpers import ddot, grad, mul, prod
 
 import curvefem as cf
-from curvefem.compiler import native
-from curvefem.compiler.program import Program
-from curvefem.compiler.solver import Solver
+from curvefem.engines.compiled import native
+from curvefem.engines.compiled.program import Program
+from curvefem.engines.compiled.solver import Solver
+from curvefem.engines.selection import repays_compiling
 from curvefem.forms import d, dot, length_element, tangent
-from curvefem.models.problem import Problem
-from curvefem.simulation.selection import repays_compiling
+from curvefem.stepping.problem import Problem
+from curvefem.stepping.schedule import Schedule
 
 START = {"initial": {"c": "1 + 0.3*sin(3*theta)"}}
 
@@ -28,11 +26,15 @@ def both(model, curve, **options):
 
 
 def source(model, nodes=16, step=0.1):
-    return Program(Problem(model, cf.circle(1, nodes), dict.fromkeys(model.fields, 1), 1, step)).source
+    return Program(
+        Problem(model, cf.circle(1, nodes), dict.fromkeys(model.fields, 1), Schedule(1, step)), lanes=4
+    ).source
 
 
 @pytest.mark.parametrize("nodes", [3, 4, 5, 17, 31, 255, 256, 257, 513, 4099])
-def test_every_size_of_mesh(nodes):
+@pytest.mark.parametrize("lanes", [2, 4, 8])
+def test_every_size_of_mesh_with_every_width_of_vector(nodes, lanes, monkeypatch):
+    monkeypatch.setattr(native, "vector_lanes", lambda: lanes)
     compiled, assembled = both(paper_model(), irregular(nodes, nodes), end=3.5e-5, step=1e-5, **START)
     assert gap(compiled, assembled) < 1e-12
     assert compiled.frames[-1].velocity == pytest.approx(assembled.frames[-1].velocity, abs=1e-8)
@@ -129,7 +131,7 @@ def test_what_cannot_be_compiled_is_named(function, reason):
 
 
 def test_auto_falls_back_and_says_why(monkeypatch):
-    monkeypatch.setattr("curvefem.simulation.selection.repays_compiling", lambda problem: True)
+    monkeypatch.setattr("curvefem.engines.selection.repays_compiling", lambda problem: True)
     options = {"end": 0.01, "step": 1e-3, **START}
     with pytest.warns(cf.CurvefemWarning, match="'strange'.*'skfem' runs instead"):
         result = cf.run(with_load(lambda w: 0 * w.c.mean()), cf.circle(1, 16), **options)
@@ -138,7 +140,7 @@ def test_auto_falls_back_and_says_why(monkeypatch):
 
 
 def test_auto_compiles_long_runs_only():
-    short, long = (Problem(paper_model(), cf.circle(), {"c": 1}, end, 1e-3) for end in (0.1, 100))
+    short, long = (Problem(paper_model(), cf.circle(), {"c": 1}, Schedule(end, 1e-3)) for end in (0.1, 100))
     assert not repays_compiling(short)
     assert repays_compiling(long)
 
@@ -149,42 +151,14 @@ def test_structure_is_found_and_values_are_not_in_the_code():
         return cf.Model(motion, cf.field("c", diffusivity=diffusivity), parameters={"k": k})
 
     assert source(model(0, 1, 1)) == source(model(2.5, 0.3, 0.1), nodes=77, step=0.003)
-    program = Program(Problem(paper_model(), cf.circle(), {"c": 1}, 1, 0.1))
-    assert list(program.solvers) == [Solver(1, loads=2, symmetric=True), Solver(1, loads=1, symmetric=True)]
+    program = Program(Problem(paper_model(), cf.circle(), {"c": 1}, Schedule(1, 0.1)), lanes=4)
+    assert list(program.solvers) == [
+        Solver(1, loads=2, symmetric=True, lanes=4),
+        Solver(1, loads=1, symmetric=True, lanes=4),
+    ]
     code = source(cf.Model(cf.field("c", reaction="sin(7*theta)*exp(t)")))
     assert "sin(" not in code
     assert code.index("exp(") < code.index("for start in")
-
-
-def test_the_cache_survives_damage_a_blocked_folder_and_parallel_writers(tmp_path, monkeypatch):
-    calls = []
-    monkeypatch.setattr(native, "_compile", lambda text: calls.append(text) or text.encode() * 1000)
-    monkeypatch.setenv("CURVEFEM_CACHE", str(tmp_path / "cache"))
-    assert native._machine_code("a") == native._machine_code("a") == b"a" * 1000
-    assert calls == ["a"]
-    (entry,) = (tmp_path / "cache").iterdir()
-    for damaged in (b"", entry.read_bytes()[:-1], entry.read_bytes()[:-1] + b"b"):
-        entry.write_bytes(damaged)
-        assert native._machine_code("a") == b"a" * 1000
-    assert len(calls) == 4
-
-    from concurrent.futures import ThreadPoolExecutor
-
-    with ThreadPoolExecutor(8) as threads:
-        assert set(threads.map(native._machine_code, "b" * 32)) == {b"b" * 1000}
-    assert len(list((tmp_path / "cache").iterdir())) == 2
-    monkeypatch.setenv("CURVEFEM_CACHE", str(entry / "below a file"))
-    assert native._machine_code("c") == b"c" * 1000
-
-
-def test_another_process_with_other_values_compiles_nothing(tmp_path):
-    arguments = ["run", EXAMPLES / "coupled.toml", "--engine", "compiled", "--set", "time.end=0.01"]
-    command(*arguments, "--out", tmp_path / "first")
-    changed = ["--set", "parameters.k=3", "--set", "curve.nodes=50", "--set", "time.step=0.004"]
-    script = "import subprocess, curvefem.cli; subprocess.run = None; curvefem.cli.main()"
-    words = [sys.executable, "-c", script, *arguments, *changed, "--out", tmp_path / "second"]
-    subprocess.run(words, check=True, env=os.environ | {"PYTHONHASHSEED": "7"}, capture_output=True)
-    assert cf.load(tmp_path / "second").engine == "compiled"
 
 
 def test_the_generated_code_can_be_printed(cli):

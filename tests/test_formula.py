@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from curvefem import InputError
 from curvefem.formula import Formula
 
-VALUES = {"x": 0.5, "lambda": 3.0, "µ": 4.0, "μ": 5.0, "mean": lambda name: len(name)}
+VALUES = {"x": 0.5, "lambda": 3.0, "µ": 4.0, "μ": 5.0, "mean()": lambda name: len(name)}
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_value(text, value):
         ("x) + (x", "not allowed"),
         ("(x", "closing bracket"),
         ("0 < x < 1", r"\(a < b\)\*\(b < c\)"),
-        ("mean(2*x)", "name of one field"),
+        ("mean(x, x)", "takes one formula"),
         (" ", "empty"),
         ("9**9**9**9", "not a finite number"),
         ("1/0", "not a finite number"),
@@ -87,6 +87,4 @@ def test_any_text_gives_a_number_or_our_own_error(text):
         assert str(error)
         return
     with np.errstate(all="ignore"):
-        assert isinstance(
-            float(formula(lambda name: len if name == "mean" and formula.means else 0.5)), float
-        )
+        assert isinstance(float(formula(lambda name: len if name.endswith("()") else 0.5)), float)

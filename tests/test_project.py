@@ -23,9 +23,10 @@ LAYERS = [
     "errors limits atomic",
     "text geometry formula",
     "frames forms",
+    "symbolic",
     "models readers views",
-    "engines",
-    "compiler results",
+    "stepping",
+    "engines results",
     "simulation verification",
     "cases",
     "studies",
@@ -54,7 +55,7 @@ def test_imports_point_one_way():
         ("import curvefem.cli", {"numpy", "scipy", "pydantic"}),
         (
             "import curvefem as cf; cf.run(cf.Model(cf.motion()), cf.circle(), end=0.01, step=0.01)",
-            {"numba", "llvmlite", "sympy", "matplotlib"},
+            {"llvmlite", "matplotlib"},
         ),
     ],
 )

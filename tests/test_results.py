@@ -55,12 +55,12 @@ def test_what_a_folder_holds(tmp_path, direction):
 
     header, row, *_ = (tmp_path / "diagnostics.csv").read_text("utf-8").splitlines()
     length = 48 * np.sin(np.pi / 12)
-    assert header == "step,time,length,area,edge_ratio,mass_ρ,min_ρ,max_ρ"
-    assert [*map(float, row.split(","))] == pytest.approx([0, 0, length, 12, 1, 3 * length, 3, 3])
+    assert header == "step,time,length,area,edge_ratio,mass_ρ,min_ρ,max_ρ,nodes,centroid_x,centroid_y"
+    assert [*map(float, row.split(","))] == pytest.approx([0, 0, length, 12, 1, 3 * length, 3, 3, 12, 0, 0])
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (
         summary.items()
-        >= {"format": 1, "status": "finished", "time": 1 / 3, "steps": 4, "engine": "skfem"}.items()
+        >= {"format": 2, "status": "finished", "time": 1 / 3, "steps": 4, "engine": "skfem"}.items()
     )
     assert summary["stepping_seconds"] > 0
 
@@ -149,8 +149,8 @@ def test_checkpoints_hold_no_pickle_and_are_checked(tmp_path):
     with np.load(tmp_path / "checkpoint.npz", allow_pickle=False) as archive:
         arrays = dict(archive)
     header = json.loads(arrays["header"].item())
-    assert header["format"] == 1
-    np.savez(tmp_path / "checkpoint.npz", **arrays | {"header": json.dumps(header | {"format": 2})})
+    assert header["format"] == 2
+    np.savez(tmp_path / "checkpoint.npz", **arrays | {"header": json.dumps(header | {"format": 3})})
     with pytest.raises(cf.InputError, match="Upgrade curvefem"):
         small_run(tmp_path, resume=True)
     (tmp_path / "checkpoint.npz").write_bytes(b"PK")
@@ -216,7 +216,7 @@ def test_a_running_folder_has_a_recent_checkpoint(tmp_path, monkeypatch):
 
     model, options = cf.Model(cf.motion(forcing=photograph)), {"end": 0.1, "step": 1e-3, "engine": "skfem"}
     cf.run(model, cf.circle(1, 8), output=tmp_path / "whole", **options)
-    assert Checkpoint.load(tmp_path / "copy/checkpoint.npz").state.step > 75
+    assert Checkpoint.load(tmp_path / "copy/checkpoint.npz").step > 75
     cf.run(model, cf.circle(1, 8), output=tmp_path / "copy", resume=True, **options)
     assert contents(tmp_path / "copy") == contents(tmp_path / "whole")
 

@@ -8,10 +8,15 @@ from hypothesis import strategies as st
 from skfem import BilinearForm, LinearForm
 
 import curvefem as cf
-from curvefem.engines import cyclic
-from curvefem.engines.assembled import Assembler
+from curvefem.engines.skfem import Spaces
 from curvefem.forms import d, dot, inner, length_element, lumped, perp
-from curvefem.models.problem import Problem
+from curvefem.forms.snapshot import Snapshot
+from curvefem.geometry.mesh import Mesh
+from curvefem.stepping import banded
+from curvefem.stepping.numeric import NumericBackend
+from curvefem.stepping.problem import Problem
+from curvefem.stepping.schedule import Schedule
+from curvefem.stepping.systems import System
 
 
 def dense(local):
@@ -33,25 +38,34 @@ def test_matrices_have_the_papers_entries_across_the_seam_too(nodes):
     curve = irregular(1, nodes)
     c = np.linspace(0.5, 2, nodes)
     model = cf.Model(cf.motion(forcing="c^2"), cf.field("c", reaction="sin(theta)"), normal="left")
-    problem = Problem(model, curve, {"c": c}, 1, 1)
-    assembler = Assembler(problem)
-    state = assembler.snapshot(problem.start, 0.0)
+    problem = Problem(model, curve, {"c": c}, Schedule(1, 1))
+    backend = NumericBackend(curve.mesh, problem.setting, Spaces(curve.mesh).assemble)
+    state = Snapshot(backend, problem.start.values, 0.0)
+
+    def assembled(equation):
+        system = System(backend, equation, state, state, state.values, 1)
+        return system.matrix(equation.mass), system.matrix(equation.stiffness), system.vector(equation.load)
+
     u = curve.points
     q = np.linalg.norm(u - np.roll(u, 1, axis=0), axis=1)
     ahead = np.roll(q, -1)
     laplacian = tridiagonal(-1 / q, 1 / q + 1 / ahead, -1 / ahead)
     consistent = tridiagonal(q / 6, (q + ahead) / 3, ahead / 6)
 
-    mass, stiffness, load = assembler.system(problem.equations[0], state, state)
+    mass, stiffness, load = assembled(model.equations[0])
     chord = np.roll(u, -1, axis=0) - np.roll(u, 1, axis=0)
     assert dense(mass) == pytest.approx(np.kron(np.diag(q + ahead) / 2, np.eye(2)), abs=1e-13)
     assert dense(stiffness) == pytest.approx(np.kron(laplacian, np.eye(2)), abs=1e-13)
-    assert cyclic.gather(load) == pytest.approx(c**2 / 2 * np.array([-chord[:, 1], chord[:, 0]]), abs=1e-13)
+    assert banded.gather(curve.mesh, load) == pytest.approx(
+        c**2 / 2 * np.array([-chord[:, 1], chord[:, 0]]), abs=1e-13
+    )
 
-    mass, stiffness, load = assembler.system(problem.equations[1], state, state)
+    mass, stiffness, load = assembled(model.equations[1])
     assert dense(mass) == pytest.approx(consistent, abs=1e-13)
     assert dense(stiffness) == pytest.approx(laplacian, abs=1e-13)
-    assert cyclic.gather(load)[0] == pytest.approx(consistent @ np.sin(2 * np.pi * curve.p), abs=1e-13)
+    assert banded.gather(curve.mesh, load)[0] == pytest.approx(
+        consistent @ np.sin(2 * np.pi * curve.p), abs=1e-13
+    )
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])
@@ -60,7 +74,7 @@ def test_cyclic_solver_matches_a_dense_one_on_unsymmetric_blocks(size, nodes):
     random = np.random.default_rng(size * nodes)
     local, loads = random.normal(size=(2 * size, 2 * size, nodes)), random.normal(size=(2, size, nodes))
     expected = np.linalg.solve(dense(local), loads.swapaxes(1, 2).reshape(2, -1).T)
-    found = cyclic.solve(local, loads).swapaxes(1, 2).reshape(2, -1).T
+    found = banded.solve(Mesh.even(nodes), local, loads).swapaxes(1, 2).reshape(2, -1).T
     assert found == pytest.approx(expected, rel=1e-8)
 
 

@@ -14,7 +14,8 @@ import curvefem as cf
 from curvefem.forms import d, length_element, lumped
 from curvefem.models.fields import mass
 from curvefem.studies import paper
-from curvefem.verification.manufactured import Exact
+from curvefem.verification.exact import Exact
+from curvefem.verification.manufactured import Residuals
 
 OSCILLATING = cf.Model(cf.motion(forcing="2*c"), cf.field("c"), normal="left")
 FIRST_ROW = {"E1": 0.12912950, "E2": 0.0208142, "E3": 1.15896, "E4": 0.08047392, "E5": 25.488}
@@ -26,7 +27,7 @@ TREFOIL = {
 
 def test_derived_sources_equal_the_printed_ones_but_for_one_sign():
     exact, x = Exact(OSCILLATING, paper.OSCILLATING), np.linspace(0, 1, 37, endpoint=False)
-    (s_u1, s_u2), (s_c,) = exact.sources(exact.curve(x))
+    (s_u1, s_u2), (s_c,) = Residuals(exact, exact.curve(x)).sources()
     for t in (0.0, 0.13, 0.6, 0.91):
         s, c = sin(2 * pi * t), t * cos(8 * pi * x) + (1 - t) * sin(6 * pi * x)
         g = 9 - cos(4 * pi * t) - 4 * sin(2 * pi * (t - 2 * x)) - 4 * sin(2 * pi * (t + 2 * x))
@@ -80,7 +81,7 @@ def test_table_1_tells_a_lumped_mass_and_a_source_with_the_new_q_from_the_papers
     assert abs(first_row(lumped_mass)["E1"] - FIRST_ROW["E1"]) > 1e-4
 
     exact = Exact(OSCILLATING, paper.OSCILLATING)
-    with_sources = exact.with_sources(cf.circle())
+    with_sources = Residuals(exact, cf.circle()).with_sources()
     (s_c,) = with_sources.equations[1].sources[0]
     source = LinearForm(lambda v, w: w.interpolate(s_c) * v * length_element(w.u))
     new_q = with_sources.replace(cf.field("c")).add("c", load=source)

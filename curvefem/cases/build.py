@@ -38,8 +38,10 @@ def build(case: Case, quadrature: str = "gauss") -> Job:
     inputs, identity = {}, {}
     if outline:
         as_run["curve"] |= {"file": "curve.csv", "columns": [1, 2]}
-        inputs["curve.csv"] = _as_csv(outline)
-        identity["curve.file (its points)"] = digest(inputs["curve.csv"].encode())
+        table = _as_csv(outline)
+        identity["curve.file (its points)"] = digest(table.encode())
+        # With its first point again, no closed curve looks open when it is read back.
+        inputs["curve.csv"] = table + table.splitlines(keepends=True)[1] if outline.closed else table
     if case.model_file:
         as_run["needs_model"] = "model.py"
         inputs["model.py"] = read_text(case.model_file, limits.CASE_FILE_BYTES)

@@ -106,6 +106,11 @@ class Case:
         case = cls.read(Path(path), model_file=None if model_file is None else Path(model_file))
         return case.with_values(settings or {})
 
+    def locate(self, file: str) -> Path:
+        """A file that the case names. It lies beside the case, or else in the working folder."""
+        beside = self.path.parent / file
+        return Path(file) if not beside.exists() and Path(file).exists() else beside
+
     def with_values(self, values: Mapping[str, Any]) -> "Case":
         """A copy with dotted keys set."""
         data = deepcopy(self.data)

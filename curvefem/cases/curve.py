@@ -1,7 +1,6 @@
 """The curve of a case, from its formulas or its file."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ..errors import InputError, warn
 from ..geometry import sizing
 from ..geometry.curve import Curve, at_places
 from ..geometry.mesh import Array, Mesh
-from ..readers import read_curve
+from ..readers import pixel_size, read_curve
 from .case import Case
 from .formulas import checked
 from .schema import Settings
@@ -37,17 +36,22 @@ def check_curve_keys(settings: Settings) -> None:
 
 
 def read_outline(case: Case) -> Curve | None:
-    """The curve in the case's file, which lies beside the case or else in the working folder."""
+    """The curve in the case's file, if it has one."""
     table = case.settings.curve
     if table.file is None:
         return None
-    path = case.path.parent / table.file
-    if not path.exists() and Path(table.file).exists():
-        path = Path(table.file)
     try:
-        return read_curve(path, outline=table.outline, columns=table.columns, closed=table.closed)
+        curve = read_curve(
+            case.locate(table.file), outline=table.outline, columns=table.columns, closed=table.closed
+        )
     except InputError as error:
         raise InputError(f"curve.file: {error}") from None
+    if table.smooth is None and (pixel := pixel_size(curve)):
+        warn(
+            "The curve follows the steps of pixels, which add up to 27% to its length and so bias every "
+            f"concentration. Set curve.smooth = {2 * pixel:.3g}."
+        )
+    return curve
 
 
 def build_curve(settings: Settings, outline: Curve | None, tolerance: float | None) -> Curve:

@@ -20,6 +20,10 @@ _SUMMARY = re.compile(r"(?:mean|average|median|sd|std|stdev|min|max|sum|total|co
 _QUANTITY = re.compile(r"[^\W\d]|theta|phi|rho|angle|radius|time|row|col|column|index|id", re.IGNORECASE)
 
 
+class NoTable(InputError):
+    """The text has no rows of numbers at all."""
+
+
 @dataclass(frozen=True)
 class Block:
     """The rows of data: their line numbers, and their cells one row after another."""
@@ -70,7 +74,7 @@ class _Layout:
         counts = Counter(k for row in rows for k, number in enumerate(row) if number)
         self.numeric = sorted(k for k, count in counts.items() if 2 * count > len(rows))
         if len(self.numeric) < 2:
-            raise InputError(
+            raise NoTable(
                 "there is no table of numbers in it. Write one point in each line, with x and y "
                 "separated by a comma, a semicolon, a tab or spaces."
             )
@@ -160,7 +164,8 @@ class _Layout:
         above = self.filled[:start][-1:] if header is None else [k for k in self.filled[:start] if k > header]
         for k in above:
             row = self.row(k)
-            if row != [str(end - start)] and not _is_numbering(row):  # some formats count their points
+            is_count = row == [str(end - start)]  # some formats count their points
+            if not is_count and not (header is None and _is_numbering(row)):
                 self.check_margin(k, is_title=header is None)
         for k in self.filled[end : end + 1]:
             if not any(map(_SUMMARY.fullmatch, self.row(k))):
@@ -173,6 +178,7 @@ class _Layout:
             return is_number(cell) and not (is_title and cell.isdecimal())
 
         row = self.row(k)
+        is_title = is_title and any(map(str.isalpha, "".join(row)))
         values = self.values(row)
         fits = len(row) <= self.width
         starts_as_row = is_number(values[0]) and (fits or not values[0].rstrip(".").isdecimal())
@@ -206,4 +212,4 @@ class _Layout:
 
 def _is_numbering(row: list[str]) -> bool:
     """Whether the row reads ",0,1", as the header of a data frame without names does."""
-    return row[:1] == [""] and row[1:] == [str(k) for k in range(len(row) - 1)]
+    return len(row) > 2 and row[0] == "" and row[1:] == [str(k) for k in range(len(row) - 1)]

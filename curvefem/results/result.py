@@ -22,7 +22,7 @@ from .vtk import read_frame, read_series
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT = 1
+FORMAT = 2
 SUCCESSES = ("finished", "extinct", "stopped")
 
 

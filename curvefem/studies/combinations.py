@@ -68,6 +68,7 @@ def _count_outlines(case: Case) -> int:
         raise InputError(f"curve.columns must be a list of two names or numbers, not {columns!r:.60}.")
     with warnings.catch_warnings(action="ignore"):  # each run reports those about its own outline
         try:
-            return read_outlines(case.path.parent / file, outline=1, columns=columns)[1]
+            closed = case.data["curve"].get("closed", True)
+            return read_outlines(case.locate(file), outline=1, columns=columns, closed=closed)[1]
         except InputError as error:
             raise InputError(f"curve.file: {error}") from None

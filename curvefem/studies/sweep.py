@@ -12,10 +12,10 @@ from time import monotonic
 
 from ..cases.build import build
 from ..cases.case import Case
+from ..engines.selection import ENGINES
 from ..errors import CurvefemWarning, InputError, RunError, choose, describe, warn
 from ..results.folder import locked
 from ..results.result import SUCCESSES, Result
-from ..simulation.selection import ENGINES
 from ..views import FIGURE
 from .combinations import combinations, folder_name
 from .executors import open_executor
