@@ -46,7 +46,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Gt: _indicator(np.greater),
     ast.GtE: _indicator(np.greater_equal),
 }
-# These take a formula over the whole curve. They are looked up as "mean()", so that no user's name hides them.
+# These take a formula over the whole curve. They are looked up as "mean()", which no user's name can hide.
 REDUCTIONS = ("mean", "integral", "min", "max")
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(

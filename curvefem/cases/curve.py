@@ -84,7 +84,8 @@ def _formula_curve(settings: Settings, tolerance: float | None) -> Curve:
     needed = ("x", "y") if table.remesh else ("x", "y", "nodes")
     if missing := [f"'curve.{key}'" for key in needed if getattr(table, key) is None]:
         raise InputError(
-            f"The curve needs 'curve.file', or x and y with nodes or remesh = true. Missing: {', '.join(missing)}."
+            "The curve needs 'curve.file', or x and y with nodes or remesh = true. "
+            f"Missing: {', '.join(missing)}."
         )
     nodes, position = table.nodes or FIRST_SAMPLES, _position(settings)
     if table.spacing == "arclength":

@@ -7,16 +7,17 @@ that end a run are each written once. In annotations, `Array` and `Scalar` also 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..geometry.mesh import Array, End
 from .coefficient import Coefficient
 from .field import Field
 from .quadrature import Rule
 
-Scalar: TypeAlias = "float | np.float64 | Array"
+Scalar: TypeAlias = float | NDArray[Any]  # a single number or truth value
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,10 @@ class Setting:
 
     parameters: Mapping[str, Scalar]
     orientation: Scalar  # ±1, such that the curvature is positive where the curve turns that way
-    side: "Scalar | None"  # ±1, such that side · τ^⊥ is the forcing's normal; None if there is no outside
+    side: Scalar | None  # ±1, such that side · τ^⊥ is the forcing's normal; None if there is no outside
     origin: Scalar  # an x near the curve, which keeps areas exact far from x = 0
     slides: bool = False  # whether the nodes slide along the material
+    remeshes: bool = False  # whether nodes are added where the curve bends
     carriers: tuple[tuple[Coefficient, ...], ...] = ()  # velocities that carry the material
 
 

@@ -137,6 +137,10 @@ def element_size(w: Context) -> Field:
     return w._element_size()
 
 
+def remeshes(w: Context) -> bool:
+    return w._backend.setting.remeshes
+
+
 def vector(w: Context, components: Sequence[Definition]) -> Field:
     """The interpolants of two coefficients as one function like u."""
     parts = [w.interpolate(component) for component in components]
@@ -145,7 +149,7 @@ def vector(w: Context, components: Sequence[Definition]) -> Field:
 
 def zero(w: Context, like: Field) -> Field:
     """The function 0, in the shape of another."""
-    return w._backend.field(0 * like, 0 * like.grad)
+    return w._backend.field(0 * like[...], 0 * like.grad)
 
 
 def drift(w: Context) -> Array | None:

@@ -1,5 +1,7 @@
 """The type of a form's trial functions, test functions and fields of `w`."""
 
+from typing import Any
+
 import numpy as np
 from skfem import DiscreteField
 
@@ -16,8 +18,8 @@ class Field(DiscreteField):
     div = curl = hess = grad3 = grad4 = grad5 = grad6 = None
 
     def __new__(cls, value: Array, grad: Array | None = None) -> "Field":
-        field = value.view(cls)
-        field.grad = grad  # type: ignore[assignment]
+        field: Any = value.view(cls)
+        field.grad = grad
         field.flags.writeable = False
         return field
 

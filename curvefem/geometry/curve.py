@@ -179,7 +179,7 @@ class Curve:
         return smooth(self, length)
 
 
-def _tangents(curve: Curve) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+def _tangents(curve: Curve) -> tuple[NDArray[np.complexfloating], NDArray[np.complexfloating]]:
     """The unit tangents before and after each node, as complex numbers. At an end one of them is 0."""
     tangents = np.sign(curve._edges[0] + 1j * curve._edges[1])
     none = np.zeros_like(tangents)

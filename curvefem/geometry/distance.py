@@ -59,7 +59,7 @@ class _Rounded:
 
 
 def smooth_differences(frame: CurveWithFields, finer: CurveWithFields) -> dict[str, float]:
-    """The same without the corners of the polygons, whose gaps depend on how the two sets of nodes interleave."""
+    """The same without the polygons' corners, whose gaps depend on how the two sets of nodes interleave."""
     found = differences(_Rounded(frame), _Rounded(finer))
     return found | {
         name: abs(getattr(frame.curve, name) - getattr(finer.curve, name)) for name in ("length", "area")

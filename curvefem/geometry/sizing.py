@@ -34,14 +34,19 @@ def wanted_lengths(
     wanted = np.fmin(wanted, np.sqrt(8 * tolerance * thickness(curve.area, length) / curvature))
     weights = mesh.gather(edges, edges) / 2
     for field, size in zip(fields, sizes, strict=True):
-        slopes = (mesh.second(field) - mesh.first(field)) / edges
-        bending = np.abs(mesh.gather(slopes, -slopes)) / weights
-        if not curve.closed:
-            bending[[0, -1]] = bending[[1, -2]]
-        wanted = np.fmin(wanted, np.sqrt(8 * tolerance * size / bending))
+        wanted = np.fmin(wanted, np.sqrt(8 * tolerance * size * weights / kinks(curve, field)))
     return _graded(
         curve, np.maximum(wanted, shortest_edge(curve, tolerance)), min(0.2, 10 * np.sqrt(tolerance))
     )
+
+
+def kinks(curve: Curve, field: Array) -> Array:
+    """By how much a field's slope changes at each node. An end takes its neighbour's value."""
+    slopes = (curve.mesh.second(field) - curve.mesh.first(field)) / curve.edge_lengths
+    changes = np.abs(curve.mesh.gather(slopes, -slopes))
+    if not curve.closed:
+        changes[[0, -1]] = changes[[1, -2]]
+    return changes
 
 
 def _graded(curve: Curve, wanted: Array, slope: float) -> Array:

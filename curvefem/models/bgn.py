@@ -4,13 +4,16 @@
 (q κ n, φ)ʰ − (u_p / q, φ_p) = 0
 """
 
+import numpy as np
 from skfem import BilinearForm
 
 from ..forms import d, dot, length_element, lumped, perp
 from ..forms.coefficient import Coefficient
-from ..forms.context import Context
+from ..forms.context import Context, element_size, remeshes
 from ..forms.field import Field
 from ..geometry.mesh import Array
+
+SHARPEST_TURN = 0.7  # at a node, in radians
 
 
 def _outward(v: Field, w: Context) -> Array:
@@ -44,7 +47,10 @@ def law(name: str, strength: Coefficient) -> BilinearForm:
     def elastic_flow(u: Field, kappa: Field, phi: Field, chi: Field, w: Context) -> Array:
         """V = a(κ_ss + ½κ³) + f, with κ² lagged."""
         a, q = w.lagged.interpolate(strength), length_element(w.u)
-        return d(kappa) * (a * d(chi) + d(a) * chi) / q - 0.5 * a * w.lagged.curvature**2 * kappa * chi * q
+        square = w.lagged.curvature**2
+        if remeshes(w):  # at a corner that no mesh resolves, the full term would tie a loop
+            square = np.minimum(square, (SHARPEST_TURN / (q * element_size(w))) ** 2)
+        return d(kappa) * (a * d(chi) + d(a) * chi) / q - 0.5 * a * square * kappa * chi * q
 
     laws = {"curvature": curvature_flow, "surface-diffusion": surface_diffusion, "elastic": elastic_flow}
     return lumped(BilinearForm(laws[name]))

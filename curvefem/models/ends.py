@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from ..errors import InputError, choose, describe
 from ..forms.backend import Scalar
 from ..forms.coefficient import Coefficient, Definition, as_coefficient
 from ..forms.terms import count_components
-from ..geometry.mesh import End
+from ..geometry.mesh import Array, End
 from ..symbolic.calculus import Function, derivative, variable
+from ..symbolic.standins import stand_in
 
 EndKeys: TypeAlias = "Mapping[str, Definition | Sequence[Definition]]"
 
@@ -20,7 +23,7 @@ class Wall:
     def __init__(self, definition: Definition) -> None:
         self.definition = as_coefficient(definition)
         try:
-            level = variable("x") * 0 + self.definition(variable)
+            level = stand_in(self.definition(variable), -1)
         except Exception as error:
             raise InputError(f"The wall must be a smooth formula in x and y: {describe(error)}") from error
         self.level = Function(level)
@@ -38,6 +41,11 @@ class Wall:
         """The function and its gradient."""
         lookup = {**parameters, "x": x, "y": y}.__getitem__
         return self.level(lookup), self.gradient[0](lookup), self.gradient[1](lookup)
+
+    def distance(self, x: Scalar, y: Scalar, parameters: Mapping[str, Scalar]) -> Array:
+        """The signed distance of points that are near the wall."""
+        level, slope_x, slope_y = self.at(x, y, parameters)
+        return level / np.hypot(slope_x, slope_y)
 
     def nearest(self, x: Scalar, y: Scalar, parameters: Mapping[str, Scalar]) -> tuple[Scalar, Scalar]:
         """A point near the wall, put on it by Newton's method."""
@@ -78,5 +86,5 @@ class EndRule:
 
 
 def components(given: "Definition | Sequence[Definition]") -> tuple[Coefficient, ...]:
-    parts = given if isinstance(given, list | tuple) else [given]
+    parts: Any = given if isinstance(given, list | tuple) else [given]
     return tuple(map(as_coefficient, parts))

@@ -84,7 +84,8 @@ def _read_ends(
     ends: Mapping[End, Mapping[str, Definition] | None],
 ) -> tuple[dict[End, Wall], dict[End, float]]:
     """The wall and the contact angle of each end that has one."""
-    walls, angles = {}, {}
+    walls: dict[End, Wall] = {}
+    angles: dict[End, float] = {}
     for end, keys in ends.items():
         if keys is not None and not isinstance(keys, Mapping):
             raise InputError(f'{end} must look like {{"wall": "y", "angle": 60}}, not {keys!r}.')

@@ -49,7 +49,7 @@ class Job:
         self, engine: Engine, state: State, keeper: Observer, notes: dict[str, float], progress: bool
     ) -> None:
         observers: list[Observer] = [Progress(self.problem, state)] if progress else []
-        if self.watch:
+        if self.watch and not self.problem.measures:
             observers.append(Watch(self.problem, notes))
         march(self.problem, engine, state, [*observers, CrossingWatch(self.problem), keeper])
 

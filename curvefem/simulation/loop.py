@@ -73,8 +73,8 @@ class _Pace:
         if SLOW < to_go <= HOPELESS and not self.warned:
             self.warned = True
             warn(
-                f"At t = {state.time:.6g} the steps stay near {self.mean_step:.1g}, so about {to_go:.0e} are still "
-                'to go. If a reaction is stiff, set time.reactions = "implicit".'
+                f"At t = {state.time:.6g} the steps stay near {self.mean_step:.1g}, so about {to_go:.0e} "
+                'are still to go. If a reaction is stiff, set time.reactions = "implicit".'
             )
         return to_go > HOPELESS
 
@@ -82,7 +82,7 @@ class _Pace:
 def _batch(
     problem: Problem, engine: Engine, state: State, look: float, attempts: int
 ) -> tuple[State, Ending]:
-    """Step toward the next frame. The mesh is checked after fixed numbers of steps, so that resuming is exact."""
+    """Step toward the next frame. The mesh is checked at fixed counts of steps, so resuming is exact."""
     schedule, goal = problem.schedule, problem.schedule.next_frame(state)
     if not (schedule.remesh and schedule.tolerance):
         return engine.advance(state, Goal(goal.time, min(goal.steps, look)), attempts)

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import warn
 from ..frames import Frame
 from ..geometry.crossings import find_crossing
+from ..geometry.mesh import Array
 from ..results.checkpoint import Checkpoint
 from ..results.folder import Folder
 from ..results.result import Result, make_result
@@ -125,10 +126,10 @@ class CrossingWatch(FrameObserver):
         self.found: set[str] = set()  # in the last frame
         self.sides = [np.sign(np.median(levels)) for levels in self._distances_from_walls(problem.start)]
 
-    def _distances_from_walls(self, state: State) -> list[np.ndarray]:
+    def _distances_from_walls(self, state: State) -> list[Array]:
         x, y = state.values["u"]
-        found = (wall.at(x, y, self.problem.model.parameters) for wall in walls(self.problem.model).values())
-        return [level / np.hypot(*gradient) for level, *gradient in found]
+        model = self.problem.model
+        return [wall.distance(x, y, model.parameters) for wall in walls(model).values()]
 
     def take(self, state: State) -> None:
         curve, places = state.curve, {}

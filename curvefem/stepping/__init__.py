@@ -1,1 +1,1 @@
-"""The discretisation in time, written once for numbers and symbols. `step.take_step` is the place to start."""
+"""The discretisation in time, written once for numbers and symbols. Start at `step.take_step`."""

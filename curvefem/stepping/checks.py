@@ -37,8 +37,8 @@ def check_ends(model: Model, curve: Curve) -> None:
     points = {"first": curve.points[0], "last": curve.points[-1]}
 
     def distance(wall: Wall, end: str) -> float:
-        level, *gradient = wall.at(*points[end], model.parameters)
-        return float(abs(level) / np.hypot(*gradient))
+        x, y = points[end]
+        return float(abs(wall.distance(x, y, model.parameters)))
 
     motion = curve_equation(model)
     for end, wall in walls(model).items():
@@ -47,17 +47,23 @@ def check_ends(model: Model, curve: Curve) -> None:
         if not distance(wall, end) <= OFF_THE_WALL * curve.length:
             raise InputError(
                 f"The {end} end, at ({points[end][0]:.6g}, {points[end][1]:.6g}), is not on its wall "
-                f"{wall.definition} = 0, but about {distance(wall, end):.3g} from it. The wall's formula must "
-                "be 0 there, and its gradient must not."
+                f"{wall.definition} = 0, but about {distance(wall, end):.3g} from it. The wall's formula "
+                "must be 0 there, and its gradient must not."
             )
-        holds_chord = wall.is_flat and all(
-            distance(wall, each) <= OFF_THE_WALL * curve.length for each in points
+    if motion and motion.keep_area and not walls_hold_the_chord(model, curve):
+        raise InputError(
+            "keep_area keeps the area between the curve and its chord. So it needs fixed ends, or one flat "
+            "wall through both ends."
         )
-        if motion and motion.keep_area and not holds_chord:
-            raise InputError(
-                "keep_area keeps the area between the curve and its chord. So it needs fixed ends, or one "
-                f"flat wall through both ends, which the wall of the {end} end is not."
-            )
+
+
+def walls_hold_the_chord(model: Model, curve: Curve) -> bool:
+    """Whether the area under the chord is what the curve encloses, however its ends slide."""
+    x, y = curve.points[[0, -1]].T
+    return all(
+        wall.is_flat and np.abs(wall.distance(x, y, model.parameters)).max() <= OFF_THE_WALL * curve.length
+        for wall in walls(model).values()
+    )
 
 
 @np.errstate(all="ignore")
@@ -91,9 +97,9 @@ def check_remeshing(model: Model, plan: Plan, start: Snapshot, has_exact_solutio
         for term in equation.terms:
             if depends_on_reference_mesh(term, start):
                 raise InputError(
-                    f"curve.remesh gives the nodes new values of p, but {term.title[0].lower()}{term.title[1:]} "
-                    "depends on them. Write it per arc length: multiply by length_element(w.u), and divide each "
-                    "d() by it."
+                    f"curve.remesh gives the nodes new values of p, but a form depends on them. "
+                    f"{term.title} must be written per arc length: multiply it by length_element(w.u), and "
+                    "divide each d() by that."
                 )
 
 

@@ -10,6 +10,7 @@ from ..forms.terms import blaming
 from .problem import Problem
 
 EXTINCT_LENGTH = 1e-3  # of the initial length
+EXTINCT_AREA = 1e-7  # of the initial area. A curve that is pushed inward vanishes as a sliver of some length
 NEGATIVE_SHARE = 1e-2  # of a coefficient's largest magnitude; less may be a field's harmless undershoot
 
 
@@ -66,9 +67,7 @@ def _rules_for_the_curve(problem: Problem, old: Values, new: Snapshot) -> list[t
     backend, length = new.backend, new.length()
     extinct = length < backend.constant("extinct length", EXTINCT_LENGTH * problem.curve.length)
     if problem.began_simple:
-        extinct = extinct | (
-            new.area() * backend.constant("sign of the area", np.sign(problem.signed_area)) <= 0
-        )
+        extinct = extinct | (new.area() / backend.constant("area", problem.signed_area) <= EXTINCT_AREA)
     # An inward forcing can carry a small curve through its centre in one step, which reverses every edge.
     (x, y), (old_x, old_y) = backend.across(new.read("u")), backend.across(old["u"])
     size, old_size = backend.total(x * x + y * y), backend.total(old_x * old_x + old_y * old_y)

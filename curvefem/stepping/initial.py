@@ -62,6 +62,16 @@ class _Start(Spy):
 class _InitialData:
     """The fields at t = 0, on the given curve or on one with more nodes along it."""
 
+    model: Model
+    given: Curve
+    initial: Initial
+    setting: Setting
+    seed: int
+    noisy_curve: Curve  # whose nodes get the random numbers
+    reads: Reads
+    columns_read: set[str]
+    on_given: Snapshot  # the geometry of the given curve
+
     def __init__(self, model: Model, given: Curve, initial: Initial, setting: Setting, seed: int) -> None:
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"seed must be a whole number from 0, not {seed!r}.")
@@ -71,7 +81,7 @@ class _InitialData:
             if name not in initial and name not in given.columns:
                 raise InputError(f"The field '{name}' has no initial value.")
         self.model, self.given, self.initial, self.setting, self.seed = model, given, initial, setting, seed
-        self.noisy_curve = given  # whose nodes get the random numbers
+        self.noisy_curve = given
         self.reads = Reads()
         self.columns_read = {name for name in model.fields if name not in initial}
         geometry = Snapshot(NumericBackend(given.mesh, setting), {"u": given.points.T}, 0.0)
@@ -128,8 +138,8 @@ def initial_values(
     for name, change in curve.mass_changes.items():
         if name in data.columns_read and abs(change) > RESAMPLING_CHANGE:
             warn(
-                f"Resampling has changed the mass of the column '{name}' by {change:+.1%}. Raise curve.nodes, "
-                "or set curve.remesh = true, which keeps every point of the curve."
+                f"Resampling has changed the mass of the column '{name}' by {change:+.1%}. Raise "
+                "curve.nodes, or set curve.remesh = true, which keeps every point of the curve."
             )
     return start, values, data.reads
 

@@ -119,7 +119,7 @@ def _progress(
         if name in (stage.dynamic or changes):
             dynamic = np.maximum(dynamic, relative)
     at_rounding = (dynamic < NEWTON_NOISE) & (largest > last_change / 2)
-    return largest, ~(largest > NEWTON_TOLERANCE) | at_rounding  # NaN ends it too
+    return largest, np.logical_not(largest > NEWTON_TOLERANCE) | at_rounding  # NaN ends it too
 
 
 def _values(system: System, z: Array) -> dict[str, Array]:
@@ -170,16 +170,16 @@ def _settled(stage: Stage, system: System, z: Array) -> Array:
     """z with its ends back on curved walls, and positive fields clear of rounding below 0."""
     backend, equation = system.backend, stage.equation
     walls = {end: equation.end_rules[end].wall for end in backend.ends}
-    curved = {end: wall for end, wall in walls.items() if wall and not wall.is_flat}
+    curved = any(wall and not wall.is_flat for wall in walls.values())
     if not curved and not stage.positive:
         return z
     values = split(equation.unknowns, backend.hold(z))
     if curved:
-        places = {end: tuple(backend.end_node(values["u"], end)) for end in backend.ends}
-        places |= {
-            end: wall.nearest(*places[end], backend.setting.parameters) for end, wall in curved.items()
-        }
-        values["u"] = np.stack([*map(backend.with_ends, values["u"], places["first"], places["last"])])
+        places = []
+        for end, wall in walls.items():
+            x, y = backend.end_node(values["u"], end)
+            places.append(wall.nearest(x, y, backend.setting.parameters) if wall else (x, y))
+        values["u"] = np.stack([*map(backend.with_ends, values["u"], *places)])
     for name in stage.positive:
         c = values[name]
         values[name] = np.where(c > -1e-12 * backend.largest(c), np.maximum(0.0, c), c)

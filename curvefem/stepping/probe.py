@@ -99,8 +99,8 @@ def uses(
         functions = _arguments(term, snapshot)
         invalid = np.isnan(integrate(term, functions, snapshot, snapshot)).sum()
         place = term.unknowns.index(unknown) - (len(term.unknowns) if test else 0)
-        function = functions[place]
-        functions[place] = Field(function[:] if slope else np.nan * function, np.nan * function.grad)
+        value, grad = functions[place][:], functions[place].grad
+        functions[place] = Field(value if slope else np.nan * value, np.nan * grad)
         if np.isnan(integrate(term, functions, snapshot, snapshot)).sum() > invalid:
             return True
     return False

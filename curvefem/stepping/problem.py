@@ -1,7 +1,7 @@
 """Everything that decides a run's numbers: a model, its initial data, and when to step and to stop."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from numbers import Real
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from .backend import StepBackend
 from .initial import Initial, initial_values
 from .numeric import NumericBackend
 from .plan import Plan
-from .probe import reads_of_coefficient, reads_of_term
+from .probe import Reads, reads_of_coefficient, reads_of_term
 from .schedule import Schedule
 from .state import Clock, Layout, State, mass_name
 from .systems import System
@@ -60,6 +60,14 @@ class Problem:
     measures: tuple[Measure, ...] = ()
     used: frozenset[str] = frozenset()  # the parameters that were read to make this problem
 
+    setting: Setting = field(init=False)
+    plan: Plan = field(init=False)
+    layout: Layout = field(init=False)
+    start: State = field(init=False)
+    signed_area: float = field(init=False)  # at the start, as `Backend.enclosed` gives it
+    began_simple: bool = field(init=False)  # closed, with an area, and without crossings
+    stepping_reads: Reads = field(init=False)  # of all that a step evaluates
+
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model) or not isinstance(self.curve, Curve):
             raise InputError(
@@ -68,7 +76,7 @@ class Problem:
         if not isinstance(self.min_edge, Real) or not 0 <= self.min_edge < 1:
             raise InputError(f"min_edge must be at least 0 and below 1, not {self.min_edge!r}.")
         checks.check_ends(self.model, self.curve)
-        self.setting = make_setting(self.model, self.curve)
+        self.setting = replace(make_setting(self.model, self.curve), remeshes=self.schedule.remesh)
         self.curve, values, initial_reads = initial_values(
             self.model, self.curve, self.initial, self.setting, self.schedule, self.seed
         )
@@ -81,7 +89,7 @@ class Problem:
         probed = self.snapshot(self.curve.mesh, values, min(self.schedule.step, self.schedule.end))
         self.plan = Plan(self.model, probed, self.reactions)
         self.layout = Layout(self.plan.equations)
-        self.stepping_reads = self.plan.reads  # of all that a step evaluates
+        self.stepping_reads = self.plan.reads
         for measure in self.measures:
             self.stepping_reads |= reads_of_term(measure.term, probed)
         if self.stop:

@@ -45,9 +45,12 @@ def remeshed(problem: Problem, state: State) -> State:
     now, before = (_carried(problem, old, values, places) for values in (state.values, state.before))
     edges = Curve(now["u"].T, closed=curve.closed).edge_lengths
     mesh = Mesh.proportional(edges, curve.closed) if plan.moves else Mesh(places, curve.closed)
-    now = _with_masses_of(problem, mesh, now, state.values, state.time)
-    before = _with_masses_of(problem, mesh, before, state.before, state.time - float(state.clock.last_step))
-    return State(mesh, now, before, state.clock)
+    return State(
+        mesh,
+        _with_masses_of(problem, mesh, now, state.values, state.time),
+        _with_masses_of(problem, mesh, before, state.before, state.time - float(state.clock.last_step)),
+        state.clock,
+    )
 
 
 def _places_on_a_fixed_curve(problem: Problem, state: State, wanted: Array) -> Array:

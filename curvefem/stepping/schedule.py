@@ -25,6 +25,13 @@ def _positive(name: str, value: object) -> float:
 class Schedule:
     """With a `tolerance`, steps are chosen and `step` is the longest. Without one, all have that size."""
 
+    frames: int
+    times: list[float] | None
+    remesh: bool
+    full_steps: int  # of fixed steps, how many have the full size
+    steps: int  # and how many there are
+    _marks: Sequence[float]  # the times of the frames, or their numbers of fixed steps
+
     def __init__(
         self,
         end: float,
@@ -36,16 +43,16 @@ class Schedule:
         times: Sequence[float] | None = None,
         remesh: bool = False,
     ) -> None:
-        self.end = _positive("end", end)
+        self.end: float = _positive("end", end)
         if tolerance is None and (step is None or remesh):
             tolerance = TOLERANCE
-        self.tolerance = None if tolerance is None else _positive("tolerance", tolerance)
+        self.tolerance: float | None = None if tolerance is None else _positive("tolerance", tolerance)
         if self.tolerance and not TOLERANCES[0] <= self.tolerance <= TOLERANCES[1]:
             raise InputError(
                 f"tolerance must be from {TOLERANCES[0]:g} to {TOLERANCES[1]:g}, not {tolerance!r}."
             )
         self.given_step = None if step is None else _positive("step", step)
-        self.step = self.given_step or self.end / 10
+        self.step: float = self.given_step or self.end / 10
         if self.end / self.step > limits.STEPS:
             raise InputError(f"end / step is above the limit of {limits.STEPS:.0e} steps.")
         if order not in (1, 2):
@@ -56,8 +63,7 @@ class Schedule:
         self.frames, self.remesh = int(frames), bool(remesh)
         self.times = None if times is None else self._read_times(times)
 
-        # Of fixed steps, how many have the full size and how many there are. An end within rounding of
-        # their grid counts as on it.
+        # An end within rounding of the grid of fixed steps counts as on it.
         self.full_steps = math.floor(self.end / self.step * (1 + 1e-13))
         self.steps = self.full_steps + (self.full_steps * self.step < self.end * (1 - 1e-13))
         self._marks = self._frame_times() if self.tolerance else self._frame_steps()

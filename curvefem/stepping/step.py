@@ -63,13 +63,14 @@ def take_step(
 
     ending = find_ending(problem, now, new)
     errors: dict[str, Scalar] = {}
-    accurate, next_step, sizes = np.True_, clock.next_step, clock.sizes
+    accurate: Scalar = True
+    next_step, sizes = clock.next_step, clock.sizes
     if schedule.tolerance:
         # The first step has no prediction of lower order. Its error is less than its whole change.
         predicted = {name: np.where(started, predicted[name], now[name]) for name in now}
         errors, sizes = relative_errors(problem, new, predicted, clock, delta)
         accurate, ending, next_step = decide(problem, backend, errors, ending, time, delta)
-    accepted = accurate & ((ending == Ending.NONE) | (ending == Ending.STOPPED))
+    accepted = np.logical_and(accurate, (ending == Ending.NONE) | (ending == Ending.STOPPED))
 
     measures = problem.measure(backend, clock.measures, new, Snapshot(backend, now, time), delta)
     moved_on = Clock(arrival, clock.steps + 1, delta, next_step, sizes, measures)

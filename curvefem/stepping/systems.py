@@ -106,8 +106,8 @@ class System:
         """The condition on the change of z. `terms` are the matrices and residuals of the terms there."""
         backend, equation, size = self.backend, self.equation, self.equation.size
         rule, now = equation.end_rules[end], backend.end_node(z, end)
-        keep: list[list[Scalar]] = np.eye(size).tolist()
-        fix: list[list[Scalar]] = np.zeros((size, size)).tolist()
+        keep: list[list[Scalar]] = [list(row) for row in np.eye(size)]
+        fix: list[list[Scalar]] = [[0.0] * size for _ in range(size)]
         change: list[Scalar] = [0.0] * size
         for number, name in enumerate(equation.unknowns):
             start = count_components(equation.unknowns[:number])

@@ -100,6 +100,7 @@ def study(
         raise InputError("Without an exact solution, a convergence study needs two levels or more.")
     run = partial(_run_level, make, engine, progress and executor is None)
     settings, results = zip(*(executor.map(run, levels) if executor else map(run, levels)), strict=True)
+    order: Callable[[Sequence[Level], Sequence[float]], float | None]
     if results[0].errors:
         errors = for_orders = [dict(result.errors) for result in results]
         order, span = order_from_errors, 2

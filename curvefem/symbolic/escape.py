@@ -16,8 +16,8 @@ from .ufuncs import UFUNCS
 Objects = NDArray[np.object_]
 
 COMBINES_ELEMENTS = (
-    "it moves data along the curve or reduces over all elements, as np.roll, c[0] and c.mean() do, so a trace "
-    "of one element disagrees with scikit-fem's assembly; use w.mean('c'), w.integral('c') or w.length"
+    "it moves data along the curve or reduces over all elements, as np.roll, c[0] and c.mean() do, so a "
+    "trace of one element disagrees with scikit-fem's assembly; use w.mean('c'), w.integral('c') or w.length"
 )
 OWN_ARRAY = "it uses an array of its own with a value per element; use a field, or a function of w.p"
 
@@ -59,24 +59,19 @@ def _combine(ufunc: str, *entries: object) -> Entry:
     return Entry(UFUNCS[ufunc](*map(_expression, entries)))
 
 
-def add_operators(kind: type, apply: Callable[..., Any]) -> None:
-    """Give a class Python's operators, each as `apply(the ufunc's name, *operands)`."""
-    arithmetic = {"add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide", "pow": "power"}
-    arithmetic |= {"mod": "remainder", "and": "logical_and", "or": "logical_or"}
-    others = {"neg": "negative", "pos": "positive", "abs": "absolute", "invert": "invert", "lt": "less"}
-    others |= {"le": "less_equal", "gt": "greater", "ge": "greater_equal", "eq": "equal", "ne": "not_equal"}
-    for name, ufunc in (arithmetic | others).items():
-        setattr(kind, f"__{name}__", lambda *operands, ufunc=ufunc: apply(ufunc, *operands))
-    for name, ufunc in arithmetic.items():
-        setattr(kind, f"__r{name}__", lambda right, left, ufunc=ufunc: apply(ufunc, left, right))
-
-
 def _operate(ufunc: str, *operands: object) -> Entry:
     is_array = any(getattr(operand, "ndim", 0) for operand in operands)
     return NotImplemented if is_array else _combine(ufunc, *operands)
 
 
-add_operators(Entry, _operate)
+_ARITHMETIC = {"add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide", "pow": "power"}
+_ARITHMETIC |= {"mod": "remainder", "and": "logical_and", "or": "logical_or"}
+_OTHERS = {"neg": "negative", "pos": "positive", "abs": "absolute", "invert": "invert", "lt": "less"}
+_OTHERS |= {"le": "less_equal", "gt": "greater", "ge": "greater_equal", "eq": "equal", "ne": "not_equal"}
+for _name, _ufunc in (_ARITHMETIC | _OTHERS).items():
+    setattr(Entry, f"__{_name}__", lambda *operands, ufunc=_ufunc: _operate(ufunc, *operands))
+for _name, _ufunc in _ARITHMETIC.items():
+    setattr(Entry, f"__r{_name}__", lambda right, left, ufunc=_ufunc: _operate(ufunc, left, right))
 
 
 def spread(entries: Objects, axis: int | None, elements: int) -> Objects:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from . import escape
 from .escape import COMBINES_ELEMENTS, OWN_ARRAY, Objects
@@ -27,7 +28,7 @@ _BOOLEAN |= {"equal", "not_equal", "invert", "isfinite"}
 _REDUCTIONS = {"sum": "add", "prod": "multiply", "max": "maximum", "min": "minimum"}
 
 
-class StandIn:
+class StandIn(NDArrayOperatorsMixin):
     """`entries` has the length 1 on the `axis` of the elements, which counts from the end.
 
     It claims to have `elements` of them. Where `axis` is None, it is the same for all.
@@ -78,7 +79,7 @@ class StandIn:
 
     def _axis_after(self, index: object) -> int | None:
         """Where an index leaves the axis of the elements, which it must take whole."""
-        parts = list(index) if isinstance(index, tuple) else [index]
+        parts: list[Any] = list(index) if isinstance(index, tuple) else [index]
         if any(isinstance(part, StandIn) for part in parts):
             raise UntraceableError("it selects by a value that changes; use np.where")
         if self.axis is None:
@@ -121,9 +122,6 @@ class StandIn:
     def setflags(self, write: bool) -> None:
         self.entries.setflags(write=write)
 
-    def __matmul__(self, other: object) -> "StandIn":
-        return _outside(self, np.matmul, self, other)
-
     def __array__(self, dtype: object = None, copy: bool | None = None) -> Objects:
         return escape.spread(self.entries, self.axis, self.elements)
 
@@ -145,15 +143,16 @@ class StandIn:
         if ufunc.__name__ not in UFUNCS or method not in ("__call__", "reduce"):
             raise UntraceableError(f"it calls {ufunc.__name__}, which the compiler does not know")
         if method == "reduce":
-            return _reduce(ufunc.__name__, self, **{"axis": 0} | options)
+            return _reduce(ufunc.__name__, self, options.pop("axis", 0), **options)
         if options.get("where", True) is not True:
             raise UntraceableError(f"it calls {ufunc.__name__} with where=; use np.where")
         result = _elementwise(ufunc.__name__, *inputs)
         for target in options.get("out", ()):
-            if isinstance(target, StandIn):
+            if not isinstance(target, StandIn):
+                target[...] = np.nan  # it cannot hold symbols: `+=` takes the result, and any other use shows
+            elif target.ndim:  # every view of an array sees the change, whereas a number is replaced
                 target[...] = result
-            else:  # it cannot hold symbols. `+=` takes the result instead, and any other use shows as NaN
-                target[...] = np.nan
+                return target
         return result
 
     def __array_function__(self, function: Callable[..., Any], _: object, args: Any, options: Any) -> Any:
@@ -186,7 +185,7 @@ def stand_in(value: object, elements: int) -> StandIn:
 
 def expressions(values: object, elements: int = -1) -> list[Expr]:
     """The entries of a stand-in, or a number, as a flat list."""
-    return list(stand_in(values, elements).entries.flat)
+    return stand_in(values, elements).entries.ravel().tolist()
 
 
 def _aligned(operands: Sequence[object], elements: int) -> tuple[list[Objects], int | None]:
@@ -211,22 +210,6 @@ def _elementwise(ufunc: str, *operands: object) -> StandIn:
     if ufunc in _BOOLEAN or (ufunc == "multiply" and all_boolean):
         result.dtype = np.dtype(bool)
     return result
-
-
-def _in_place(ufunc: str) -> Callable[[StandIn, object], StandIn]:
-    def operator(target: StandIn, other: object) -> StandIn:
-        result = _elementwise(ufunc, target, other)
-        if target.ndim:  # as with NumPy, every view of an array sees the change, and a number is replaced
-            target[...] = result
-            return target
-        return result
-
-    return operator
-
-
-escape.add_operators(StandIn, _elementwise)
-for _name, _ufunc in {"add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide"}.items():
-    setattr(StandIn, f"__i{_name}__", _in_place(_ufunc))
 
 
 def _clip(values: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> StandIn:

@@ -76,6 +76,5 @@ class Exact:
             )
         for side, wall in walls(self.model).items():
             node = 0 if side == "first" else -1
-            level, *gradient = wall.at(x[:, node], y[:, node], self.model.parameters)
-            if np.max(np.abs(level) / np.hypot(*gradient)) > 1e-8 * q.max():
+            if np.abs(wall.distance(x[:, node], y[:, node], self.model.parameters)).max() > 1e-8 * q.max():
                 raise InputError(f"The exact curve's {side} end must stay on its wall.")

@@ -16,7 +16,7 @@ from ..forms.backend import Backend, Setting
 from ..forms.context import Context
 from ..forms.helpers import at_end
 from ..forms.quadrature import Rule, gauss
-from ..forms.snapshot import Snapshot, key, label
+from ..forms.snapshot import Snapshot, key
 from ..forms.terms import Term, count_components, integrand, join, split
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, End
@@ -51,7 +51,7 @@ class _Continuum(Backend):
     def _no_mesh(self, *_: object) -> NoReturn:
         raise InputError('Give mean, integral, min and max a formula, as in mean("c^2"), and not an array.')
 
-    first = second = neighbours = count = total = largest = smallest_on_elements = end_element = _no_mesh
+    first = second = neighbours = count = total = largest = smallest_on_elements = end_element = _no_mesh  # type: ignore[assignment]
 
     def hold(self, values: Symbolic) -> Symbolic:
         return values
@@ -140,7 +140,7 @@ class Residuals:
         if equation.conserved:
             if any(name in ("length", "area") or name.endswith("()") for name in Function(inertia).names):
                 raise InputError(
-                    f"The conserved mass of {label(equation.unknowns[-1])} has a global term, which has no derivative."
+                    f"The conserved mass in {equation.title} has a global term, which has no derivative."
                 )
             inertia = derivative(inertia, T)
         return inertia + total(equation.stiffness, *z, *tests) - total(equation.load, *tests)
@@ -168,7 +168,9 @@ class Residuals:
         def source(*arguments: Any) -> Array:
             *tests, w = arguments
             scalars = join(equation.unknowns, dict(zip(equation.unknowns, tests, strict=True)))
-            return sum(w.evaluate(load) * v for load, v in zip(loads, scalars, strict=True))
+            return np.sum(
+                np.stack([w.evaluate(load) * v for load, v in zip(loads, scalars, strict=True)]), axis=0
+            )
 
         return at_end(LinearForm(source), end)
 

@@ -75,7 +75,8 @@ class Function:
     def text(self, public: bool) -> str:
         is_helper = isinstance(self.node.body[0], ast.Return)
         linkage, inlining = ("", "") if public else ("internal", "alwaysinline" if is_helper else "noinline")
-        head = f"define {linkage} i64 @{self.node.name}({', '.join(map(str, self.arguments))}) {inlining} nounwind {{"
+        arguments = ", ".join(map(str, self.arguments))
+        head = f"define {linkage} i64 @{self.node.name}({arguments}) {inlining} nounwind {{"
         stack = [f"%{name}.place = alloca {kind}" for name, kind in self.variables.items()]
         return "\n".join([head, "function.start:", *stack, *self.lines, "ret i64 0", "}"])
 

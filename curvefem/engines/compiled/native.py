@@ -1,4 +1,4 @@
-"""Machine code for generated source, by llvmlite. It takes a fraction of a second, so none is kept on disk."""
+"""Machine code for generated source, by llvmlite. That is quick, so none is kept on disk."""
 
 import ctypes
 from collections.abc import Callable

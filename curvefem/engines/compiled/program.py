@@ -33,7 +33,7 @@ BUFFERS = (
 
 _ADVANCE = """\
 def advance({arguments}):
-    # Returns the number of the ending, which is 0 at a pause, or {needs_pivoting} for a step that needs pivoting.
+    # Returns the number of the ending, 0 at a pause, or {needs_pivoting} for a step that needs pivoting.
     element_count = splat(elements)
     for attempt in range(attempts):
         store(growth, 0, splat(0.0))

@@ -102,7 +102,8 @@ class Recorder(StepBackend):
         return self._single(variable("element_count"))
 
     def total(self, elemental: Traced) -> Traced:
-        return self._single(self.code.reduced(*expressions(elemental), "total", "elements"))
+        (expression,) = expressions(elemental)
+        return self._single(self.code.reduced(expression, "total", "elements"))
 
     def _largest(self, values: Traced, limit: str) -> Traced:
         (expression,) = expressions(values)
@@ -187,7 +188,7 @@ class Recorder(StepBackend):
             for end, condition in ends.items():
                 condition.impose(views[0], views[1], end)
         for node, solution in enumerate((solve_ends if ends else solve_ring)(matrix, loads)):
-            for row, value in enumerate(solution.T.flat):
+            for row, value in enumerate(solution.T.ravel().tolist()):
                 self.code.write(f"ends[{row * ENDS_STRIDE + node}] = {self.code.uniform(value)}")
 
     def linearise(

@@ -1,15 +1,15 @@
 """The code of the linear solver: static condensation of pairs of elements, round after round.
 
 Two neighbouring elements become one by eliminating the node between them. The eliminations of a round do not
-depend on each other, so they fill the vector lanes, and none waits for the divisions of another. Each chunk of
-elements is halved four times while it is in the cache. The coarse curve that is left is halved down to one
+depend on each other, so they fill the vector lanes, and none waits for the divisions of another. Each chunk
+of elements is halved four times while it is in the cache. The coarse curve that is left is halved down to one
 element, whose two nodes are the curve's ends. Substituting back reverses the rounds.
 
 Pivots are whole blocks, so an indefinite system needs no row exchanges as long as no piece of the curve with
 fixed ends is singular. That would show as growing multipliers, which `condense` reports.
 
-An element is a table [matrix | loads]. Tables and factors are stored in groups of as many elements as a vector
-has lanes, entry by entry.
+An element is a table [matrix | loads]. Tables and factors are stored in groups of as many elements as a
+vector has lanes, entry by entry.
 """
 
 from functools import cache
@@ -186,7 +186,7 @@ class Solver(NamedTuple):
             [left[second, first], right[first, second], left[second, loads] + right[first, loads]]
         )
         factors = solved(left[second, second] + right[first, first], middle)
-        self._store(block, "factors", list(factors.flat))
+        self._store(block, "factors", factors.ravel().tolist())
         outer = np.vstack([left[first], right[second]])
         outer[first, second] = outer[second, first] = ZERO
         self.store_table(
@@ -194,7 +194,8 @@ class Solver(NamedTuple):
         )
 
         # Products of mirrored multipliers do not depend on the units of the components.
-        squares = sum(abs(part * part.T).sum() for part in (factors[:, first], factors[:, second]))
+        to_left, to_right = factors[:, first], factors[:, second]
+        squares = abs(to_left * to_left.T).sum() + abs(to_right * to_right.T).sum()
         block.lines.append(f"growth = larger(growth, inside(j, pairs, {block.value(squares)}, growth))")
         return block.lines + self._prefetch()
 
@@ -229,7 +230,8 @@ class Solver(NamedTuple):
 
     def condense_coarse(self) -> str:
         """It leaves the last element in `chunk`."""
-        return f"condense_{self.name}(coarse_count, coarse_rounds, coarse, coarse_spare, chunk, coarse_factors, growth)"
+        buffers = "coarse, coarse_spare, chunk, coarse_factors, growth"
+        return f"condense_{self.name}(coarse_count, coarse_rounds, {buffers})"
 
     def expand_coarse(self) -> str:
         """It starts from the solution in `ends`."""
@@ -242,7 +244,8 @@ class Solver(NamedTuple):
         """It puts a chunk of the solution into `change`."""
         factors = f"at(factors, {self.factors} * start)"
         source = f"at(coarse_values, start >> {CHUNK_ROUNDS}), coarse_stride"
-        return f"expand_{self.name}(count, {CHUNK_ROUNDS}, {factors}, {source}, change, change_spare, {CHUNK_STRIDE})"
+        targets = f"change, change_spare, {CHUNK_STRIDE}"
+        return f"expand_{self.name}(count, {CHUNK_ROUNDS}, {factors}, {source}, {targets})"
 
     def source(self) -> str:
         sizes = {
