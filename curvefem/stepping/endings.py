@@ -68,11 +68,10 @@ def _rules_for_the_curve(problem: Problem, old: Values, new: Snapshot) -> list[t
     extinct = length < backend.constant("extinct length", EXTINCT_LENGTH * problem.curve.length)
     if problem.began_simple:
         extinct = extinct | (new.area() / backend.constant("area", problem.signed_area) <= EXTINCT_AREA)
-    # An inward forcing can carry a small curve through its centre in one step, which reverses every edge.
+    # An inward forcing can carry a small curve through its centre in one step. Its edges then point against
+    # the old ones, and are shorter.
     (x, y), (old_x, old_y) = backend.across(new.read("u")), backend.across(old["u"])
-    size, old_size = backend.total(x * x + y * y), backend.total(old_x * old_x + old_y * old_y)
-    reversed_edges = backend.total(x * old_x + y * old_y) < -0.95 * np.sqrt(size) * np.sqrt(old_size)
-    extinct = extinct | ((size < old_size) & reversed_edges)
+    extinct = extinct | (backend.total(x * (x + old_x) + y * (y + old_y)) < 0)
     shortest = backend.smallest_on_elements(new.edge_lengths())
     collapsed = shortest * backend.count() <= backend.constant("min_edge", problem.min_edge) * length
     return [

@@ -43,8 +43,8 @@ class _Loop:
 class Loops:
     """The code so far is in `outer`, but for the loop that is open."""
 
-    def __init__(self, closed: bool, lanes: int) -> None:
-        self.closed, self.lanes = closed, lanes
+    def __init__(self, closed: bool, lanes: int, prefetches: bool) -> None:
+        self.closed, self.lanes, self.prefetches = closed, lanes, prefetches
         self.inputs: dict[Hashable, float] = {}  # in the order of their places in the buffer `inputs`
         self.tables: dict[Hashable, Expr] = {}  # and of their rows in `tables`
         self.work_rows = 0
@@ -96,7 +96,7 @@ class Loops:
     def close(self) -> None:
         if loop := self._loop:
             depth = sum(line.endswith(":") for line in loop.head)
-            prefetches = [f"prefetch({place} + {CHUNK})" for place in loop.streams]
+            prefetches = [f"prefetch({place} + {CHUNK})" for place in loop.streams if self.prefetches]
             self.outer.lines += [*loop.head, *indent(loop.body.lines + prefetches, depth), *loop.after]
         self._loop = None
 

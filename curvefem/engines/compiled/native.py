@@ -21,8 +21,10 @@ def _features() -> llvm.targets.FeatureMap:
 
 
 def vector_lanes() -> int:
-    """How many numbers this processor computes at once. Narrower ones gain from two vectors at a time."""
-    return 8 if _features().get("avx512f") else 4
+    """How many numbers this processor computes at once."""
+    if _features().get("avx512f"):
+        return 8
+    return 2 if llvm.get_host_cpu_name() == "znver1" else 4  # the first Zen takes a vector of four in halves
 
 
 @lru_cache(maxsize=64)

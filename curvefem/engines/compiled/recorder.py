@@ -40,6 +40,7 @@ from .solver import CHUNK, ENDS_STRIDE, LARGEST_BLOCK, Solver, solve_ends, solve
 
 Traced: TypeAlias = Any  # a StandIn, where the interface has an array or a number
 
+CACHED_NODES = 20_000  # a larger mesh leaves the processor's cache, and gains from prefetching
 _CHUNKS = [f"for start in range(0, elements, {CHUNK}):", f"    count = at_most({CHUNK}, elements - start)"]
 
 
@@ -47,7 +48,7 @@ class Recorder(StepBackend):
     """Its stand-ins claim to have `elements` elements, which the code must not depend on."""
 
     def __init__(self, mesh: Mesh, setting: Setting, layout: Layout, lanes: int, elements: int) -> None:
-        self.code = Loops(mesh.closed, lanes)
+        self.code = Loops(mesh.closed, lanes, prefetches=mesh.nodes > CACHED_NODES)
         self.solvers: dict[Solver, None] = {}
         self._layout, self._elements, self._target = layout, elements, "new"
         self.ends = mesh.ends
@@ -149,7 +150,7 @@ class Recorder(StepBackend):
         if share_matrix(keys):  # then the components are further loads of one scalar system
             table, keys = table[::size, ::size], keys[::size, ::size]
             right = right.reshape(2, size, count).swapaxes(1, 2).reshape(2, -1)
-        solver = Solver(len(table) // 2, right.shape[1], bool((keys == keys.T).all()), lanes)
+        solver = Solver(len(table) // 2, right.shape[1], bool((keys == keys.T).all()), lanes, self.code.prefetches)
         if solver.size > LARGEST_BLOCK:
             raise UntraceableError(
                 f"It compiles up to {LARGEST_BLOCK} coupled components; {equation.title} has {size}"

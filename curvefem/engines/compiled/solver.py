@@ -80,8 +80,8 @@ def expand_{name}(count: int, rounds: int, factors, source, source_stride: int, 
 """
 
 
-def solved(matrix: Objects, right: Objects) -> Objects:
-    """matrix⁻¹ · right, by cofactors: no branches, and no dependence on the units of the components."""
+def inverse(matrix: Objects) -> Objects:
+    """By cofactors: no branches, and no dependence on the units of the components."""
 
     @cache
     def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> Expr:
@@ -94,27 +94,27 @@ def solved(matrix: Objects, right: Objects) -> Objects:
         return tuple(each for each in indices if each != index)
 
     every = tuple(range(len(matrix)))
-    inverse = np.empty(matrix.shape, dtype=object)
+    result = np.empty(matrix.shape, dtype=object)
     for row, column in product(every, every):
         cofactor = (-1) ** (row + column) * minor(without(every, row), without(every, column))
-        inverse[column, row] = cofactor / minor(every, every)
-    return inverse @ right
+        result[column, row] = cofactor / minor(every, every)
+    return result
 
 
 def solve_ring(matrix: Objects, loads: Objects) -> tuple[Objects, Objects]:
     """The solution [component, load] at both nodes of the last element, which are one node of a ring."""
     size = len(matrix) // 2
     rows = matrix[:size] + matrix[size:]
-    solution = solved(rows[:, :size] + rows[:, size:], loads[:size] + loads[size:])
+    solution = inverse(rows[:, :size] + rows[:, size:]) @ (loads[:size] + loads[size:])
     return solution, solution
 
 
 def solve_ends(matrix: Objects, loads: Objects) -> tuple[Objects, Objects]:
     """The same where they are the two ends, whose conditions have been imposed."""
     size = len(matrix) // 2
-    factors = solved(matrix[:size, :size], np.hstack([matrix[:size, size:], loads[:size]]))
+    factors = inverse(matrix[:size, :size]) @ np.hstack([matrix[:size, size:], loads[:size]])
     rest = np.hstack([matrix[size:, size:], loads[size:]]) - matrix[size:, :size] @ factors
-    last = solved(rest[:, :size], rest[:, size:])
+    last = inverse(rest[:, :size]) @ rest[:, size:]
     return factors[:, size:] - factors[:, :size] @ last, last
 
 
@@ -126,6 +126,11 @@ def _block() -> Block:
     return Block(lambda node: node.place[0], count())
 
 
+def _computed(block: Block, values: Objects) -> Objects:
+    """The values as variables, so that products with them are not multiplied out again."""
+    return np.frompyfunc(lambda value: _code(block.value(value)), 1, 1)(values)
+
+
 class Solver(NamedTuple):
     """For blocks of `size` components and a number of `loads`."""
 
@@ -133,6 +138,7 @@ class Solver(NamedTuple):
     loads: int
     symmetric: bool
     lanes: int
+    prefetches: bool = False
 
     @property
     def name(self) -> str:
@@ -185,13 +191,14 @@ class Solver(NamedTuple):
         middle = np.hstack(
             [left[second, first], right[first, second], left[second, loads] + right[first, loads]]
         )
-        factors = solved(left[second, second] + right[first, first], middle)
+        factors = _computed(block, _computed(block, inverse(left[second, second] + right[first, first])) @ middle)
         self._store(block, "factors", factors.ravel().tolist())
         outer = np.vstack([left[first], right[second]])
         outer[first, second] = outer[second, first] = ZERO
-        self.store_table(
-            block, "out", outer - np.vstack([left[first, second], right[second, first]]) @ factors
-        )
+        coupling = np.vstack([left[first, second], right[second, first]])
+        for component in range(k):  # one product at a time, each of which fuses with its subtraction
+            outer -= np.outer(coupling[:, component], factors[component])
+        self.store_table(block, "out", outer)
 
         # Products of mirrored multipliers do not depend on the units of the components.
         to_left, to_right = factors[:, first], factors[:, second]
@@ -220,7 +227,7 @@ class Solver(NamedTuple):
 
     def _prefetch(self) -> list[str]:
         """Ask for the next chunk's factors, so that a mesh beyond the cache does not wait for memory."""
-        lines = range(0, self.lanes * self.factors, 8)
+        lines = range(0, self.lanes * self.factors, 8) if self.prefetches else ()
         return [f"prefetch(factors, {self.factors} * (j + {CHUNK}) + {line})" for line in lines]
 
     def condense_chunk(self) -> str:
