@@ -11,6 +11,8 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+from scipy import sparse
+from scipy.integrate import solve_ivp
 from scipy.linalg.lapack import dptsv
 from scipy.sparse.linalg import splu
 
@@ -23,6 +25,42 @@ def initial(nodes):
     """A clockwise ellipse, so that the paper's normal points outward, and its field."""
     theta = 2 * np.pi * np.arange(nodes) / nodes
     return np.c_[1.5 * np.cos(theta), -np.sin(theta)], 1 + 0.3 * np.sin(3 * theta)
+
+
+def airfoil():
+    """A NACA 0010 section with the area π."""
+    x = (1 + np.cos(np.linspace(0, np.pi, 81))) / 2
+    y = 0.5 * (0.2969 * np.sqrt(x) - 0.126 * x - 0.3516 * x**2 + 0.2843 * x**3 - 0.1036 * x**4)
+    points = np.vstack([np.c_[x, y], np.c_[x, -y][-2:0:-1]])
+    return points * np.sqrt(np.pi / abs(2 * np.trapezoid(y, x)))
+
+
+def method_of_lines(points, c, end, tolerance):
+    """The paper's model with lumped masses, handed to SciPy's BDF. The curve runs clockwise."""
+    nodes = len(points)
+
+    def geometry(u):
+        edges = np.roll(u, -1, 1) - u
+        q = np.hypot(*edges)
+        return edges, q, (q + np.roll(q, 1)) / 2
+
+    def rates(_, z):
+        u, amount = z.reshape(3, nodes)[:2], z[2 * nodes :]
+        edges, q, weights = geometry(u)
+        c, tangent, chord = amount / weights, edges / q, edges + np.roll(edges, 1, 1)
+        force = tangent - np.roll(tangent, 1, 1) + forcing(c) / 2 * np.array([-chord[1], chord[0]])
+        flux = (np.roll(c, -1) - c) / q
+        return np.append(force / weights, flux - np.roll(flux, 1))
+
+    band = sum(sparse.eye(nodes, k=k) for k in (-2, -1, 0, 1, 2, nodes - 2, nodes - 1, 1 - nodes, 2 - nodes))
+    start = np.append(points.T, c * geometry(points.T)[2])
+    sizes = np.append(np.ones(2 * nodes), start[2 * nodes :])
+    pattern = sparse.kron(np.ones((3, 3)), band)
+    z = solve_ivp(
+        rates, (0, end), start, "BDF", rtol=tolerance, atol=tolerance * sizes, jac_sparsity=pattern
+    ).y[:, -1]
+    u = z.reshape(3, nodes)[:2]
+    return u.T, z[2 * nodes :] / geometry(u)[2]
 
 
 def solve_cyclic(diagonal, upper, rhs):

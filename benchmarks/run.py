@@ -8,10 +8,9 @@ Each ratio compares times from this one run. Rivals take turns, and the best of 
 import os
 import resource
 import runpy
-import shutil
-import subprocess
 import sys
 import tempfile
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib.util import find_spec
@@ -23,50 +22,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import peers
+from features import against_solve_ivp, features
+from timing import DELTA, EXAMPLES, HAS_C, agree, best_per_step, command, ours, row, table
 
 import curvefem as cf
 from curvefem.geometry.crossings import find_crossing
 from curvefem.studies.paper import TABLES
-
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
-DELTA = 1e-4
-HAS_C = shutil.which("cc") is not None
-
-
-def table(*header: str) -> None:
-    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-
-
-def row(*cells: object) -> None:
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
-def agree(name: str, found: tuple, expected: tuple, tolerance: float = 1e-9) -> float:
-    difference = max(np.abs(a - b).max() for a, b in zip(found[1:], expected[1:], strict=True))
-    if not difference < tolerance:
-        sys.exit(f"{name} differs by {difference:.1e}")
-    return difference
-
-
-def ours(
-    engine: str, nodes: int, steps: int, delta: float, model: cf.Model | None = None, order: int = 1
-) -> tuple:
-    """The problem of the peers, with their signature."""
-    points, c = peers.initial(nodes)
-    model = model or cf.Model(cf.motion(forcing=peers.forcing), cf.field("c"))
-    initial = dict.fromkeys(model.fields, c)
-    options = {"end": steps * delta, "step": delta, "order": order, "frames": 1, "engine": engine}
-    result = cf.run(model, cf.Curve(points), initial=initial, **options)
-    return result.stepping_seconds, result.curve.points, result.fields["c"]
-
-
-def best_per_step(rivals: dict, nodes: int, rounds: int = 5) -> dict[str, float]:
-    """`rivals` maps each name to a function and its number of steps."""
-    times = [
-        {name: run(nodes, steps, DELTA)[0] / steps for name, (run, steps) in rivals.items()}
-        for _ in range(rounds)
-    ]
-    return {name: min(each[name] for each in times) for name in rivals}
 
 
 def paper_model() -> None:
@@ -141,33 +102,25 @@ def scaling() -> None:
         )
 
 
-def command(*arguments: object, **environment: str) -> float:
-    started = perf_counter()
-    words = [sys.executable, "-m", "curvefem", *map(str, arguments)]
-    subprocess.run(words, check=True, capture_output=True, env=os.environ | environment)
-    return perf_counter() - started
-
-
 def start_up() -> None:
-    table("Whole command", "Seconds")
     with tempfile.TemporaryDirectory() as folder:
-        one_step = [
-            "run",
-            EXAMPLES / "coupled.toml",
-            "--engine",
-            "compiled",
-            "--set",
-            "time.end=2e-3",
-            "--overwrite",
-        ]
-        one_step += ["--out", Path(folder, "out")]
-        cold = min(command(*one_step, CURVEFEM_CACHE=f"{folder}/{attempt}") for attempt in range(3))
-        row("One step of the paper's model, compiling it", f"{cold:.1f}")
-        row(
-            "The same from the cache",
-            f"{min(command(*one_step, CURVEFEM_CACHE=f'{folder}/0') for _ in range(5)):.2f}",
+        np.savetxt(Path(folder, "airfoil.csv"), peers.airfoil(), delimiter=",")
+        airfoil = Path(folder, "airfoil.toml")
+        airfoil.write_text(
+            '[curve]\nfile = "airfoil.csv"\nremesh = true\n[motion]\nlaw = "surface-diffusion"\n[time]\nend = 0.02'
         )
-    row("`curvefem --help`", f"{min(command('--help') for _ in range(5)):.2f}")
+        out = ["--out", Path(folder, "out"), "--overwrite"]
+        one_step = ["run", EXAMPLES / "coupled.toml", "--set", "time.end=2e-3", *out]
+        commands = {
+            "One step of the paper's model on `skfem`": [*one_step, "--engine", "skfem"],
+            "The same, compiled": [*one_step, "--engine", "compiled"],
+            "An airfoil under surface diffusion, tolerance 10⁻⁴, 100 frames": ["run", airfoil, *out],
+            "`curvefem --help`": ["--help"],
+        }
+        seconds = np.min([[command(*each) for each in commands.values()] for _ in range(7)], axis=0)
+    table("Whole command", "Seconds", "Ratio to the first")
+    for name, each in zip(commands, seconds, strict=True):
+        row(name, f"{each:.2f}", f"{each / seconds[0]:.2f}")
 
 
 def tables() -> None:
@@ -176,9 +129,7 @@ def tables() -> None:
     levels = [level for paper in TABLES.values() for level in paper.levels]
     peer = sum(peers.hand_c(nodes, round(1 / delta), delta)[0] for nodes, delta in levels)
     with tempfile.TemporaryDirectory() as folder:
-        seconds = sum(
-            command("paper", name, "--rows", 8, "--out", folder, CURVEFEM_CACHE=folder) for name in TABLES
-        )
+        seconds = sum(command("paper", name, "--rows", 8, "--out", folder) for name in TABLES)
     table("Both tables, every row, with compiling", "`hand_c`, the bare steps", "Ratio")
     row(f"{seconds:.0f} s", f"{peer:.0f} s", f"{seconds / peer:.1f}")
 
@@ -212,9 +163,13 @@ def reading() -> None:
     row(f"{small:.2f} s", f"{large:.2f} s", f"{large / small:.1f}")
 
 
-SECTIONS = {each.__name__: each for each in (paper_model, models, scaling, start_up, tables, sweep, reading)}
+SECTIONS = {
+    each.__name__: each
+    for each in (paper_model, models, features, against_solve_ivp, scaling, start_up, tables, sweep, reading)
+}
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", cf.CurvefemWarning)  # the runs are timed, and their accuracy is not used
     if unknown := set(sys.argv[1:]) - set(SECTIONS):
         sys.exit(f"Unknown section {unknown.pop()}. The choices are: {', '.join(SECTIONS)}.")
     for section in sys.argv[1:] or SECTIONS:

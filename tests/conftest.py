@@ -64,3 +64,11 @@ def contents(folder):
     """All that a resumed run must reproduce bit for bit."""
     files = [folder / "series.pvd", folder / "diagnostics.csv", *(folder / "frames").iterdir()]
     return {file.name: file.read_bytes() for file in files}
+
+
+def airfoil():
+    """A NACA 0010 section of the area π, from its formula. It has a sharp trailing edge."""
+    x = (1 + np.cos(np.linspace(0, np.pi, 41))) / 2
+    y = 0.5 * (0.2969 * np.sqrt(x) - 0.126 * x - 0.3516 * x**2 + 0.2843 * x**3 - 0.1036 * x**4)
+    curve = cf.Curve(np.vstack([np.column_stack([x, y]), np.column_stack([x, -y])[-2:0:-1]]))
+    return cf.Curve(curve.points * np.sqrt(np.pi / curve.area))

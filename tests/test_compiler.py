@@ -1,13 +1,14 @@
 """The compiled engine equals scikit-fem's assembly, or says why it cannot."""
 
 import math
+import random
 
 import numpy as np
 import pytest
 from conftest import EXAMPLES, drift, gap, irregular, paper_model
 from scipy.special import erf
 from skfem import BilinearForm, LinearForm
-from skfem.helpers import ddot, grad, mul, prod
+from skfem.helpers import ddot, grad, jump, mul, prod
 
 import curvefem as cf
 from curvefem.engines.compiled import native
@@ -163,3 +164,61 @@ def test_structure_is_found_and_values_are_not_in_the_code():
 
 def test_the_generated_code_can_be_printed(cli):
     assert "def advance(" in cli("code", EXAMPLES / "coupled.toml").out
+
+
+def written_to(s):
+    s = s.copy()
+    s[:5] = 0
+    return s
+
+
+HIDDEN = {  # at the start, a threshold hides each of these
+    "roll": lambda s: np.maximum(np.roll(s, 16) - 5, 0),
+    "roll of a plain array": lambda s: np.roll(np.asarray(s), 61) * (s > 5),
+    "one node": lambda s: np.maximum(s[0] - 5, 0),
+    "reversal": lambda s: np.maximum(s[::-1] - 5, 0),
+    "running sum": lambda s: np.maximum(np.cumsum(s) - 500, 0),
+    "differences": lambda s: np.maximum(np.diff(s, append=0) - 1, 0),
+    "slice that is written to": lambda s: np.maximum(written_to(s) - 5, 0),
+    "number of nodes": lambda s: np.maximum(s - len(s) / 8, 0),
+    "new generator": lambda s: 0 * s + (np.random.default_rng().random() < 0.02),
+    "old generator": lambda s, generator=np.random.default_rng(1): 0 * s + (generator.random() < 0.02),  # noqa: B008
+    "global generator": lambda s: 0 * s + (np.random.rand() < 0.02),
+    "generator of Python": lambda s: 0 * s + (random.random() < 0.02),
+}
+
+
+@pytest.mark.parametrize("name", HIDDEN)
+def test_what_one_element_cannot_stand_for_is_never_compiled(name):
+    model = cf.Model(cf.field("s", reaction="10*(1 + x)"), cf.field("c", reaction=HIDDEN[name]))
+    with pytest.raises(cf.InputError, match=r"cannot be compiled: .*(moves data|random|number of elements)"):
+        cf.run(model, cf.circle(1, 32), initial={"s": 0, "c": 0}, end=1, step=0.01, engine="compiled")
+
+
+def test_such_a_model_runs_on_skfem_and_is_right(monkeypatch):
+    monkeypatch.setattr("curvefem.engines.selection.repays_compiling", lambda problem: True)
+    signal = cf.field("s", diffusivity=0, reaction="10*(1 + x)")
+    model = cf.Model(signal, cf.field("c", diffusivity=0, reaction=HIDDEN["roll"]))
+    with pytest.warns(cf.CurvefemWarning, match="moves data"):
+        result = cf.run(model, cf.circle(1, 32), initial={"s": 0, "c": 0}, end=1, step=0.0125, order=2)
+    assert result.fields["c"][16] == pytest.approx(15 * 0.75 / 2, rel=1e-3)  # ∫ max(20t − 5, 0) dt
+
+
+def test_w_is_a_mapping_as_in_scikit_fem():
+    @LinearForm
+    def load(v, w):
+        assert "c" in w and "k" in w and "other" not in w and not hasattr(w, "other")
+        assert {"u", "c", "k", "x", "h"} <= set(w.keys())
+        (same,) = jump(w, v)
+        truths = (w.c > 0) + (w.c > -1)  # True + True is True in NumPy
+        return (w.get("k") + w.get("other", 2) + np.clip(w.t, 0, 1)) * truths * same * length_element(w.u)
+
+    model = cf.Model(cf.field("c"), parameters={"k": 1}).add("c", load=load)
+    for result in both(model, cf.circle(1, 8), initial={"c": 1}, end=2, step=0.5):
+        assert result.fields["c"] == pytest.approx(1 + 2 * 3 + 0.5 * (0.5 + 1 + 1 + 1))
+
+
+def test_a_form_that_pins_one_element_is_not_taken_for_singular():
+    laplace = BilinearForm(lambda c, v, w: d(c) * d(v) + (np.abs(w.p - 0.5) < 3e-4) * c * v)
+    model = cf.Model(cf.Equation("c", stiffness=laplace, source="sin(theta)"))
+    assert gap(*both(model, cf.circle(1, 2000), initial={"c": 0}, end=1, step=1)) < 1e-6

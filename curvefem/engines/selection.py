@@ -24,6 +24,8 @@ def repays_compiling(problem: Problem) -> bool:
         once = functions**2 * len(equation.mass + equation.stiffness) + functions * len(equation.load) + 10
         calls += 10 * once if stage.implicit else once
     steps = max(schedule.steps, 3 * schedule.tolerance**-0.5) if schedule.tolerance else schedule.steps
+    if schedule.remesh:  # corners take more steps, and each new mesh needs new spaces
+        steps *= 2
     return steps * schedule.order * calls * (15e-6 + 10e-9 * problem.curve.nodes) > 1
 
 

@@ -1,12 +1,15 @@
 """Carrying a curve and its fields over to other nodes."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from .curve import Curve, thickness
+from .curve import Curve, at_places, thickness, turning_angles
 from .mesh import Array, Mesh
-from .sizing import FEWEST_EDGES
+from .sizing import FEWEST_EDGES, halved
+
+TOO_LONG = 1.6  # times the wanted length
 
 
 def misfit(curve: Curve, wanted: Array) -> Array:
@@ -15,7 +18,7 @@ def misfit(curve: Curve, wanted: Array) -> Array:
 
 
 def needs_remeshing(ratios: Array) -> bool:
-    return bool(ratios.max() > 1.6 or ratios.mean() < 0.6 or ratios.min() < 0.1)
+    return bool(ratios.max() > TOO_LONG or ratios.mean() < 0.6 or ratios.min() < 0.1)
 
 
 def count_edges(ratios: Array) -> int:
@@ -29,6 +32,17 @@ def spread(old: Mesh, ratios: Array) -> Array:
     return np.interp(
         Mesh.even(edges if old.closed else edges + 1, old.closed).p, counted / counted[-1], old.places
     )
+
+
+def between_corners(polygon: Curve, old: Mesh, wanted: Array, ratios: Array) -> Array:
+    """New places on a polygon that must not change at all: its corners, with the edges between them halved."""
+    is_corner = np.abs(turning_angles(polygon)) > 1e-9
+    is_corner[:: max(1, polygon.nodes // 4)] = is_corner[-1] = True  # an end, and enough to be a curve
+    corners = polygon.p[is_corner]
+    if ratios.max() <= TOO_LONG and 2 * (len(corners) + count_edges(ratios)) > old.nodes:
+        return old.p  # the short edges are mostly the polygon's own
+    along = partial(at_places, polygon)
+    return halved(along, along(corners), lambda each: old.interpolate(wanted, each.p)).p
 
 
 def cubic(old: Mesh, nodal: Array, places: Array, monotone: bool = False) -> Array:

@@ -14,30 +14,32 @@ SLACK = 1.4  # an edge is halved once it is so many times as long as wanted
 _SURVEY = 4096  # places at which initial values are looked at, so that a narrow peak is seen
 
 
-def shortest_edge(curve: Curve, tolerance: float) -> float:
-    """Detail below this, such as a corner, changes the result by less than the tolerance."""
-    return float(thickness(curve.area, curve.length) * np.sqrt(tolerance) / 4)
-
-
 @np.errstate(all="ignore")
 def wanted_lengths(
     curve: Curve, fields: Sequence[Array], sizes: Sequence[float], tolerance: float, bends: bool = True
 ) -> Array:
     """The edge length at each node with which the curve, and fields of these sizes, meet the tolerance.
 
-    An edge of the length h is off by h² |κ| / 8 from the curve, and by h² |c_ss| / 8 from a field.
+    An edge of the length h is off by h² |κ| / 8 from the curve, and by h² |c_ss| / 8 from a field. A corner
+    or a kink would ask for ever shorter edges, so there is a floor. A field goes below it only where it
+    would otherwise change by much along one edge, as at a jump or a narrow peak.
     """
     mesh, edges, length = curve.mesh, curve.edge_lengths, curve.length
-    angle = min(0.4, 15 * np.sqrt(tolerance))  # by which the curve may turn at a node
+    scale, root = thickness(curve.area, length), np.sqrt(tolerance)
+    floor = scale * root / 4
+    angle = min(0.4, 15 * root)  # by which the curve may turn at a node
     curvature = np.abs(curve.curvature) if bends else np.zeros(curve.nodes)
-    wanted = np.minimum(angle / (curvature + 2 * np.pi / length), length / FEWEST_EDGES)
-    wanted = np.fmin(wanted, np.sqrt(8 * tolerance * thickness(curve.area, length) / curvature))
+    wanted = np.fmin(angle / (curvature + 2 * np.pi / length), np.sqrt(8 * tolerance * scale / curvature))
+    wanted = np.minimum(np.maximum(wanted, floor), length / FEWEST_EDGES)
     weights = mesh.gather(edges, edges) / 2
     for field, size in zip(fields, sizes, strict=True):
-        wanted = np.fmin(wanted, np.sqrt(8 * tolerance * size * weights / kinks(curve, field)))
-    return _graded(
-        curve, np.maximum(wanted, shortest_edge(curve, tolerance)), min(0.2, 10 * np.sqrt(tolerance))
-    )
+        steps = np.abs(mesh.second(field) - mesh.first(field))
+        slopes = mesh.gather(steps, steps) / (2 * weights)
+        lowest = np.maximum(np.fmin(floor, min(0.1, 5 * root) * size / slopes), scale * tolerance / 4)
+        wanted = np.fmin(
+            wanted, np.maximum(np.sqrt(8 * tolerance * size * weights / kinks(curve, field)), lowest)
+        )
+    return _graded(curve, wanted, slope=min(0.2, 10 * root))
 
 
 def kinks(curve: Curve, field: Array) -> Array:

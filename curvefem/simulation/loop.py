@@ -66,7 +66,9 @@ class _Pace:
         if not self.schedule.tolerance or steps < PATIENCE:
             return False
         earlier, self.mean_step = self.mean_step, (state.time - self.since.time) / steps
-        self.since = state
+        stretch, self.since = abs(state.curve.length / self.since.curve.length - 1), state
+        if stretch > 1e-3:
+            return False  # the curve is getting somewhere, as when a thin finger retracts
         if self.mean_step > 1.2 * earlier or self.mean_step > self.schedule.step / 10:
             return False  # they are growing, or the user has asked for them
         to_go = (self.schedule.end - state.time) / self.mean_step
@@ -101,6 +103,11 @@ def march(problem: Problem, engine: Engine, state: State, observers: Sequence[Ob
     with deferred_signals() as signals, np.errstate(all="ignore"):
         at_start = problem.snapshot(state.mesh, state.values, np.float64(state.time))
         ending = Ending(int(find_ending(problem, state.values, at_start)))
+        if ending == Ending.STOPPED and state.steps == 0:
+            if "the speed" in problem.stepping_reads.names:  # it is 0 only because no step has been taken
+                ending = Ending.NONE
+            else:
+                warn("The condition time.stop holds at the start, so no step is taken.")
         try:
             while True:
                 for observer in observers:

@@ -20,6 +20,7 @@ from .outcome import Outcome
 
 LIMIT = 0.03  # of a relative error
 UNDERSHOOT = 1e-3  # of a field's largest value
+CORNER, JUMP = 1.2, 0.4  # a turn at a node, and a change along an edge relative to the field
 CUSP = math.radians(175)
 _MORE_NODES = "Set curve.remesh = true, or raise curve.nodes."
 
@@ -51,6 +52,8 @@ class Watch(Observer):
             self.drift.estimate(sizes)
         if is_frame:
             self._judge(state, last=False)
+            if self.schedule.remesh and state.steps:
+                self._look_for_unresolved_detail(state)
         self._look_for_undershoot(state)
 
     def finish(self, state: State, outcome: Outcome) -> None:
@@ -100,7 +103,7 @@ class Watch(Observer):
             return "Lower time.tolerance."
         if self.schedule.tolerance:
             return _MORE_NODES
-        return "Set time.tolerance = 1e-4, and curve.remesh = true if the curve has sharp features."
+        return "Set time.tolerance = 1e-4 to choose the steps, and curve.remesh = true for the nodes too."
 
     def _judge_the_mesh(self, state: State) -> None:
         """What straight edges miss: the area between them and the arcs, and the same for a field's graph."""
@@ -113,6 +116,24 @@ class Watch(Observer):
                 size = self.notes.get(f"size of {name}") or math.inf
                 error = kinks(curve, state.values[name]) @ weights / curve.length / size
             self._warn_of_an_error(name, float(error), f"With {curve.nodes} nodes", _MORE_NODES)
+
+    def _look_for_unresolved_detail(self, state: State) -> None:
+        """Remeshing has a shortest edge. What is finer than that stays a corner or a jump."""
+        curve, found = state.curve, []
+        if self.problem.plan.moves and (turns := np.abs(turning_angles(curve))).max() > CORNER:
+            found.append(("the curve has a corner", turns.argmax()))
+        for name, size in zip(self.problem.plan.dynamic_fields, state.clock.sizes, strict=True):
+            steps = np.abs(np.diff(state.mesh.unrolled(state.values[name])))
+            if steps.max() > JUMP * size:
+                found.append((f"the field '{label(name)}' has a jump", steps.argmax()))
+        if found and "unresolved" not in self.notes:
+            self.notes["unresolved"] = 1
+            (what, node), *_ = found
+            x, y = curve.points[node]
+            warn(
+                f"At t = {state.time:.6g}, {what} near ({x:.6g}, {y:.6g}) that the shortest edges do not "
+                "resolve, so the tolerance is not met there. A lower time.tolerance allows shorter ones."
+            )
 
     def _warn_of_an_error(self, name: str, error: float, cause: str, cure: str) -> None:
         if error > LIMIT and not self.notes.get("warned"):

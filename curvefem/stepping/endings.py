@@ -10,7 +10,7 @@ from ..forms.terms import blaming
 from .problem import Problem
 
 EXTINCT_LENGTH = 1e-3  # of the initial length
-EXTINCT_AREA = 1e-7  # of the initial area. A curve that is pushed inward vanishes as a sliver of some length
+EXTINCT_AREA = EXTINCT_LENGTH**2  # a curve that is pushed inward vanishes as a sliver of some length
 NEGATIVE_SHARE = 1e-2  # of a coefficient's largest magnitude; less may be a field's harmless undershoot
 
 

@@ -31,14 +31,14 @@ def remeshed(problem: Problem, state: State) -> State:
     ratios = remeshing.misfit(curve, wanted)
     if not remeshing.needs_remeshing(ratios):
         return state
-    if 2 * remeshing.count_edges(ratios) >= limits.NODES:
+    if 2 * remeshing.count_edges(ratios) >= limits.NODES:  # halving may give up to twice as many
         raise TooManyNodesError
     if plan.moves:
         old = Mesh.proportional(curve.edge_lengths, curve.closed)
         places = remeshing.spread(old, ratios)
     else:
-        old, places = state.mesh, _places_on_a_fixed_curve(problem, state, wanted)
-        if np.array_equal(places, old.p):
+        old, places = state.mesh, remeshing.between_corners(problem.curve, state.mesh, wanted, ratios)
+        if places is old.p:
             return state
 
     # The values of one step ago come along, so that the run stays of second order.
@@ -51,14 +51,6 @@ def remeshed(problem: Problem, state: State) -> State:
         _with_masses_of(problem, mesh, before, state.before, state.time - float(state.clock.last_step)),
         state.clock,
     )
-
-
-def _places_on_a_fixed_curve(problem: Problem, state: State, wanted: Array) -> Array:
-    """A fixed curve must not change at all. So it keeps its first nodes, and their edges are halved."""
-    first = problem.curve
-    return sizing.halved(
-        lambda p: at_places(first, p), first, lambda each: state.mesh.interpolate(wanted, each.p)
-    ).p
 
 
 def _carried(problem: Problem, old: Mesh, values: Values, places: Array) -> dict[str, Array]:

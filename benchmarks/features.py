@@ -1,0 +1,141 @@
+"""What chosen steps, Newton's method and open curves cost, and the time to a given accuracy."""
+
+from itertools import product
+from time import perf_counter
+from unittest.mock import patch
+
+import numpy as np
+import peers
+from skfem import BilinearForm, LinearForm
+from timing import DELTA, row, table
+
+import curvefem as cf
+from curvefem.engines.selection import make_engine
+from curvefem.forms import d, length_element
+from curvefem.geometry.distance import differences
+from curvefem.stepping.numeric import NumericBackend
+
+NODES, STEPS = 1024, 1000
+
+
+def _run(model, closed=True, engine="compiled", steps=STEPS, **options):
+    points, c = peers.initial(NODES if closed else 2 * NODES)
+    curve, initial = cf.Curve(points[:NODES], closed=closed), dict.fromkeys(model.fields, c[:NODES])
+    return cf.run(
+        model, curve, initial=initial, end=steps * DELTA, step=DELTA, frames=1, engine=engine, **options
+    )
+
+
+def _phases(implicit):
+    """Cahn and Hilliard's equation, with c³ linearised about the lagged c or left to Newton's method."""
+
+    @BilinearForm
+    def mass(c, mu, zeta, eta, w):
+        return c * zeta * length_element(w.u)
+
+    @BilinearForm
+    def stiffness(c, mu, zeta, eta, w):
+        q, slope = length_element(w.u), w.c**2 if implicit else 3 * w.c**2
+        return (d(mu) * d(zeta) - 0.01 * d(c) * d(eta)) / q + (mu + c - slope * c) * eta * q
+
+    load = [] if implicit else LinearForm(lambda zeta, eta, w: -2 * w.c**3 * eta * length_element(w.u))
+    return cf.Model(
+        cf.Equation(("c", "mu"), mass=mass, stiffness=stiffness, load=load, conserved=True, implicit=implicit)
+    )
+
+
+def _iterations_per_step(steps):
+    """Counted on `skfem`, which iterates by the same rule, in all steps but the check's."""
+    with patch.object(NumericBackend, "solve", autospec=True, side_effect=NumericBackend.solve) as solve:
+        _run(_phases(True), engine="skfem", steps=1)
+        first = solve.call_count / 2
+        _run(_phases(True), engine="skfem", steps=steps)
+    return (solve.call_count - 3 * first) / steps
+
+
+def features() -> None:
+    def per_step(model, **options):
+        result = _run(model, **options)
+        return result.stepping_seconds / result.steps
+
+    pairs = {}
+    for scheme in ("dziuk", "deturck", "bgn"):
+        model = cf.Model(cf.motion(forcing="2*c - 1", scheme=scheme), cf.field("c"))
+        pairs[f"A chosen step; a fixed one of second order. `{scheme}`"] = (
+            (model, {"tolerance": 1e-3}),
+            (model, {"order": 2}),
+            1,
+        )
+        pairs[f"A step of an open curve; of a closed one. `{scheme}`"] = (
+            (model, {"closed": False}),
+            (model, {}),
+            1,
+        )
+    few = {"steps": 50}
+    pairs["A Newton iteration; a lagged solve. Two unknowns"] = (
+        (_phases(True), few),
+        (_phases(False), few),
+        _iterations_per_step(50),
+    )
+    table("Compiled, N = 1024", "µs", "µs", "Ratio")
+    for name, (*rivals, count) in sorted(pairs.items()):
+        first, second = np.min(
+            [[per_step(model, **options) for model, options in rivals] for _ in range(7)], axis=0
+        )
+        row(name, f"{1e6 * first / count:.0f}", f"{1e6 * second:.0f}", f"{first / count / second:.2f}")
+
+
+def against_solve_ivp() -> None:
+    """Each takes its fastest settings that reach the error 1e-4 in the position and in the field."""
+    model, end = cf.Model(cf.motion(forcing="2*c - 1"), cf.field("c")), 0.5
+
+    def start(nodes):
+        theta = 2 * np.pi * np.arange(nodes) / nodes
+        return np.c_[3 * np.cos(theta), -0.6 * np.sin(theta)], 1 + 0.3 * np.sin(3 * theta)
+
+    def ours(nodes, tolerance):
+        """The time of `run`, but for making its engine."""
+        making = []
+
+        def timed_engine(*arguments):
+            started = perf_counter()
+            engine = make_engine(*arguments)
+            making.append(perf_counter() - started)
+            return engine
+
+        points, c = start(nodes)
+        with patch("curvefem.simulation.job.make_engine", timed_engine):
+            started = perf_counter()
+            result = cf.run(
+                model,
+                cf.Curve(points),
+                initial={"c": c},
+                end=end,
+                tolerance=tolerance,
+                frames=1,
+                engine="compiled",
+            )
+            return perf_counter() - started - making[0], result.curve.points, result.fields["c"]
+
+    def peer(nodes, tolerance):
+        started = perf_counter()
+        points, c = peers.method_of_lines(*start(nodes), end, tolerance)
+        return perf_counter() - started, points, c
+
+    def frame(_, points, c):
+        return cf.Frame(end, cf.Curve(points), {"c": c}, points)
+
+    reference = frame(*peer(8192, 1e-8))
+    table("To an error of 10⁻⁴", "N", "Tolerance", "Error", "ms", "Ratio to `compiled`")
+    times = []
+    for name, solver in {"`compiled`": ours, "`solve_ivp`, BDF": peer}.items():
+        good = []
+        for nodes, tolerance in product((384, 512, 768, 1024, 1536), (3e-4, 1e-4, 3e-5, 1e-5, 3e-6)):
+            found = differences(frame(*solver(nodes, tolerance)), reference)
+            if (error := max(found["distance"], found["field_c"])) <= 1e-4:
+                good.append((min(solver(nodes, tolerance)[0] for _ in range(3)), nodes, tolerance, error))
+        seconds, nodes, tolerance, error = min(good)
+        times.append(seconds)
+        row(
+            name, nodes, f"{tolerance:g}", f"{error:.1e}", f"{1e3 * seconds:.0f}", f"{seconds / times[0]:.1f}"
+        )
