@@ -10,7 +10,6 @@ from skfem import BilinearForm, LinearForm
 from timing import DELTA, row, table
 
 import curvefem as cf
-from curvefem.engines.selection import make_engine
 from curvefem.forms import d, length_element
 from curvefem.geometry.distance import differences
 from curvefem.stepping.numeric import NumericBackend
@@ -94,28 +93,12 @@ def against_solve_ivp() -> None:
         return np.c_[3 * np.cos(theta), -0.6 * np.sin(theta)], 1 + 0.3 * np.sin(3 * theta)
 
     def ours(nodes, tolerance):
-        """The time of `run`, but for making its engine."""
-        making = []
-
-        def timed_engine(*arguments):
-            started = perf_counter()
-            engine = make_engine(*arguments)
-            making.append(perf_counter() - started)
-            return engine
-
+        """The whole call, which traces the model again but finds its machine code."""
         points, c = start(nodes)
-        with patch("curvefem.simulation.job.make_engine", timed_engine):
-            started = perf_counter()
-            result = cf.run(
-                model,
-                cf.Curve(points),
-                initial={"c": c},
-                end=end,
-                tolerance=tolerance,
-                frames=1,
-                engine="compiled",
-            )
-            return perf_counter() - started - making[0], result.curve.points, result.fields["c"]
+        options = {"end": end, "tolerance": tolerance, "frames": 1, "engine": "compiled"}
+        started = perf_counter()
+        result = cf.run(model, cf.Curve(points), initial={"c": c}, **options)
+        return perf_counter() - started, result.curve.points, result.fields["c"]
 
     def peer(nodes, tolerance):
         started = perf_counter()
@@ -125,15 +108,15 @@ def against_solve_ivp() -> None:
     def frame(_, points, c):
         return cf.Frame(end, cf.Curve(points), {"c": c}, points)
 
-    reference = frame(*peer(8192, 1e-8))
+    reference = frame(*peer(4096, 1e-7))
     table("To an error of 10⁻⁴", "N", "Tolerance", "Error", "ms", "Ratio to `compiled`")
     times = []
     for name, solver in {"`compiled`": ours, "`solve_ivp`, BDF": peer}.items():
         good = []
-        for nodes, tolerance in product((384, 512, 768, 1024, 1536), (3e-4, 1e-4, 3e-5, 1e-5, 3e-6)):
+        for nodes, tolerance in product((640, 768, 1024), (1e-4, 3e-5, 1e-5)):
             found = differences(frame(*solver(nodes, tolerance)), reference)
             if (error := max(found["distance"], found["field_c"])) <= 1e-4:
-                good.append((min(solver(nodes, tolerance)[0] for _ in range(3)), nodes, tolerance, error))
+                good.append((min(solver(nodes, tolerance)[0] for _ in range(2)), nodes, tolerance, error))
         seconds, nodes, tolerance, error = min(good)
         times.append(seconds)
         row(

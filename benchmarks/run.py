@@ -107,7 +107,7 @@ def start_up() -> None:
         np.savetxt(Path(folder, "airfoil.csv"), peers.airfoil(), delimiter=",")
         airfoil = Path(folder, "airfoil.toml")
         airfoil.write_text(
-            '[curve]\nfile = "airfoil.csv"\nremesh = true\n[motion]\nlaw = "surface-diffusion"\n[time]\nend = 0.02'
+            'curve = {file = "airfoil.csv", remesh = true}\nmotion.law = "surface-diffusion"\ntime.end = 0.02'
         )
         out = ["--out", Path(folder, "out"), "--overwrite"]
         one_step = ["run", EXAMPLES / "coupled.toml", "--set", "time.end=2e-3", *out]

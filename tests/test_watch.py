@@ -1,4 +1,4 @@
-"""No wrong run ends in silence: each case gives the right value or a warning, and the right one with a tolerance."""
+"""No wrong run ends in silence: each case is right or warns, and is right with a tolerance."""
 
 import json
 import warnings

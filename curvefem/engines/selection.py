@@ -23,9 +23,8 @@ def repays_compiling(problem: Problem) -> bool:
         equation, functions = stage.equation, 2 * stage.equation.size
         once = functions**2 * len(equation.mass + equation.stiffness) + functions * len(equation.load) + 10
         calls += 10 * once if stage.implicit else once
-    steps = max(schedule.steps, 3 * schedule.tolerance**-0.5) if schedule.tolerance else schedule.steps
-    if schedule.remesh:  # corners take more steps, and each new mesh needs new spaces
-        steps *= 2
+    # How many steps will be chosen is not known. Guessing too few would cost far more than too many.
+    steps = max(schedule.steps, 30 * schedule.tolerance**-0.5) if schedule.tolerance else schedule.steps
     return steps * schedule.order * calls * (15e-6 + 10e-9 * problem.curve.nodes) > 1
 
 

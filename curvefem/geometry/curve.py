@@ -122,7 +122,15 @@ class Curve:
 
     @property
     def centroid(self) -> Array:
-        """The centre of the enclosed region, or of the nodes if that has no area."""
+        """The centre of the enclosed region, or of the nodes if that has no area.
+
+        For an open curve that does not stay on one side of its chord, it is the centre of the line itself.
+        """
+        if not self.closed:
+            x, y = (self.points - self.points[0]).T
+            heights = (x * y[-1] - y * x[-1]) * self.orientation
+            if not self.area or not self.orientation or heights.min() < -1e-6 * heights.max():
+                return self.points[0] + np.array([self.integrate(x), self.integrate(y)]) / (self.length or 1)
         if not self.area or not self.orientation:
             return self.points.mean(axis=0)
         centres = (2 * self._rays + self._edges) / 3

@@ -35,7 +35,7 @@ def spread(old: Mesh, ratios: Array) -> Array:
 
 
 def between_corners(polygon: Curve, old: Mesh, wanted: Array, ratios: Array) -> Array:
-    """New places on a polygon that must not change at all: its corners, with the edges between them halved."""
+    """New places on a polygon that must not change at all: its corners, and halvings between them."""
     is_corner = np.abs(turning_angles(polygon)) > 1e-9
     is_corner[:: max(1, polygon.nodes // 4)] = is_corner[-1] = True  # an end, and enough to be a curve
     corners = polygon.p[is_corner]
