@@ -80,6 +80,7 @@ def test_numpy_as_users_write_it():
         t = np.array([w.u.grad[0, 0], w.u.grad[1, 0]])
         weight = np.maximum(w.c, 1.1) + np.where((w.c > 1) & ~(w.x[0] < 0.5), np.abs(w.u[0]), np.hypot(*t))
         weight += np.clip(w.c, 0.9, 1.2) ** 1.7 + np.linalg.norm(w.u, axis=0) + w.h
+        weight += np.sinc(w.c) + (w.u > 0).all(axis=0) + np.roll(w.u, 1, axis=0).mean(axis=0) ** 2
         return weight * ddot(grad(u), grad(v)) / np.linalg.norm(t, axis=0) + dot(mul(prod(t, t), u), v) / 100
 
     @LinearForm

@@ -26,6 +26,7 @@ _ELEMENTWISE = {
 _BOOLEAN = {name for name in UFUNCS if name.startswith(("less", "greater", "logical", "bitwise"))}
 _BOOLEAN |= {"equal", "not_equal", "invert", "isfinite"}
 _REDUCTIONS = {"sum": "add", "prod": "multiply", "max": "maximum", "min": "minimum"}
+_REDUCTIONS |= {"amax": "maximum", "amin": "minimum", "all": "logical_and", "any": "logical_or"}
 
 
 class StandIn(NDArrayOperatorsMixin):
@@ -163,14 +164,17 @@ class StandIn(NDArrayOperatorsMixin):
             return self.like([Expr(name == "ones_like")] * self.entries.size)
         if name == "where" and len(args) == 3:
             return _elementwise("where", *args)
+        if name == "sinc":
+            angle = np.pi * args[0]
+            return np.where(angle == 0, 1.0, np.sin(angle) / angle)
         if name == "clip":
             return _clip(*args, **options)
         if name in ("stack", "concatenate") and len(args) == 1 and not options:
             return _join(function, args[0], self.elements)
         if name == "einsum" and not options:
             return _einsum(self, *args)
-        if name.removeprefix("a") in _REDUCTIONS:
-            return _reduce(_REDUCTIONS[name.removeprefix("a")], *args, **options)
+        if name in _REDUCTIONS:
+            return _reduce(_REDUCTIONS[name], *args, **options)
         return _outside(self, function, *args, **options)
 
 
