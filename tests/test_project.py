@@ -1,12 +1,13 @@
 """The shape of the project: its imports, its public names, and docs whose code runs."""
 
 import ast
+import inspect
 import re
 import shlex
 import shutil
 import subprocess
 import sys
-from contextlib import chdir
+import warnings
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,8 @@ from curvefem.cases import schema
 
 PACKAGE = ROOT / "curvefem"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"  # test_tutorial.py runs it
+BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # A part may import only from the layers before its own.
 LAYERS = [
     "errors limits atomic",
@@ -69,7 +72,7 @@ def test_the_public_names_and_case_keys_are_documented():
     for module in (curvefem, curvefem.forms):
         for name in module.__all__:
             assert getattr(module, name).__name__ == name
-            assert re.search(rf"`{name}\b", api), name
+            assert re.search(rf"(`|^){name}\b", api, re.MULTILINE), name
     typed = next(
         node for node in ast.parse((PACKAGE / "__init__.py").read_text()).body if isinstance(node, ast.If)
     )
@@ -78,29 +81,59 @@ def test_the_public_names_and_case_keys_are_documented():
         assert [key for key in table.model_fields if not re.search(rf"`\[?{key}\b", cases)] == []
 
 
+@pytest.mark.parametrize(
+    "name",
+    "Curve circle ellipse read_curve motion field Equation Model run run_case sweep converge compare".split(),
+)
+def test_the_documented_signatures_have_every_argument(name):
+    api = (ROOT / "docs" / "api.md").read_text("utf-8")
+    written = re.search(rf"(?:\| `|, `|^){name}\(((?:[^()]|\(\))*)\)", api, re.MULTILINE)[1]
+    arguments = re.findall(r"(?:^|,)\s*\*?(\w+)", written)
+    assert sorted(arguments) == sorted(inspect.signature(getattr(curvefem, name)).parameters)
+
+
+def anchors(page):
+    """The names by which GitHub links to a page's headings."""
+    prose = BLOCK.sub("", page.read_text("utf-8"))
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_links_and_the_code_of_each_page_work(page, cli, tmp_path):
-    text = page.read_text("utf-8")
-    for link in re.findall(r"\]\((?!http|#)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
-    shutil.copytree(EXAMPLES, tmp_path / "examples")
-    namespace = {}
-    for language, name, code in re.findall(
-        r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", text, re.MULTILINE | re.DOTALL
-    ):
+def test_the_links_of_each_page_work(page):
+    broken = []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append((file, anchor))
+    assert broken == []
+
+
+def run_page(page, cli):
+    """Runs a page's code in the working folder, and returns what each command has printed.
+
+    A block with a title is saved as that file. Blocks of `text` are only for reading.
+    """
+    shutil.copytree(EXAMPLES, "examples")
+    namespace, printed = {"__name__": "__main__"}, {}
+    for language, name, code in BLOCK.findall(page.read_text("utf-8")):
         if name:
             Path(name).write_text(code, "utf-8")
         elif language == "python":
-            with chdir(tmp_path):
+            with warnings.catch_warnings(action="error", category=curvefem.CurvefemWarning):
                 exec(code, namespace)
         elif language == "sh" and "venv" not in code:  # the set-up commands are those of .ci/run
             for line in code.splitlines():
                 program, *words = shlex.split(line, comments=True)
                 assert program == "curvefem"
-                if ">" in words:
-                    Path(words[-1]).write_text(cli(*words[:-2]).out, "utf-8")
-                else:
-                    cli(*words)
+                printed[line] = cli(*words)
+                assert "Warning" not in printed[line].err, line
+    return printed
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL], ids=lambda page: page.name)
+def test_the_code_of_each_page_runs_without_a_warning(page, cli):
+    run_page(page, cli)
 
 
 def test_ci_runs_the_readmes_test_command():
