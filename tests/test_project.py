@@ -81,15 +81,14 @@ def test_the_public_names_and_case_keys_are_documented():
         assert [key for key in table.model_fields if not re.search(rf"`\[?{key}\b", cases)] == []
 
 
-@pytest.mark.parametrize(
-    "name",
-    "Curve circle ellipse read_curve motion field Equation Model run run_case sweep converge compare".split(),
-)
-def test_the_documented_signatures_have_every_argument(name):
+def test_the_documented_signatures_have_every_argument():
     api = (ROOT / "docs" / "api.md").read_text("utf-8")
-    written = re.search(rf"(?:\| `|, `|^){name}\(((?:[^()]|\(\))*)\)", api, re.MULTILINE)[1]
-    arguments = re.findall(r"(?:^|,)\s*\*?(\w+)", written)
-    assert sorted(arguments) == sorted(inspect.signature(getattr(curvefem, name)).parameters)
+    for name in curvefem.__all__:
+        public = getattr(curvefem, name)
+        if inspect.isfunction(public) or name in ("Curve", "Equation", "Model"):
+            written = re.search(rf"(?:\| `|, `|^){name}\(((?:[^()]|\(\))*)\)", api, re.MULTILINE)[1]
+            arguments = re.findall(r"(?:^|,)\s*\*?(\w+)", written)
+            assert sorted(arguments) == sorted(inspect.signature(public).parameters), name
 
 
 def anchors(page):
