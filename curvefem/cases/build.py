@@ -10,7 +10,7 @@ import tomli_w
 from .. import limits
 from ..errors import InputError, collecting_warnings, suggest, warn
 from ..forms.coefficient import Coefficient
-from ..formula import NAME
+from ..formula import NAME, Formula
 from ..geometry.curve import Curve
 from ..geometry.mesh import Mesh
 from ..models.model import Model
@@ -71,6 +71,8 @@ def _problem(case: Case, model: Model, outline: Curve | None, quadrature: str) -
     )
     measures: tuple[Measure, ...] = ()
     if settings.exact is None:
+        if quadrature != "gauss":
+            warn("--quadrature has no effect, because the case has no [exact] solution.")
         curve = build_curve(settings, outline, schedule.tolerance)
         initial = _initial(case, model, curve)
     else:
@@ -100,12 +102,12 @@ def _problem(case: Case, model: Model, outline: Curve | None, quadrature: str) -
 def _parameters_used(case: Case) -> frozenset[str]:
     """Those that the curve's formulas name, and that a model file may take from `.parameters`."""
     table = case.settings.curve
-    texts = [] if case.settings.exact else [str(table.x), str(table.y)]
-    if case.model_file and re.search(
-        r"\.parameters\b", code := read_text(case.model_file, limits.CASE_FILE_BYTES)
-    ):
-        texts.append(code)
-    return frozenset(NAME.findall(" ".join(texts)))
+    formulas = [] if case.settings.exact else [each for each in (table.x, table.y) if isinstance(each, str)]
+    names = [name for formula in formulas for name in Formula(formula).names]
+    code = read_text(case.model_file, limits.CASE_FILE_BYTES) if case.model_file else ""
+    if re.search(r"\.parameters\b", code):
+        names += NAME.findall(code)
+    return frozenset(names)
 
 
 def _initial(case: Case, model: Model, curve: Curve) -> Initial:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from ..errors import UnknownNameError
+from ..formula import REDUCTIONS
 from ..geometry.mesh import Array
 from .backend import Scalar
 from .coefficient import Definition, as_coefficient
@@ -46,18 +48,20 @@ class Context:
             return self._unknown("u")["xy".index(name)]
         if name in ("p", "theta"):
             return self._p() if name == "p" else 2 * np.pi * self._p()
-        if name in ("mean", "integral"):
-            return lambda operand: (
-                value(operand) if isinstance(operand, str) else self._integral(name, operand)
-            )
+        if name in REDUCTIONS:
+            return lambda operand: value(operand) if isinstance(operand, str) else self._reduce(name, operand)
         return value
 
-    def _integral(self, reduction: str, values: Array) -> Scalar:
-        """The integral or the mean of values at the quadrature points."""
+    def _reduce(self, reduction: str, values: Array) -> Scalar:
+        """One of REDUCTIONS, of values at the quadrature points."""
         snapshot = self._snapshot
         if snapshot.base:
             return snapshot.reduce(reduction, values)
         values = values + 0 * self._p()
+        if reduction in ("min", "max"):
+            sign = 1 if reduction == "min" else -1
+            least = reduce(np.minimum, [sign * values[:, point] for point in range(len(self._rule.points))])
+            return sign * self._backend.smallest_on_elements(least)
         means = sum(weight * values[:, point] for point, weight in enumerate(self._rule.weights))
         integral = self._backend.total(snapshot.edge_lengths() * means)
         return integral / snapshot.length() if reduction == "mean" else integral

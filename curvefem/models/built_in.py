@@ -19,7 +19,8 @@ class Motion:
     @property
     def coefficients(self) -> dict[str, object]:
         angles = {f"{end} angle": angle for end, angle in self.angles.items()}
-        return {"forcing": self.forcing, "strength": self.strength, "alpha": self.alpha, **angles}
+        numbers = {"forcing": self.forcing, "strength": self.strength, "alpha": self.alpha}
+        return {"scheme": self.scheme, **numbers, **angles}
 
     @property
     def nonnegative(self) -> dict[str, Coefficient]:

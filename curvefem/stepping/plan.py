@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import or_
 
+import numpy as np
+
 from ..errors import InputError, choose, warn
 from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot, key, label
 from ..forms.terms import Term
-from ..models.built_in import Diffusion
+from ..models.built_in import Diffusion, Motion
 from ..models.derived import carrying_form, transport_form
 from ..models.equation import Equation, solved_together
 from ..models.model import Model
@@ -74,6 +76,7 @@ def _stage(equation: Equation, start: Snapshot) -> Stage:
     nonlinear_mass = equation.conserved and own & _reads(equation.mass, start).newest
     implicit = own if equation.implicit or nonlinear_mass else frozenset()
     _check_terms_at_ends(equation, start)
+    _warn_of_cancelled_forcing(equation, start)
 
     given = equation.terms
     carried = [carrying_form(mass, velocity) for velocity in equation.carriers for mass in equation.mass]
@@ -141,6 +144,16 @@ def _check_terms_at_ends(equation: Equation, start: Snapshot) -> None:
                     f"{term.title} is a term at an end, and cannot take d() of a trial or test function. "
                     "A flux there is the natural condition, and is given by a term without d()."
                 )
+
+
+@np.errstate(all="ignore")
+def _warn_of_cancelled_forcing(equation: Equation, start: Snapshot) -> None:
+    """keep_area adds a forcing that is the same all along the curve, and so takes any such forcing away."""
+    for spec in equation.built_in if equation.keep_area else ():
+        if not isinstance(spec, Motion) or spec.forcing.function or spec.forcing.number == 0:
+            continue
+        if np.ndim(start.call(spec.forcing, start.lookup)) == 0:
+            warn("motion.forcing has no effect: it is the same all along the curve, so keep_area cancels it.")
 
 
 def _count_corrections(stages: Sequence[Stage]) -> int:

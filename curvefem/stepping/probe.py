@@ -1,7 +1,9 @@
 """What forms and coefficients depend on, found by calling each on the initial values before the run."""
 
+import dis
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -70,11 +72,25 @@ def _arguments(term: Term, snapshot: Snapshot) -> list[Field]:
     return functions
 
 
+def _mentioned(code: CodeType | None) -> set[str]:
+    """The attributes and the words in quotes in a function's code, whichever branch they stand in."""
+    names = set()
+    for instruction in dis.get_instructions(code) if code else ():
+        value = instruction.argval
+        if isinstance(value, CodeType):
+            names |= _mentioned(value)
+        elif instruction.opname in ("LOAD_ATTR", "LOAD_CONST") and isinstance(value, str):
+            names.add(value)
+    return names
+
+
 @np.errstate(all="ignore")
 def reads_of_term(term: Term, snapshot: Snapshot) -> Reads:
     reads = Reads()
     if not getattr(term.form.form, "__module__", "").startswith("curvefem."):
         reads.functions.append(term.form.form)
+        mentioned = _mentioned(getattr(term.form.form, "__code__", None))
+        reads.names |= mentioned & snapshot.backend.setting.parameters.keys()  # it may read them only later
     spies = Spy(snapshot, reads, reads.newest), Spy(snapshot, reads, reads.lagged)
     integrate(term, _arguments(term, snapshot), *spies)
     return reads

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, RunError
+from ..errors import InputError, RunError, warn
 from ..forms.coefficient import Definition
 from ..geometry.curve import Array, Curve
 from ..geometry.distance import differences, smooth_differences
@@ -157,6 +157,9 @@ def converge(
         raise InputError(
             "closed belongs to an exact solution. Make an open curve with Curve(points, closed=False)."
         )
+    for name, is_given in {"quadrature": quadrature != "gauss", "derive_sources": not derive_sources}.items():
+        if is_given and exact is None:
+            warn(f"{name} has no effect, because there is no exact solution.")
 
     def make(level: Level) -> Problem:
         schedule = Schedule(end, level.step, tolerance=level.tolerance, order=order, remesh=remesh)
