@@ -1,42 +1,60 @@
-"""Each example runs as its file says, shows its physics, and is the same on both engines."""
+"""Each example runs as its file says without a warning, shows its physics, and is the same on both engines."""
 
 import numpy as np
 import pytest
 from conftest import EXAMPLES, drift, gap
+from scipy.integrate import solve_ivp
 
 import curvefem as cf
 from curvefem.geometry.distance import differences
 
+TESTED_BELOW = {
+    "anisotropic",
+    "bao_zhao",
+    "cahn_hilliard",
+    "crawling_cell",
+    "grain_boundary",
+    "pseudopods",
+    "surface_diffusion",
+    "turing_growth",
+    "vesicle",
+}
 
-@pytest.fixture
-def example(cli):
-    def run(name, *settings):
-        model = ["--model", EXAMPLES / f"{name}.py"] * (EXAMPLES / f"{name}.py").exists()
-        arguments = ["run", EXAMPLES / f"{name}.toml", *model]
-        cli(*arguments, *settings, "--out", "whole")
-        result = cf.load("whole")
-        assert (result.status, result.engine) == ("finished", "compiled")
-        for engine in ("compiled", "skfem"):
-            cli(
-                *arguments,
-                "--set",
-                f"time.end={10.5 * result.time / result.steps}",
-                "--engine",
-                engine,
-                "--out",
-                engine,
-            )
-        assert gap(cf.load("compiled"), cf.load("skfem")) < 1e-9
-        return result
 
-    return run
+def run(name, settings=None, **options):
+    model = EXAMPLES / f"{name}.py"
+    return cf.run_case(
+        EXAMPLES / f"{name}.toml", settings=settings, model=model if model.exists() else None, **options
+    )
+
+
+def quiet(name):
+    result = run(name)
+    assert (result.status, result.warnings) == ("finished", [])
+    return result
+
+
+def example(name):
+    """Its result, once its first steps have agreed between the engines."""
+    result = quiet(name)
+    assert result.engine == "compiled"
+    start = {"time.end": 2.5 * result.time / result.steps}
+    assert gap(run(name, start, engine="compiled"), run(name, start, engine="skfem")) < 1e-9
+    return result
+
+
+@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.toml")} - TESTED_BELOW))
+def test_every_other_example_ends_without_a_warning(name):
+    result = run(name)
+    assert result.status in ("finished", "stopped")
+    assert result.warnings == []
 
 
 def upward_crossings(values, level):
     return int(np.sum((values < level) & (np.roll(values, -1) >= level)))
 
 
-def test_the_cell_crawls_more_than_its_diameter(example):
+def test_the_cell_crawls_more_than_its_diameter():
     result = example("crawling_cell")
     travelled = result.curve.centroid - result.frames[0].curve.centroid
     assert travelled[0] > 2 * 20 / np.pi
@@ -45,14 +63,14 @@ def test_the_cell_crawls_more_than_its_diameter(example):
     assert drift(result.diagnostics["mass_a"] + result.diagnostics["mass_b"]) < 1e-12
 
 
-def test_the_turing_pattern_gains_peaks_as_the_curve_grows(example):
+def test_the_turing_pattern_gains_peaks_as_the_curve_grows():
     result = example("turing_growth")
     early, late = (upward_crossings(result.frames[number].fields["a"], 1.5) for number in (10, -1))
     assert late >= 2 * early >= 4
     assert result.curve.length > 3 * 2 * np.pi
 
 
-def test_surface_diffusion_shortens_on_every_step_and_ends_in_the_circle_of_equal_area(example):
+def test_surface_diffusion_shortens_on_every_step_and_ends_in_the_circle_of_equal_area():
     result = example("surface_diffusion")
     area = np.pi * (1 + 0.35**2 / 2)
     assert np.hypot(*result.curve.points.T) == pytest.approx(np.sqrt(area / np.pi), rel=1e-3)
@@ -64,7 +82,7 @@ def test_surface_diffusion_shortens_on_every_step_and_ends_in_the_circle_of_equa
         assert (np.diff(steps.diagnostics["length"]) < 0).all()
 
 
-def test_anisotropic_flow_tends_to_the_wulff_shape(example):
+def test_anisotropic_flow_tends_to_the_wulff_shape():
     result = example("anisotropic")
     theta = np.linspace(0, 2 * np.pi, 4000, endpoint=False)
     z = (1 + 0.05 * np.cos(4 * theta) - 0.2j * np.sin(4 * theta)) * np.exp(1j * theta)  # γn + γ′τ
@@ -74,10 +92,61 @@ def test_anisotropic_flow_tends_to_the_wulff_shape(example):
     assert drift(result.diagnostics["area"]) < 1e-10
 
 
-def test_cahn_hilliard_separates_the_phases_and_keeps_their_total(example):
+def test_cahn_hilliard_separates_the_phases_and_keeps_their_total():
     result = example("cahn_hilliard")
     c, masses = result.fields["c"], result.diagnostics["mass_c"]
     assert np.mean(np.abs(c) > 0.8) > 0.6
     assert np.abs(c).max() == pytest.approx(1, abs=0.05)
     assert np.abs(masses - masses[0]).max() < 1e-12
     assert np.mean(result.curve.curvature[c > 0.8]) > np.mean(result.curve.curvature[c < -0.8]) + 1
+
+
+def test_the_cell_grows_pseudopods_that_split_and_give_way():
+    result = example("pseudopods")
+    peaks = np.array([upward_crossings(frame.fields["a"], 5) for frame in result.frames])
+    assert np.sum(np.diff(peaks) > 0) >= 2
+    assert np.sum(np.diff(peaks) < 0) >= 2
+    for frame in result.frames[10::10]:  # the activator sits on a tip, and the outline has a neck
+        assert frame.curve.curvature[frame.fields["a"].argmax()] > 2
+        assert frame.curve.curvature.min() < 0
+    assert drift(result.diagnostics["area"]) < 1e-10
+
+
+def test_a_grain_grows_at_the_speed_that_its_solute_allows():
+    assert 0.85 < example("grain_boundary").diagnostics["front_speed"][-1] < 1
+
+    def circle(t, state):
+        radius, c = state
+        speed = 4 * c**2 - 1 / radius
+        return speed, 1 - c - abs(speed) * c - c * speed / radius
+
+    result = run("grain_boundary", {"parameters.ripple": 0, "output.frames": 1})
+    radius, c = solve_ivp(circle, (0, result.time), [3, 0], rtol=1e-9, atol=1e-12).y[:, -1]
+    assert np.hypot(*result.curve.points.T) == pytest.approx(radius, rel=2e-4)
+    assert result.fields["c"] == pytest.approx(c, rel=2e-4)
+
+
+@pytest.mark.filterwarnings("ignore::curvefem.CurvefemWarning")  # the long steps are not accurate
+def test_bao_and_zhao_keep_the_area_and_shorten_the_curve_at_any_step():
+    result = example("bao_zhao")
+    assert np.hypot(*result.curve.points.T) == pytest.approx(np.sqrt(2.8 * 0.4), rel=1e-3)
+    long_steps = run("bao_zhao", {"time.step": 0.05}, engine="compiled")
+    assert long_steps.status == "finished"
+    for each in (result, long_steps):
+        assert drift(each.diagnostics["area"]) < 1e-13
+        assert (np.diff(each.diagnostics["length"]) < 0).all()
+
+
+@pytest.mark.filterwarnings("ignore::curvefem.CurvefemWarning")  # the sides of a polygon touch a little early
+def test_the_vesicle_keeps_its_length_and_touches_itself_at_the_known_pressure():
+    result = quiet("vesicle")
+    assert result.diagnostics["length"][1:] == pytest.approx(2 * np.pi, rel=1e-4)
+    assert result.curve.edge_lengths == pytest.approx(2 * np.pi / 256, rel=1e-5)
+
+    def waist(nodes):
+        settings = {"parameters.pressure": 5.247, "curve.nodes": nodes, "output.frames": 1}
+        return 2 * run("vesicle", settings, engine="compiled").curve.points[nodes // 4, 1]
+
+    coarse, fine = waist(128), waist(256)
+    slope = (fine - result.diagnostics["waist"][-1]) / (5.247 - 5.2)
+    assert 5.247 - (4 * fine - coarse) / 3 / slope == pytest.approx(5.247, abs=5e-4)

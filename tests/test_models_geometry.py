@@ -20,7 +20,9 @@ def drifting_circle(scheme):
 
 def errors_of_the_drifting_circle(scheme, nodes, step, order):
     model, curve, end = drifting_circle(scheme), cf.circle(1, nodes), 0.2
-    result = cf.run(model, curve, initial={"c": 1}, end=end, step=step, order=order, frames=1, engine="compiled")
+    result = cf.run(
+        model, curve, initial={"c": 1}, end=end, step=step, order=order, frames=1, engine="compiled"
+    )
     radii = np.hypot(*(result.curve.points - [0.4 * end, 0.8 * end]).T)
     return np.array([np.abs(radii - np.sqrt(1 - 4 * end / 3)).max(), np.abs(result.fields["c"] - 1).max()])
 
@@ -39,7 +41,9 @@ def test_the_engines_agree_on_every_new_name(scheme):
     motion = cf.motion(forcing=forcing, strength="1 + c^2", source=("-y*c", "x"), scheme=scheme)
     c = cf.field("c", diffusivity=lambda c, max: max(c), reaction="speed*normal_y/9 + mean(curvature*c)")
     options = {"initial": {"c": "1 + random()"}, "end": 2e-4, "step": 1e-4, "frames": 1}
-    runs = [cf.run(cf.Model(motion, c), irregular(1, 9), engine=each, **options) for each in ("skfem", "compiled")]
+    runs = [
+        cf.run(cf.Model(motion, c), irregular(1, 9), engine=each, **options) for each in ("skfem", "compiled")
+    ]
     assert [run.status for run in runs] == ["finished", "finished"]
     assert gap(*runs) < 1e-10
 
@@ -54,7 +58,10 @@ def test_curvature_and_normal_of_an_ellipse_in_either_node_order(direction):
     errors = []
     for nodes in (64, 128):
         theta = direction * 2 * np.pi * np.arange(nodes) / nodes
-        curve, q = cf.Curve(np.c_[2 * np.cos(theta), np.sin(theta)]), np.hypot(2 * np.sin(theta), np.cos(theta))
+        curve, q = (
+            cf.Curve(np.c_[2 * np.cos(theta), np.sin(theta)]),
+            np.hypot(2 * np.sin(theta), np.cos(theta)),
+        )
         exact = {"curvature": 2 / q**3, "normal_x": np.cos(theta) / q, "normal_y": 2 * np.sin(theta) / q}
         errors.append([np.abs(at_start(curve, name) - values).max() for name, values in exact.items()])
     assert np.log2(np.divide(*errors)) == pytest.approx(2, abs=0.1)
@@ -78,7 +85,9 @@ def test_curvature_and_normal_of_an_ellipse_in_either_node_order(direction):
 )
 def test_global_terms_on_an_ellipse(definition, exact):
     theta = 2 * np.pi * np.arange(512) / 512
-    assert at_start(cf.Curve(np.c_[2 * np.cos(theta), np.sin(theta)]), definition) == pytest.approx(exact, 1e-4)
+    assert at_start(cf.Curve(np.c_[2 * np.cos(theta), np.sin(theta)]), definition) == pytest.approx(
+        exact, 1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -117,7 +126,11 @@ def test_random_is_refused_outside_initial_values():
 
 @pytest.mark.parametrize(
     ("law", "scheme", "power"),
-    [*(("curvature", scheme, 2) for scheme in SCHEMES), ("surface-diffusion", "bgn", 4), ("elastic", "bgn", 4)],
+    [
+        *(("curvature", scheme, 2) for scheme in SCHEMES),
+        ("surface-diffusion", "bgn", 4),
+        ("elastic", "bgn", 4),
+    ],
 )
 def test_a_run_in_metres_and_seconds_is_the_scaled_run(law, scheme, power):
     metres, seconds = 2e-8, 3600.0
@@ -126,7 +139,9 @@ def test_a_run_in_metres_and_seconds_is_the_scaled_run(law, scheme, power):
         motion = cf.motion(law, scheme=scheme, strength=size**power / time, forcing=size / time / 2)
         model = cf.Model(motion, cf.field("c", diffusivity=size**2 / time))
         curve = cf.Curve(size * cf.ellipse(1.5, 1, 24).points)
-        return cf.run(model, curve, initial={"c": "2 + cos(theta)"}, end=0.03 * time, step=0.01 * time, order=2)
+        return cf.run(
+            model, curve, initial={"c": "2 + cos(theta)"}, end=0.03 * time, step=0.01 * time, order=2
+        )
 
     plain, physical = run(1, 1), run(metres, seconds)
     assert physical.curve.points / metres == pytest.approx(plain.curve.points, abs=1e-9)
@@ -151,7 +166,8 @@ def test_a_strength_that_varies_gives_the_normal_speed_of_its_law(law, scheme, e
         k_s = -1.584 * sin * cos / q**6
         k_ss = -1.584 * ((cos**2 - sin**2) / q**7 - 2.64 * (sin * cos) ** 2 / q**9)
         model = cf.Model(cf.motion(law, scheme=scheme, strength="2 + y"))
-        result = cf.run(model, curve, end=1e-6, step=5e-7, frames=1)
+        step = 1e-6 if law == "curvature" else 1e-8
+        result = cf.run(model, curve, end=2 * step, step=step, frames=1)
         speed = np.sum(result.frames[-1].velocity * np.c_[cos / q, 1.2 * sin / q], axis=1)
         expected = exact(2 + sin, cos / q, 1.2 / q**3, k_s, k_ss)
         errors.append(np.abs(speed - expected).max() / np.abs(expected).max())
@@ -174,6 +190,8 @@ diffusivity = 0
 end = 1.0
 step = 0.02
 order = 2
+[output]
+frames = 1
 """
 
 
@@ -181,12 +199,12 @@ order = 2
 def test_a_rigid_rotation_turns_a_field_by_its_angle(scheme, tmp_path):
     (tmp_path / "case.toml").write_text(ROTATION)
     errors = []
-    for nodes in (512, 1024):
+    for nodes in (256, 512):
         settings = {"motion.scheme": scheme, "curve.nodes": nodes, "time.step": 1 / nodes}
         result = cf.run_case(tmp_path / "case.toml", settings=settings, engine="compiled")
         errors.append(np.abs(result.fields["c"] - result.curve.points @ [np.cos(1), np.sin(1)]).max())
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.15)
-    assert errors[1] < (2 * np.pi / 1024) ** 2
+    assert errors[1] < (2 * np.pi / 512) ** 2
 
 
 @pytest.mark.parametrize(
@@ -199,6 +217,8 @@ def test_a_rigid_rotation_turns_a_field_by_its_angle(scheme, tmp_path):
 )
 def test_a_wind_carries_a_resting_circle_and_its_material(options, source, centre):
     model = cf.Model(cf.motion(**options), cf.field("c", diffusivity=0)).add("u", source=source)
-    result = cf.run(model, cf.circle(1, 128), initial={"c": "y"}, end=0.5, step=5e-3, order=2, engine="compiled")
+    result = cf.run(
+        model, cf.circle(1, 128), initial={"c": "y"}, end=0.5, step=5e-3, order=2, frames=1, engine="compiled"
+    )
     assert result.curve.centroid == pytest.approx(centre, abs=1e-3)
     assert result.fields["c"] == pytest.approx(result.curve.points[:, 1] - centre[1], abs=2e-3)

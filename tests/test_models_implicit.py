@@ -38,7 +38,10 @@ def test_a_mass_that_reads_its_unknown(factor, order):
 def test_the_engines_agree_on_an_implicit_equation_on_sliding_nodes():
     model = decaying(lambda c: c**2).replace(cf.motion(forcing="c", scheme="deturck"))
     options = {"initial": {"c": "2 + y"}, "end": 0.03, "step": 0.01, "order": 2, "frames": 1}
-    assert gap(*(cf.run(model, cf.ellipse(1.5, 1, 12), engine=e, **options) for e in ("skfem", "compiled"))) < 1e-9
+    assert (
+        gap(*(cf.run(model, cf.ellipse(1.5, 1, 12), engine=e, **options) for e in ("skfem", "compiled")))
+        < 1e-9
+    )
 
 
 def test_an_implicit_form_that_cannot_be_traced_runs_on_skfem():
@@ -91,7 +94,9 @@ def test_implicit_reactions_are_of_second_order_and_the_same_on_both_engines():
         options = {"initial": {"a": 0.1, "b": 0.9}, "order": 2, "reactions": "implicit", "frames": 1}
         return cf.run(model, cf.circle(1, 5), end=end, step=step, engine=engine, **options)
 
-    coarse, fine = (abs(run(2, step, "compiled").fields["a"][0] - 1 / (1 + 9 / np.e**2)) for step in (0.02, 0.01))
+    coarse, fine = (
+        abs(run(2, step, "compiled").fields["a"][0] - 1 / (1 + 9 / np.e**2)) for step in (0.02, 0.01)
+    )
     assert np.log2(coarse / fine) == pytest.approx(2, abs=0.1)
     assert gap(run(0.04, 0.02, "skfem"), run(0.04, 0.02, "compiled")) < 1e-9
 
@@ -137,7 +142,9 @@ def resting_circle_with_a_field(unknowns, factor):
 )
 def test_a_field_in_the_curves_equation_stays_with_the_material(unknowns, factor, order):
     model, curve = resting_circle_with_a_field(unknowns, factor), uneven_circle(32)
-    result = cf.run(model, curve, initial={"c": "x"}, end=0.5, step=1e-3, order=order, engine="compiled")
+    result = cf.run(
+        model, curve, initial={"c": "x"}, end=0.5, step=1e-3, order=order, frames=1, engine="compiled"
+    )
     assert np.abs(result.curve.points - curve.points).max() > 0.1
     assert result.fields["c"] == pytest.approx(result.curve.points[:, 0], abs=0.01)
 

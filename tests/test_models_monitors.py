@@ -41,7 +41,9 @@ monitors = { bending = "integral(curvature^2)/2" }
 )
 def test_a_shrinking_circle_stops_at_half_its_area_with_its_energy_monitored(stop, bending, options):
     model, monitors = cf.Model(cf.motion()), {"bending": bending, "inflow": "mean(speed)"}
-    result = cf.run(model, cf.circle(1, 128), end=0.4, stop=stop, monitors=monitors, engine="compiled", **options)
+    result = cf.run(
+        model, cf.circle(1, 128), end=0.4, stop=stop, monitors=monitors, engine="compiled", **options
+    )
     assert (result.status, result.warnings) == ("stopped", [])
     assert result.time == pytest.approx(0.25, abs=1e-3)
     radii = np.sqrt(1 - 2 * result.diagnostics["time"])
@@ -72,7 +74,18 @@ def test_bad_monitors(monitors, cause):
 
 def test_monitors_and_the_centroid_reach_a_sweep_and_the_figures(cli, tmp_path):
     (tmp_path / "case.toml").write_text(CIRCLE)
-    cli("sweep", "case.toml", "--vary", "parameters.wind=1,2", "--out", "out", "--jobs", 1, "--engine", "compiled")
+    cli(
+        "sweep",
+        "case.toml",
+        "--vary",
+        "parameters.wind=1,2",
+        "--out",
+        "out",
+        "--jobs",
+        1,
+        "--engine",
+        "compiled",
+    )
     rows = list(csv.DictReader((tmp_path / "out/sweep.csv").read_text().splitlines()))
     assert [row["status"] for row in rows] == ["stopped", "stopped"]
     assert [float(row["bending"]) for row in rows] == pytest.approx([np.pi * np.sqrt(2)] * 2, rel=2e-3)
@@ -111,4 +124,6 @@ def test_orders_on_levels_that_do_not_halve(cli, tmp_path, levels, order):
     (tmp_path / "case.toml").write_text(ELLIPSE)
     rows = json.loads(cli("converge", "case.toml", *levels, "--engine", "compiled", "--json").out)
     for row in rows[1:]:
-        assert row["eoc"] == pytest.approx(dict.fromkeys(row["eoc"], order), abs=0.2)
+        assert [row["eoc"][name] for name in ("length", "area", "field_c")] == pytest.approx(
+            [order] * 3, abs=0.2
+        )

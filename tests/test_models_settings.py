@@ -75,7 +75,11 @@ def test_a_key_without_effect_draws_one_warning(case, settings, model, ignored):
 
 def test_keys_that_an_exact_solution_replaces_draw_warnings(case):
     found = case(K | {"exact": EXACT}).warnings
-    assert [warning.split(" has no effect")[0] for warning in found] == ["curve.x", "curve.y", "fields.c.initial"]
+    assert [warning.split(" has no effect")[0] for warning in found] == [
+        "curve.x",
+        "curve.y",
+        "fields.c.initial",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -192,7 +196,19 @@ def test_a_folder_that_the_first_release_wrote_from_python_opens_and_resumes(tmp
     assert gap(resumed, cf.run(*arguments, **options)) < 1e-13
 
 
-NEW_NAMES = ["speed", "integral", "normal_x", "normal_y", "random", "min", "max", "get", "wall", "seed", "nodes"]
+NEW_NAMES = [
+    "speed",
+    "integral",
+    "normal_x",
+    "normal_y",
+    "random",
+    "min",
+    "max",
+    "get",
+    "wall",
+    "seed",
+    "nodes",
+]
 
 
 @pytest.mark.parametrize("role", ["field", "parameter", "column"])
@@ -218,5 +234,7 @@ def test_a_users_name_wins_over_a_new_built_in_one(case, tmp_path, role):
 def test_forms_and_callables_read_a_field_with_a_new_built_in_name(name):
     load = LinearForm(lambda v, w: (getattr(w, name) + w[name] + w.evaluate(name)) * v)
     equations = cf.field(name), cf.field("c", reaction=name).plus(load=load)
-    result = short_run(*equations, initial={name: 2, "c": 0}, engine="compiled" if name == "speed" else "skfem")
+    result = short_run(
+        *equations, initial={name: 2, "c": 0}, engine="compiled" if name == "speed" else "skfem"
+    )
     assert result.fields["c"] == pytest.approx(2e-4 * (2 + 6 / result.curve.length))

@@ -150,7 +150,9 @@ class Recorder(StepBackend):
         if share_matrix(keys):  # then the components are further loads of one scalar system
             table, keys = table[::size, ::size], keys[::size, ::size]
             right = right.reshape(2, size, count).swapaxes(1, 2).reshape(2, -1)
-        solver = Solver(len(table) // 2, right.shape[1], bool((keys == keys.T).all()), lanes, self.code.prefetches)
+        solver = Solver(
+            len(table) // 2, right.shape[1], bool((keys == keys.T).all()), lanes, self.code.prefetches
+        )
         if solver.size > LARGEST_BLOCK:
             raise UntraceableError(
                 f"It compiles up to {LARGEST_BLOCK} coupled components; {equation.title} has {size}"

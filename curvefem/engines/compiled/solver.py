@@ -191,7 +191,9 @@ class Solver(NamedTuple):
         middle = np.hstack(
             [left[second, first], right[first, second], left[second, loads] + right[first, loads]]
         )
-        factors = _computed(block, _computed(block, inverse(left[second, second] + right[first, first])) @ middle)
+        factors = _computed(
+            block, _computed(block, inverse(left[second, second] + right[first, first])) @ middle
+        )
         self._store(block, "factors", factors.ravel().tolist())
         outer = np.vstack([left[first], right[second]])
         outer[first, second] = outer[second, first] = ZERO
