@@ -102,7 +102,7 @@ def test_cahn_hilliard_separates_the_phases_and_keeps_their_total():
 
 
 def test_the_cell_grows_pseudopods_that_split_and_give_way():
-    result = example("pseudopods")
+    result = quiet("pseudopods")
     peaks = np.array([upward_crossings(frame.fields["a"], 5) for frame in result.frames])
     assert np.sum(np.diff(peaks) > 0) >= 2
     assert np.sum(np.diff(peaks) < 0) >= 2
@@ -128,7 +128,7 @@ def test_a_grain_grows_at_the_speed_that_its_solute_allows():
 
 @pytest.mark.filterwarnings("ignore::curvefem.CurvefemWarning")  # the long steps are not accurate
 def test_bao_and_zhao_keep_the_area_and_shorten_the_curve_at_any_step():
-    result = example("bao_zhao")
+    result = quiet("bao_zhao")
     assert np.hypot(*result.curve.points.T) == pytest.approx(np.sqrt(2.8 * 0.4), rel=1e-3)
     long_steps = run("bao_zhao", {"time.step": 0.05}, engine="compiled")
     assert long_steps.status == "finished"
@@ -144,7 +144,7 @@ def test_the_vesicle_keeps_its_length_and_touches_itself_at_the_known_pressure()
     assert result.curve.edge_lengths == pytest.approx(2 * np.pi / 256, rel=1e-5)
 
     def waist(nodes):
-        settings = {"parameters.pressure": 5.247, "curve.nodes": nodes, "output.frames": 1}
+        settings = {"parameters.pressure": 5.247, "curve.nodes": nodes, "time.step": 0.01, "output.frames": 1}
         return 2 * run("vesicle", settings, engine="compiled").curve.points[nodes // 4, 1]
 
     coarse, fine = waist(128), waist(256)

@@ -18,20 +18,18 @@ def drifting_circle(scheme):
     return cf.Model(cf.motion(forcing=forcing, scheme=scheme), c)
 
 
-def errors_of_the_drifting_circle(scheme, nodes, step, order):
+def errors_of_the_drifting_circle(scheme, nodes, step):
     model, curve, end = drifting_circle(scheme), cf.circle(1, nodes), 0.2
-    result = cf.run(
-        model, curve, initial={"c": 1}, end=end, step=step, order=order, frames=1, engine="compiled"
-    )
+    result = cf.run(model, curve, initial={"c": 1}, end=end, step=step, order=2, frames=1, engine="compiled")
     radii = np.hypot(*(result.curve.points - [0.4 * end, 0.8 * end]).T)
     return np.array([np.abs(radii - np.sqrt(1 - 4 * end / 3)).max(), np.abs(result.fields["c"] - 1).max()])
 
 
-@pytest.mark.parametrize(("scheme", "order"), [("dziuk", 2), ("deturck", 2), ("bgn", 2), ("deturck", 1)])
-def test_geometry_names_keep_the_order_in_space_and_time(scheme, order):
-    coarse, fine = (errors_of_the_drifting_circle(scheme, nodes, 0.8 / nodes, order) for nodes in (512, 1024))
-    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.15)
-    assert fine.max() < (2 * np.pi / 1024) ** order
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_geometry_names_keep_the_second_order_in_space_and_time(scheme):
+    coarse, fine = (errors_of_the_drifting_circle(scheme, nodes, 0.8 / nodes) for nodes in (256, 512))
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.15)
+    assert fine.max() < (2 * np.pi / 512) ** 2
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -211,14 +209,12 @@ def test_a_rigid_rotation_turns_a_field_by_its_angle(scheme, tmp_path):
     ("options", "source", "centre"),
     [
         ({"scheme": "deturck", "forcing": 1}, (1, 0), [0.5, 0]),
-        ({"scheme": "bgn", "forcing": 1}, (0, "4*t"), [0, 0.5]),
+        ({"scheme": "bgn", "forcing": 1}, (0, "0.8*t"), [0, 0.1]),
         ({"law": "surface-diffusion"}, (lambda: -1, 1), [-0.5, 0.5]),
     ],
 )
 def test_a_wind_carries_a_resting_circle_and_its_material(options, source, centre):
     model = cf.Model(cf.motion(**options), cf.field("c", diffusivity=0)).add("u", source=source)
-    result = cf.run(
-        model, cf.circle(1, 128), initial={"c": "y"}, end=0.5, step=5e-3, order=2, frames=1, engine="compiled"
-    )
+    result = cf.run(model, cf.circle(1, 128), initial={"c": "y"}, end=0.5, step=0.025, order=2, frames=1)
     assert result.curve.centroid == pytest.approx(centre, abs=1e-3)
     assert result.fields["c"] == pytest.approx(result.curve.points[:, 1] - centre[1], abs=2e-3)

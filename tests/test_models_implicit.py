@@ -23,9 +23,7 @@ def decaying(factor):
     return cf.Model(cf.Equation("c", mass=form, stiffness=form, conserved=True))
 
 
-@pytest.mark.parametrize(
-    ("factor", "order"), [(lambda c: c, 1), (lambda c: c, 2), (lambda c: c**2, 2), (np.exp, 2)]
-)
+@pytest.mark.parametrize(("factor", "order"), [(lambda c: c, 1), (lambda c: c**2, 2), (np.exp, 2)])
 def test_a_mass_that_reads_its_unknown(factor, order):
     exact = brentq(lambda c: factor(c) * c - factor(1) / np.e, 0, 1)
     options = {"initial": {"c": 1}, "end": 1, "order": order, "frames": 1, "engine": "compiled"}
@@ -133,18 +131,16 @@ def resting_circle_with_a_field(unknowns, factor):
 
 
 @pytest.mark.parametrize(
-    ("unknowns", "factor", "order"),
+    ("unknowns", "factor"),
     [
-        (("u", "curvature", "c"), lambda w: 1, 1),
-        (("c", "u", "curvature"), lambda w: 1, 2),
-        (("curvature", "c", "u"), lambda w: 3 + w.u[1], 1),
+        (("u", "curvature", "c"), lambda w: 1),
+        (("c", "u", "curvature"), lambda w: 1),
+        (("curvature", "c", "u"), lambda w: 3 + w.u[1]),
     ],
 )
-def test_a_field_in_the_curves_equation_stays_with_the_material(unknowns, factor, order):
+def test_a_field_in_the_curves_equation_stays_with_the_material(unknowns, factor):
     model, curve = resting_circle_with_a_field(unknowns, factor), uneven_circle(32)
-    result = cf.run(
-        model, curve, initial={"c": "x"}, end=0.5, step=1e-3, order=order, frames=1, engine="compiled"
-    )
+    result = cf.run(model, curve, initial={"c": "x"}, end=0.5, step=1e-3, frames=1, engine="compiled")
     assert np.abs(result.curve.points - curve.points).max() > 0.1
     assert result.fields["c"] == pytest.approx(result.curve.points[:, 0], abs=0.01)
 

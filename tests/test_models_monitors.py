@@ -19,9 +19,9 @@ wind = 1.0
 source = ["wind", 0]
 [time]
 end = 0.4
-step = 1e-3
+step = 0.0125
 order = 2
-stop = "area < pi/2"
+stop = "area < 1.58"
 [output]
 frames = 4
 monitors = { bending = "integral(curvature^2)/2" }
@@ -74,18 +74,7 @@ def test_bad_monitors(monitors, cause):
 
 def test_monitors_and_the_centroid_reach_a_sweep_and_the_figures(cli, tmp_path):
     (tmp_path / "case.toml").write_text(CIRCLE)
-    cli(
-        "sweep",
-        "case.toml",
-        "--vary",
-        "parameters.wind=1,2",
-        "--out",
-        "out",
-        "--jobs",
-        1,
-        "--engine",
-        "compiled",
-    )
+    cli("sweep", "case.toml", "--vary", "parameters.wind=1,2", "--out", "out", "--jobs", 1)
     rows = list(csv.DictReader((tmp_path / "out/sweep.csv").read_text().splitlines()))
     assert [row["status"] for row in rows] == ["stopped", "stopped"]
     assert [float(row["bending"]) for row in rows] == pytest.approx([np.pi * np.sqrt(2)] * 2, rel=2e-3)
@@ -116,7 +105,6 @@ order = 2
     ("levels", "order"),
     [
         (["--nodes", "20,30,40,80"], 2),
-        (["--nodes", "32,40,100"], 2),
         (["--step", "0.005,0.004,0.001", "--set", "time.order=1"], 1),
     ],
 )

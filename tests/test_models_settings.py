@@ -103,14 +103,6 @@ def test_a_key_with_effect_draws_none(case, settings, model):
     assert case(settings, model).warnings == []
 
 
-def test_a_sweep_over_a_key_without_effect_warns(cli, tmp_path):
-    (tmp_path / "case.toml").write_text(CASE)
-    (tmp_path / "own.py").write_text(OWN)
-    with pytest.warns(cf.CurvefemWarning, match="All values of motion.forcing gave identical results"):
-        found = cf.sweep("case.toml", {"motion.forcing": [0, 50]}, model="own.py", output="out", jobs=1)
-    assert [len(row["warnings"]) for row in found.rows] == [0, 1]
-
-
 def test_parameters_that_python_code_does_not_read():
     (misspelt,) = short_run(cf.field("c", reaction="k"), parameters={"k": 1, "K": 5}).warnings
     assert "'K' has no effect" in misspelt

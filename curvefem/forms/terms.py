@@ -84,6 +84,11 @@ def linear_functions(backend: Backend, term: Term, first: Array, second: Array) 
     return [backend.linear(starts[name], ends[name], term.rule) for name in term.unknowns]
 
 
+def _basis(backend: Backend, term: Term) -> list[list[Field]]:
+    size = count_components(term.unknowns)
+    return [linear_functions(backend, term, unit[:size], unit[size:]) for unit in np.eye(2 * size)]
+
+
 def integrand(term: Term, functions: Sequence[Field], w: Context, shape: tuple[int, ...]) -> Array:
     """Call a form's function, and refuse what is not one real number per quadrature point."""
     value = term.form.form(*functions, w)
@@ -116,8 +121,8 @@ def local_integrals(term: Term, newest: Snapshot, lagged: Snapshot) -> Array:
     """
     if not isinstance(term.form, BilinearForm | LinearForm):
         return integrate(term, [], newest, lagged)
-    size = count_components(term.unknowns)
-    basis = [linear_functions(newest.backend, term, unit[:size], unit[size:]) for unit in np.eye(2 * size)]
+    whole = newest.base or newest  # Newton's method varies it many times, with the same basis
+    basis = whole.keep(("basis", term.unknowns, term.rule), lambda: _basis(newest.backend, term))
     if isinstance(term.form, LinearForm):
         return np.stack([integrate(term, test, newest, lagged) for test in basis])
     rows = [[integrate(term, trial + test, newest, lagged) for trial in basis] for test in basis]
