@@ -33,6 +33,23 @@ def test_a_mass_that_reads_its_unknown(factor, order):
     assert fine < 0.005**order
 
 
+@pytest.mark.parametrize("factor", [lambda w: w.lagged.c**2, lambda w: w.mean("c") ** 2])
+def test_a_mass_that_reads_its_unknown_as_a_lagged_or_a_global_term(factor):
+    """(c³)′ = t, which the second-order step follows but for its start."""
+    form = BilinearForm(lambda c, zeta, w: factor(w) * c * zeta * length_element(w.u))
+    model = cf.Model(cf.Equation("c", mass=form, source="t", conserved=True))
+    result = cf.run(model, cf.circle(1, 4), initial={"c": 1}, end=1, step=0.01, order=2, engine="compiled")
+    assert result.fields["c"] ** 3 == pytest.approx(1.5, abs=1e-4)
+
+
+@pytest.mark.parametrize("engine", ["skfem", "compiled"])
+def test_a_forcing_that_reads_the_mean_speed(engine):
+    """V = −κ − 5V, so R² = 1 − t/3."""
+    model = cf.Model(cf.motion(forcing="-5*mean(speed)"))
+    result = cf.run(model, cf.circle(1, 128), end=2e-3, step=1e-3, engine=engine)
+    assert (1 - result.curve.points[0, 0] ** 2) / result.time == pytest.approx(1 / 3, rel=1e-3)
+
+
 def test_the_engines_agree_on_an_implicit_equation_on_sliding_nodes():
     model = decaying(lambda c: c**2).replace(cf.motion(forcing="c", scheme="deturck"))
     options = {"initial": {"c": "2 + y"}, "end": 0.03, "step": 0.01, "order": 2, "frames": 1}

@@ -141,6 +141,11 @@ def element_size(w: Context) -> Field:
     return w._element_size()
 
 
+def unlagged(w: Context) -> Context:
+    """The same `w`, whose lagged values are its newest ones."""
+    return Context(w._snapshot, w._snapshot, w._rule)
+
+
 def remeshes(w: Context) -> bool:
     return w._backend.setting.remeshes
 

@@ -4,13 +4,14 @@ They serve any number of unknowns, so their arguments are trial functions, test 
 """
 
 from collections.abc import Sequence
+from functools import update_wrapper
 from typing import Any
 
 from skfem import BilinearForm, LinearForm
 
 from ..forms import d, length_element, lumped, slip
 from ..forms.coefficient import Coefficient
-from ..forms.context import vector, zero
+from ..forms.context import unlagged, vector, zero
 from ..forms.quadrature import Rule
 from ..forms.terms import Term, join
 from ..geometry.mesh import Array
@@ -39,6 +40,15 @@ def carrying_form(mass: Term, velocity: Sequence[Coefficient]) -> LinearForm:
         return mass.form.form(*trials, *tests, w)
 
     return LinearForm(source, quadrature=mass.rule)
+
+
+def without_lag(mass: Term) -> Term:
+    """The mass at one time. In D(M z), a lag does not vanish with the step, as it is divided by the step."""
+
+    def form(*arguments: Any) -> Array:
+        return mass.form.form(*arguments[:-1], unlagged(arguments[-1]))
+
+    return mass._replace(form=BilinearForm(update_wrapper(form, mass.form.form), **mass.form.params))
 
 
 def transport_form(mass: Term, conserved: bool) -> BilinearForm:

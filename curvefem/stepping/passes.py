@@ -64,9 +64,8 @@ def _solve_implicit(problem: Problem, stage: Stage, system: System, z: Array) ->
     if stage.jumps and problem.schedule.tolerance:
         jump = backend.hold(_jump(system, with_new(system, z).residual(split(unknowns, z))))
 
-    def improve(z: Array, last_change: Scalar) -> tuple[Array, Scalar, Scalar]:
+    def newton_step(z: Array, sizes: dict[str, Scalar]) -> Array:
         here = with_new(system, z)
-        sizes = {name: _size(here, name, value) for name, value in split(unknowns, z).items()}
         scales = [sizes[name] for name in unknowns for _ in range(count_components([name]))]
 
         def residual(end: End | None, z: Array) -> Array:
@@ -81,8 +80,15 @@ def _solve_implicit(problem: Problem, stage: Stage, system: System, z: Array) ->
             end: here.end_condition(end, z, linearised(end) if here.has_terms_at(end) else None)
             for end in backend.ends
         }
-        new = _updated(problem, here, z, matrix, load - jump, ends)
-        return (new, *_progress(stage, here, sizes, split(unknowns, new - z), last_change))
+        return _updated(problem, here, z, matrix, load - jump, ends)
+
+    def improve(z: Array, last_change: Scalar) -> tuple[Array, Scalar, Scalar]:
+        sizes = {name: _size(system, name, value) for name, value in split(unknowns, z).items()}
+        new = newton_step(z, sizes)
+        if stage.has_global_feedback:
+            once = backend.hold(new)
+            new = _extrapolated(stage, backend, sizes, z, once, backend.hold(newton_step(once, sizes)))
+        return (new, *_progress(stage, system, sizes, split(unknowns, new - z), last_change))
 
     z, converged = backend.iterate(z, improve)
     z = _settled(stage, system, np.where(converged, z, np.nan))
@@ -92,6 +98,26 @@ def _solve_implicit(problem: Problem, stage: Stage, system: System, z: Array) ->
             stage.equation.mass, split(unknowns, z)
         )
     return values
+
+
+def _extrapolated(
+    stage: Stage, backend: StepBackend, sizes: dict[str, Scalar], z: Array, once: Array, twice: Array
+) -> Array:
+    """Aitken's limit of three iterates.
+
+    The Jacobian leaves global terms out. So each change is some multiple of the last, which can exceed 1.
+    """
+    first, second = (split(stage.equation.unknowns, change) for change in (once - z, twice - once))
+
+    def product(a: Values, b: Values) -> Array:
+        parts = []
+        for name in stage.dynamic or a:
+            nodal = a[name] * b[name] if name != "u" else a[name][0] * b[name][0] + a[name][1] * b[name][1]
+            parts.append(backend.total(backend.first(backend.hold(nodal))) / (sizes[name] ** 2 + 1e-100))
+        return np.positive(sum(parts))
+
+    ratio = product(first, second) / (product(first, first) + TINY)
+    return twice + np.where(np.abs(1 - ratio) > 1e-3, ratio / (1 - ratio), 0.0) * (twice - once)
 
 
 def _size(system: System, name: str, values: Array) -> Scalar:

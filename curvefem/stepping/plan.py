@@ -1,6 +1,7 @@
 """How a model is solved: its equations with the terms that follow from them, and the facts about each."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
@@ -12,7 +13,7 @@ from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot, key, label
 from ..forms.terms import Term
 from ..models.built_in import Diffusion, Motion
-from ..models.derived import carrying_form, transport_form
+from ..models.derived import carrying_form, transport_form, without_lag
 from ..models.equation import Equation, solved_together
 from ..models.model import Model
 from .probe import Reads, depends_on_reference_mesh, reads_of_coefficient, reads_of_term, uses
@@ -30,6 +31,11 @@ class Stage:
     implicit: frozenset[str]  # the values that `w` holds at the new time, which takes Newton's method
     implicit_speed: bool  # whether `speed` is the new one too, though coefficients are lagged
     jumps: bool  # whether its nodes slide by an amount that does not shrink with the step, as with `bgn`
+
+    @property
+    def has_global_feedback(self) -> bool:
+        """Whether a term such as mean() reads what Newton's method solves for."""
+        return bool(self.implicit & self.reads.reduced)
 
     @property
     def positive(self) -> list[str]:
@@ -70,8 +76,12 @@ def _with_implicit_reactions(model: Model) -> Sequence[Equation]:
 
 def _stage(equation: Equation, start: Snapshot) -> Stage:
     is_curve = "u" in equation.unknowns
-    reads = _reads(equation.terms, start)
     own = frozenset([*equation.unknowns, "velocity"] if is_curve else equation.unknowns)
+    reads = _reads(equation.terms, start)
+    if equation.conserved and own & _reads(equation.mass, start).lagged:
+        equation = copy(equation)
+        equation.mass = tuple(map(without_lag, equation.mass))
+        reads |= _reads(equation.mass, start)
     dynamic = tuple(name for name in equation.unknowns if uses(equation.mass, start, name))
     nonlinear_mass = equation.conserved and own & _reads(equation.mass, start).newest
     implicit = own if equation.implicit or nonlinear_mass else frozenset()

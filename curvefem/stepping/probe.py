@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from skfem import BilinearForm, LinearForm
 
+from ..forms.backend import Scalar
 from ..forms.coefficient import Coefficient
 from ..forms.field import Field
 from ..forms.snapshot import Snapshot
@@ -23,6 +24,7 @@ class Reads:
     lagged: set[str] = field(default_factory=set)  # and from `w.lagged`
     names: set[str] = field(default_factory=set)  # of parameters, "p", "speed", "side" and the like
     functions: list[Callable[..., Any]] = field(default_factory=list)  # the user's own code
+    reduced: set[str] = field(default_factory=set)  # the values that are read inside mean() and the like
 
     def __or__(self, other: "Reads") -> "Reads":
         return Reads(
@@ -30,6 +32,7 @@ class Reads:
             self.lagged | other.lagged,
             self.names | other.names,
             self.functions + other.functions,
+            self.reduced | other.reduced,
         )
 
 
@@ -43,6 +46,14 @@ class Spy(Snapshot):
     def read(self, name: str) -> Array:
         self.values_read.add(name)
         return super().read(name)
+
+    def reduce(self, reduction: str, operand: "str | Array") -> Scalar:
+        outside, self.values_read = self.values_read, set()
+        result = super().reduce(reduction, operand)
+        self.reads.reduced |= self.values_read
+        outside |= self.values_read
+        self.values_read = outside
+        return result
 
     def side(self) -> Any:
         self.reads.names.add("side")
