@@ -1,16 +1,19 @@
 """How a model is solved: its equations with the terms that follow from them, and the facts about each."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
+
+import numpy as np
 
 from ..errors import InputError, choose, warn
 from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot, key, label
 from ..forms.terms import Term
-from ..models.built_in import Diffusion
-from ..models.derived import carrying_form, transport_form
+from ..models.built_in import Diffusion, Motion
+from ..models.derived import carrying_form, transport_form, without_lag
 from ..models.equation import Equation, solved_together
 from ..models.model import Model
 from .probe import Reads, depends_on_reference_mesh, reads_of_coefficient, reads_of_term, uses
@@ -28,6 +31,11 @@ class Stage:
     implicit: frozenset[str]  # the values that `w` holds at the new time, which takes Newton's method
     implicit_speed: bool  # whether `speed` is the new one too, though coefficients are lagged
     jumps: bool  # whether its nodes slide by an amount that does not shrink with the step, as with `bgn`
+
+    @property
+    def has_global_feedback(self) -> bool:
+        """Whether a term such as mean() reads what Newton's method solves for."""
+        return bool(self.implicit & self.reads.reduced)
 
     @property
     def positive(self) -> list[str]:
@@ -68,12 +76,17 @@ def _with_implicit_reactions(model: Model) -> Sequence[Equation]:
 
 def _stage(equation: Equation, start: Snapshot) -> Stage:
     is_curve = "u" in equation.unknowns
-    reads = _reads(equation.terms, start)
     own = frozenset([*equation.unknowns, "velocity"] if is_curve else equation.unknowns)
+    reads = _reads(equation.terms, start)
+    if equation.conserved and own & _reads(equation.mass, start).lagged:
+        equation = copy(equation)
+        equation.mass = tuple(map(without_lag, equation.mass))
+        reads |= _reads(equation.mass, start)
     dynamic = tuple(name for name in equation.unknowns if uses(equation.mass, start, name))
     nonlinear_mass = equation.conserved and own & _reads(equation.mass, start).newest
     implicit = own if equation.implicit or nonlinear_mass else frozenset()
     _check_terms_at_ends(equation, start)
+    _warn_of_cancelled_forcing(equation, start)
 
     given = equation.terms
     carried = [carrying_form(mass, velocity) for velocity in equation.carriers for mass in equation.mass]
@@ -141,6 +154,16 @@ def _check_terms_at_ends(equation: Equation, start: Snapshot) -> None:
                     f"{term.title} is a term at an end, and cannot take d() of a trial or test function. "
                     "A flux there is the natural condition, and is given by a term without d()."
                 )
+
+
+@np.errstate(all="ignore")
+def _warn_of_cancelled_forcing(equation: Equation, start: Snapshot) -> None:
+    """keep_area adds a forcing that is the same all along the curve, and so takes any such forcing away."""
+    for spec in equation.built_in if equation.keep_area else ():
+        if not isinstance(spec, Motion) or spec.forcing.function or spec.forcing.number == 0:
+            continue
+        if np.ndim(start.call(spec.forcing, start.lookup)) == 0:
+            warn("motion.forcing has no effect: it is the same all along the curve, so keep_area cancels it.")
 
 
 def _count_corrections(stages: Sequence[Stage]) -> int:

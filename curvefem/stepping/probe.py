@@ -1,12 +1,15 @@
 """What forms and coefficients depend on, found by calling each on the initial values before the run."""
 
+import dis
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from types import CodeType
 from typing import Any
 
 import numpy as np
 from skfem import BilinearForm, LinearForm
 
+from ..forms.backend import Scalar
 from ..forms.coefficient import Coefficient
 from ..forms.field import Field
 from ..forms.snapshot import Snapshot
@@ -21,6 +24,7 @@ class Reads:
     lagged: set[str] = field(default_factory=set)  # and from `w.lagged`
     names: set[str] = field(default_factory=set)  # of parameters, "p", "speed", "side" and the like
     functions: list[Callable[..., Any]] = field(default_factory=list)  # the user's own code
+    reduced: set[str] = field(default_factory=set)  # the values that are read inside mean() and the like
 
     def __or__(self, other: "Reads") -> "Reads":
         return Reads(
@@ -28,6 +32,7 @@ class Reads:
             self.lagged | other.lagged,
             self.names | other.names,
             self.functions + other.functions,
+            self.reduced | other.reduced,
         )
 
 
@@ -41,6 +46,14 @@ class Spy(Snapshot):
     def read(self, name: str) -> Array:
         self.values_read.add(name)
         return super().read(name)
+
+    def reduce(self, reduction: str, operand: "str | Array") -> Scalar:
+        outside, self.values_read = self.values_read, set()
+        result = super().reduce(reduction, operand)
+        self.reads.reduced |= self.values_read
+        outside |= self.values_read
+        self.values_read = outside
+        return result
 
     def side(self) -> Any:
         self.reads.names.add("side")
@@ -70,11 +83,25 @@ def _arguments(term: Term, snapshot: Snapshot) -> list[Field]:
     return functions
 
 
+def _mentioned(code: CodeType | None) -> set[str]:
+    """The attributes and the words in quotes in a function's code, whichever branch they stand in."""
+    names = set()
+    for instruction in dis.get_instructions(code) if code else ():
+        value = instruction.argval
+        if isinstance(value, CodeType):
+            names |= _mentioned(value)
+        elif instruction.opname in ("LOAD_ATTR", "LOAD_CONST") and isinstance(value, str):
+            names.add(value)
+    return names
+
+
 @np.errstate(all="ignore")
 def reads_of_term(term: Term, snapshot: Snapshot) -> Reads:
     reads = Reads()
     if not getattr(term.form.form, "__module__", "").startswith("curvefem."):
         reads.functions.append(term.form.form)
+        mentioned = _mentioned(getattr(term.form.form, "__code__", None))
+        reads.names |= mentioned & snapshot.backend.setting.parameters.keys()  # it may read them only later
     spies = Spy(snapshot, reads, reads.newest), Spy(snapshot, reads, reads.lagged)
     integrate(term, _arguments(term, snapshot), *spies)
     return reads
