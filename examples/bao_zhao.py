@@ -1,4 +1,4 @@
-"""Surface diffusion, V = κ_ss, by a scheme that keeps the area to rounding and shortens the curve at any step.
+"""Surface diffusion, V = κ_ss, with the area kept to rounding and a length that falls at any step size.
 
     (D u·ν, χ)ʰ + (κ_p / q, χ_p) = 0,    (κ ν, φ)ʰ − (u_p / q, φ_p) = 0
 

@@ -2,8 +2,8 @@
 
     u_t = −b_ss + (T u_s)_s − pressure · n,    b = u_ss,    |u_s| = 1,    s = perimeter · p
 
-The curve, the two components of b and the tension T are solved together. The unit ring buckles at the pressure
-3, and its opposite sides touch at 5.247 (Flaherty, Keller and Rubinow, SIAM J. Appl. Math. 23, 1972;
+The curve, the two components of b and the tension T are solved together. The unit ring buckles at the
+pressure 3, and its opposite sides touch at 5.247 (Flaherty, Keller and Rubinow, SIAM J. Appl. Math. 23, 1972;
 quoted second-hand).
     curvefem run examples/vesicle.toml --model examples/vesicle.py
 """

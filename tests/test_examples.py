@@ -1,4 +1,4 @@
-"""Each example runs as its file says without a warning, shows its physics, and is the same on both engines."""
+"""Each example runs as its file says, gives no warning, and shows its physics."""
 
 import numpy as np
 import pytest

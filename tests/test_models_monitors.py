@@ -51,6 +51,13 @@ def test_a_shrinking_circle_stops_at_half_its_area_with_its_energy_monitored(sto
     assert result.diagnostics["inflow"][1:] == pytest.approx(-1 / radii[1:], rel=2e-3)
 
 
+def test_a_stop_on_the_speed_waits_for_the_first_step():
+    result = cf.run(
+        cf.Model(cf.motion()), cf.circle(1, 32), end=2e-4, step=1e-4, stop="max(abs(speed)) < 0.1"
+    )
+    assert result.status == "finished"
+
+
 def test_a_stop_that_varies_along_the_curve_holds_once_it_does_at_one_node():
     model = cf.Model(cf.field("c", diffusivity=0, reaction="x"))
     result = cf.run(model, cf.circle(1, 32), initial={"c": 0}, end=1, step=0.1, stop=lambda c: c > 0.25)

@@ -7,13 +7,6 @@ import curvefem as cf
 pytestmark = [pytest.mark.xfail(strict=True), pytest.mark.filterwarnings("ignore::curvefem.CurvefemWarning")]
 
 
-def test_a_stop_on_the_speed_waits_for_the_first_step():
-    result = cf.run(
-        cf.Model(cf.motion()), cf.circle(1, 32), end=2e-4, step=1e-4, stop="max(abs(speed)) < 0.1"
-    )
-    assert result.status == "finished"
-
-
 @pytest.mark.parametrize(
     ("model", "options", "cause"),
     [
