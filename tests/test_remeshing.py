@@ -98,7 +98,7 @@ def test_nodes_follow_a_narrow_peak_on_a_fixed_curve_whose_corners_stay(age):
     assert result.fields["c"] == pytest.approx(expected, abs=3e-4)
     assert result.diagnostics["mass_c"] == pytest.approx(np.sqrt(4 * np.pi * age), rel=1e-3)
     assert (result.curve.length, result.curve.area) == pytest.approx((8, 4), rel=1e-14)
-    assert result.curve.nodes < result.frames[0].curve.nodes < 1000
+    assert result.diagnostics["nodes"].max() < 1000
 
 
 def test_a_corner_that_no_mesh_resolves_draws_a_warning():
@@ -165,3 +165,16 @@ def test_a_positive_field_that_its_equation_drives_below_zero_ends_the_run():
     result = cf.run(model, cf.circle(1, 3), initial={"c": 1}, end=1, engine="compiled")
     assert (result.status, result.time) == ("diverged", pytest.approx(0.5))
     assert "declared positive" in result.message
+
+
+def test_nodes_find_a_source_and_a_forcing_that_lie_between_them():
+    spot = "exp(-((x - 0.6)^2 + (y - 0.8)^2)/1e-4)"  # its integral along the unit circle is √π/100
+    circle, along = cf.circle(1, 1024), np.sqrt(np.pi) / 100
+    result = cf.run(
+        cf.Model(cf.field("c", reaction=f"1 + 100*{spot}")), circle, initial={"c": 1}, end=1, **CHOSEN
+    )
+    assert result.diagnostics["mass_c"][-1] == pytest.approx(2 * circle.length + 100 * along, rel=1e-3)
+    ray = "exp(-(atan2(y, x) - 1)^2/1e-4)"
+    pushed = cf.run(cf.Model(cf.motion(forcing=f"1 + {ray}")), cf.circle(1, 256), end=0.05, **CHOSEN)
+    rest = cf.run(cf.Model(cf.motion(forcing=1)), cf.circle(1, 256), end=0.05, **CHOSEN)
+    assert pushed.curve.area - rest.curve.area == pytest.approx(along * np.expm1(0.05), rel=0.05)

@@ -183,3 +183,33 @@ def test_converge_compares_tolerances(cli, tmp_path):
     assert all(row["errors"]["distance"] < 10 * row["tolerance"] for row in rows)
     assert rows[1]["eoc"]["distance"] == pytest.approx(1, abs=0.3)
     assert "--tolerance" in cli("converge", "case.toml", "--step", "0.1,0.05", code=2).err
+
+
+@pytest.mark.parametrize(
+    ("reaction", "gain"),
+    [
+        ("100*(t > 0.52)*(t < 0.53)", 1),
+        ("1 + 300*exp(-((t - 0.537)/1e-3)^2)", 1 + 0.3 * np.sqrt(np.pi)),
+        (lambda t: 200.0 if 0.311 < t < 0.316 else 0.0, 1),
+    ],
+)
+def test_no_step_passes_over_a_pulse(reaction, gain, monkeypatch):
+    monkeypatch.setattr("curvefem.engines.selection.repays_compiling", lambda _: isinstance(reaction, str))
+    model = cf.Model(cf.field("c", reaction=reaction))
+    result = cf.run(model, cf.circle(1, 3), initial={"c": 1}, end=1, frames=1, tolerance=1e-3)
+    assert result.fields["c"] == pytest.approx(1 + gain, rel=1e-2)
+
+
+def test_fixed_steps_and_nodes_warn_of_what_falls_between_them():
+    for reaction, cause in (
+        ("(t > 0.52)*(t < 0.53)", "pulse"),
+        ("exp(-((x - 0.6)^2 + (y - 0.8)^2)/1e-5)", "detail"),
+    ):
+        with pytest.warns(cf.CurvefemWarning, match=cause):
+            cf.run(
+                cf.Model(cf.field("c", reaction=reaction)),
+                cf.circle(1, 64),
+                initial={"c": 1},
+                end=1,
+                step=0.05,
+            )

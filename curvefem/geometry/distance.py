@@ -7,7 +7,6 @@ import numpy as np
 
 from .curve import Array, Curve
 from .mesh import Mesh
-from .remeshing import cubic
 
 
 class CurveWithFields(Protocol):
@@ -47,6 +46,14 @@ def differences(frame: CurveWithFields, finer: CurveWithFields) -> dict[str, flo
     return found
 
 
+def _spline(mesh: Mesh, nodal: Array, places: Array) -> Array:
+    """Of the fifth degree, so that its own error is far below that of the nodes."""
+    from scipy.interpolate import make_interp_spline
+
+    degree, ends = 5 if mesh.nodes > 5 else 1, "periodic" if mesh.closed else None
+    return make_interp_spline(mesh.places, mesh.unrolled(nodal), k=degree, axis=-1, bc_type=ends)(places)
+
+
 class _Rounded:
     """The smooth curve through a polygon's nodes and the fields on it, finely sampled."""
 
@@ -54,8 +61,8 @@ class _Rounded:
         curve = frame.curve
         mesh = Mesh.proportional(curve.edge_lengths, curve.closed)
         places = Mesh.even(max(curve.nodes, min(32 * curve.nodes, 2**17)), curve.closed).p
-        self.curve = Curve(cubic(mesh, curve.points.T, places).T, closed=curve.closed)
-        self.fields = {name: cubic(mesh, values, places) for name, values in frame.fields.items()}
+        self.curve = Curve(_spline(mesh, curve.points.T, places).T, closed=curve.closed)
+        self.fields = {name: _spline(mesh, values, places) for name, values in frame.fields.items()}
 
 
 def smooth_differences(frame: CurveWithFields, finer: CurveWithFields) -> dict[str, float]:

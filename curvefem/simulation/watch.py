@@ -11,6 +11,7 @@ from ..geometry.sizing import kinks
 from ..models.built_in import Motion
 from ..models.equation import Equation
 from ..models.model import curve_equation
+from ..stepping import survey
 from ..stepping.checks import walls_hold_the_chord
 from ..stepping.problem import Problem
 from ..stepping.state import State
@@ -116,6 +117,24 @@ class Watch(Observer):
                 size = self.notes.get(f"size of {name}") or math.inf
                 error = kinks(curve, state.values[name]) @ weights / curve.length / size
             self._warn_of_an_error(name, float(error), f"With {curve.nodes} nodes", _MORE_NODES)
+        for each in (self.problem.start, state) if self.problem.landmarks else ():
+            self._judge_the_sampling(each)
+
+    def _judge_the_sampling(self, state: State) -> None:
+        """Whether the nodes see as much of each coefficient in x and y as there is."""
+        curve = state.curve
+        snapshot = self.problem.snapshot(
+            state.mesh, state.values, np.float64(state.time or self.schedule.step)
+        )
+        for coefficient in self.problem.landmarks:
+            if coefficient.function:  # a user's code is called only for the run itself
+                continue
+            fine, found = survey.along(curve, snapshot, [coefficient])
+            seen = curve.integrate(np.abs(snapshot.evaluate(coefficient))) / curve.length
+            whole = sum(fine.integrate(np.abs(values)) for values in found) / fine.length
+            if found and abs(seen - whole) > 2 * LIMIT * whole and not self.notes.get("warned"):
+                self.notes["warned"] = 1
+                warn(f"With {curve.nodes} nodes, {coefficient} has detail that the nodes miss. {_MORE_NODES}")
 
     def _look_for_unresolved_detail(self, state: State) -> None:
         """Remeshing has a shortest edge. What is finer than that stays a corner or a jump."""

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from skfem import Functional
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..forms.backend import Scalar, Setting
 from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot, Values
-from ..forms.terms import Term
+from ..forms.terms import Term, blaming
 from ..geometry.crossings import find_crossing
 from ..geometry.curve import Curve, turning_number
 from ..geometry.mesh import Mesh
 from ..models.model import Model, curve_equation
-from . import checks
+from . import checks, survey
 from .backend import StepBackend
 from .initial import Initial, initial_values
 from .numeric import NumericBackend
@@ -66,6 +66,7 @@ class Problem:
     start: State = field(init=False)
     signed_area: float = field(init=False)  # at the start, as `Backend.enclosed` gives it
     began_simple: bool = field(init=False)  # closed, with an area, and without crossings
+    landmarks: list[Coefficient] = field(init=False)  # the coefficients that read x or y
     stepping_reads: Reads = field(init=False)  # of all that a step evaluates
 
     def __post_init__(self) -> None:
@@ -99,7 +100,24 @@ class Problem:
             checks.check_remeshing(self.model, self.plan, probed, has_exact_solution=bool(self.measures))
         reads = self.stepping_reads | initial_reads | checks.check_monitors(self.monitors, self.model, start)
         checks.warn_of_unused(self.model, reads, self.used, self.seed)
+        if self.min_edge != MIN_EDGE and not self.plan.moves:
+            warn("time.min_edge has no effect, because the curve is fixed.")
+        self.landmarks = survey.reading({"x", "y"}, self.model, probed)
+        self._look_for_pulses(probed)
         self.start = self._first_state(values)
+
+    def _look_for_pulses(self, start: Snapshot) -> None:
+        """Keep chosen steps short enough to see each pulse in a coefficient. Fixed ones draw a warning."""
+        schedule = self.schedule
+        for coefficient in survey.reading({"t"}, self.model, start):
+            if schedule.tolerance:
+                with blaming(f"The coefficient {coefficient}"):
+                    schedule.step = survey.longest_step(start, coefficient, schedule.end, schedule.step, 0.1)
+            elif (
+                coefficient.text
+                and survey.longest_step(start, coefficient, schedule.end, schedule.step, 0.5) < schedule.step
+            ):
+                warn(f"{coefficient} has a pulse that is shorter than time.step. Set time.tolerance.")
 
     def backend(self, mesh: Mesh) -> NumericBackend:
         return NumericBackend(mesh, self.setting)

@@ -8,6 +8,7 @@ from ..geometry import remeshing, sizing
 from ..geometry.curve import Curve, at_places
 from ..geometry.mesh import Array, Mesh
 from ..models.equation import Equation
+from . import survey
 from .problem import Problem
 from .state import State, mass_name
 
@@ -28,6 +29,8 @@ def remeshed(problem: Problem, state: State) -> State:
     assert tolerance and state.before
     fields = [state.values[name] for name in plan.dynamic_fields]
     wanted = sizing.wanted_lengths(curve, fields, [*map(float, state.clock.sizes)], tolerance, plan.moves)
+    if problem.landmarks:
+        wanted = np.minimum(wanted, _wanted_by_landmarks(problem, state, tolerance))
     ratios = remeshing.misfit(curve, wanted)
     if not remeshing.needs_remeshing(ratios):
         return state
@@ -51,6 +54,15 @@ def remeshed(problem: Problem, state: State) -> State:
         _with_masses_of(problem, mesh, before, state.before, state.time - float(state.clock.last_step)),
         state.clock,
     )
+
+
+def _wanted_by_landmarks(problem: Problem, state: State, tolerance: float) -> Array:
+    """The edge lengths for the coefficients in x and y. Their errors mostly cancel, and count less."""
+    curve, snapshot = state.curve, problem.snapshot(state.mesh, state.values, state.time)
+    fine, values = survey.along(curve, snapshot, problem.landmarks)
+    sizes = [10 * np.abs(each).max() for each in values]
+    wanted = sizing.wanted_lengths(fine, values, sizes, tolerance, bends=False)
+    return fine.mesh.interpolate(wanted, Mesh.proportional(curve.edge_lengths, curve.closed).p)
 
 
 def _carried(problem: Problem, old: Mesh, values: Values, places: Array) -> dict[str, Array]:

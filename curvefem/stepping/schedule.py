@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
+from copy import copy
 from numbers import Integral, Real
 
 import numpy as np
@@ -70,14 +71,9 @@ class Schedule:
 
     def without_frames(self) -> "Schedule":
         """The same steps, with only the first and the last frame."""
-        return Schedule(
-            self.end,
-            self.given_step,
-            tolerance=self.tolerance,
-            order=self.order,
-            frames=1,
-            remesh=self.remesh,
-        )
+        schedule = copy(self)
+        schedule._marks = [self._marks[0], self._marks[-1]]
+        return schedule
 
     def _read_times(self, times: Sequence[float]) -> list[float]:
         try:
