@@ -113,7 +113,7 @@ def test_the_cell_grows_pseudopods_that_split_and_give_way():
 
 
 def test_a_grain_grows_at_the_speed_that_its_solute_allows():
-    assert 0.85 < example("grain_boundary").diagnostics["front_speed"][-1] < 1
+    assert 0.85 < quiet("grain_boundary").diagnostics["front_speed"][-1] < 1
 
     def circle(t, state):
         radius, c = state

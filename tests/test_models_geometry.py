@@ -35,7 +35,7 @@ def test_geometry_names_keep_the_second_order_in_space_and_time(scheme):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_the_engines_agree_on_every_new_name(scheme):
     forcing = "curvature/4 + normal_x - integral(c*normal_y^2)/9 + min(x)*max(c*y)/9"
-    forcing += " + speed/5" if scheme == "deturck" else ""  # which takes Newton's method, slow on skfem
+    forcing += " + speed/5" if scheme == "dziuk" else ""  # which takes Newton's method, slow on skfem
     motion = cf.motion(forcing=forcing, strength="1 + c^2", source=("-y*c", "x"), scheme=scheme)
     c = cf.field("c", diffusivity=lambda c, max: max(c), reaction="speed*normal_y/9 + mean(curvature*c)")
     options = {"initial": {"c": "1 + random()"}, "end": 2e-4, "step": 1e-4, "frames": 1}

@@ -103,7 +103,7 @@ def test_an_exchange_at_the_rate_1e8_takes_few_steps():
 
 def test_implicit_reactions_are_of_second_order_and_the_same_on_both_engines():
     """The total is 1, so a′ = a (1 − a)."""
-    model = cf.Model(cf.field("a", reaction="a*mean(b)"), cf.field("b", reaction=lambda a, b: -a * b))
+    model = cf.Model(cf.field("a", reaction="a*b"), cf.field("b", reaction=lambda a, b: -a * b))
 
     def run(end, step, engine):
         options = {"initial": {"a": 0.1, "b": 0.9}, "order": 2, "reactions": "implicit", "frames": 1}
