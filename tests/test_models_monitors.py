@@ -112,13 +112,12 @@ order = 2
     ("levels", "order"),
     [
         (["--nodes", "20,30,40,80"], 2),
-        (["--step", "0.005,0.004,0.001", "--set", "time.order=1"], 1),
+        (["--nodes", "32,40,100"], 2),
+        (["--step", "0.00125,0.001,0.00025", "--set", "time.order=1"], 1),
     ],
 )
 def test_orders_on_levels_that_do_not_halve(cli, tmp_path, levels, order):
     (tmp_path / "case.toml").write_text(ELLIPSE)
     rows = json.loads(cli("converge", "case.toml", *levels, "--engine", "compiled", "--json").out)
     for row in rows[1:]:
-        assert [row["eoc"][name] for name in ("length", "area", "field_c")] == pytest.approx(
-            [order] * 3, abs=0.2
-        )
+        assert row["eoc"] == pytest.approx(dict.fromkeys(row["eoc"], order), abs=0.1)

@@ -58,6 +58,7 @@ def short_run(*equations, parameters=None, initial=None, **options):
         ({"fields.c.positive": True}, OWN, "fields.c.positive"),
         ({"motion.law": "none", "motion.strength": 2}, None, "motion.strength"),
         ({"motion.law": "none", "motion.keep_area": True}, None, "motion.keep_area"),
+        ({"motion.law": "none", "time.min_edge": 0.1}, None, "time.min_edge"),
         ({"motion.alpha": 0.5}, None, "motion.alpha"),
         ({"motion.keep_area": True, "motion.forcing": 5}, None, "motion.forcing"),
         ({"motion.keep_area": True, "motion.forcing": "mean(c) - area"}, None, "motion.forcing"),
