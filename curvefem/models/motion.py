@@ -1,20 +1,18 @@
 """The curve's equation for a built-in law and scheme."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
-import numpy as np
 from skfem import LinearForm
 
 from ..errors import InputError, choose, warn
-from ..forms import dot, length_element, lumped, normal, perp
+from ..forms import lumped
 from ..forms.coefficient import Coefficient, Definition
-from ..forms.helpers import at_end
 from ..geometry.mesh import ENDS, Array, End
 from . import bgn, deturck, dziuk
 from .built_in import Motion
+from .contact import contact_forms
 from .ends import Wall
 from .equation import Equation
 
@@ -44,7 +42,7 @@ def motion(
     """
     choose("law", law, LAWS)
     walls, angles = _read_ends({"first": first, "last": last})
-    oblique = any(angle != 90 for angle in angles.values())
+    oblique = [end for end, angle in angles.items() if angle != 90]
     scheme = scheme or ("bgn" if law != "curvature" else "deturck" if oblique else "dziuk")
     spec = Motion(law, scheme, Coefficient(forcing), Coefficient(strength), Coefficient(alpha), angles)
     _check(spec)
@@ -56,11 +54,14 @@ def motion(
     if scheme == "dziuk":
         mass, stiffness = dziuk.mass, [dziuk.law(spec.strength)]
     elif scheme == "deturck":
-        mass, stiffness = deturck.inertia(spec.alpha), [deturck.law(spec.strength)]
+        mass, stiffness = deturck.inertia(spec.alpha, oblique), [deturck.law(spec.strength)]
     else:
         mass, stiffness = bgn.mass, [bgn.curvature_identity, bgn.law(law, spec.strength)]
     loads = [] if spec.forcing.number == 0 else [_forcing_form(spec)]
-    loads += [_contact_form(spec, end, walls[end]) for end, angle in angles.items() if angle != 90]
+    for end in oblique:
+        stretch, pulls = contact_forms(spec, end, walls[end])
+        stiffness.append(stretch)
+        loads += pulls
     ends: dict[str, Any] = {end: {"wall": wall} for end, wall in walls.items()}
     if law == "elastic":
         ends = {end: {"curvature": 0.0} for end in ENDS}  # hinged
@@ -129,18 +130,3 @@ def _forcing_form(spec: Motion) -> LinearForm:
         return w.side * w.lagged.interpolate(spec.forcing) * _PUSHES[spec.scheme](*arguments)
 
     return lumped(LinearForm(forcing))
-
-
-def _contact_form(spec: Motion, end: End, wall: Wall) -> LinearForm:
-    """cos θ t·φ at an end, with the wall's unit tangent t on the side of the normal."""
-    cosine = Coefficient(math.cos(math.radians(spec.angles[end])))
-
-    def contact(phi: Array, *others: Any) -> Array:
-        w = others[-1]
-        along = perp(np.stack([w.evaluate(slope) + 0 * w.u[0] for slope in wall.gradient]))
-        t = along * np.sign(dot(along, normal(w))) / np.sqrt(dot(along, along))
-        # This stands beside (u_p / q, φ_p), and so takes the factor that the scheme gives that term.
-        factor = -1 if spec.scheme == "bgn" else w.lagged.interpolate(spec.strength) * length_element(w.u)
-        return factor * w.evaluate(cosine) * dot(t, phi)
-
-    return at_end(LinearForm(contact), end)

@@ -1,5 +1,6 @@
 """Those who take a run's frames: they keep them, write the folder, or warn of crossings."""
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from time import monotonic
@@ -119,13 +120,27 @@ class FolderWriter(FrameObserver):
 
 
 class CrossingWatch(FrameObserver):
-    """Warns when the curve begins to cross itself or a wall, and when its ends meet."""
+    """Warns when the curve begins to cross itself or a wall, and when its ends meet.
+
+    A film that pinches off on its wall comes back through it, and later frames show nothing of that. So a
+    curve with walls is looked at between the frames too.
+    """
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.found: set[str] = set()  # in the last frame
-        self.sides = [np.sign(np.median(levels)) for levels in self._distances_from_walls(problem.start)]
+        self.found: set[str] = set()  # at the last look
+        self.sides = [_side(distances) for distances in self._distances_from_walls(problem.start)]
 
+    def next_look(self, state: State) -> float:
+        interval = _steps_between_looks(state.steps)
+        return (state.steps // interval + 1) * interval if self.sides else math.inf
+
+    def update(self, state: State) -> None:
+        super().update(state)
+        if self.sides and state.steps % _steps_between_looks(state.steps) == 0:
+            self._offer(state)
+
+    @np.errstate(all="ignore")
     def _distances_from_walls(self, state: State) -> list[Array]:
         x, y = state.values["u"]
         model = self.problem.model
@@ -163,6 +178,18 @@ class CrossingWatch(FrameObserver):
             "extinct",
         ):  # Ctrl-C does not wait, and nothing is left to cross
             super().finish(state, outcome)
+
+
+def _steps_between_looks(steps: int) -> int:
+    """Every step at first, and then 1% or 2% of the steps so far, which costs next to nothing."""
+    return 1 << max(0, steps.bit_length() - 7)
+
+
+def _side(distances: Array) -> float:
+    """The side of a wall that most nodes are on. Those on the wall itself do not count."""
+    distances = distances[np.isfinite(distances)]
+    clear = np.abs(distances) > 1e-6 * np.abs(distances).max()
+    return 1.0 if np.sign(distances[clear]).sum() >= 0 else -1.0
 
 
 class Progress(Observer):
