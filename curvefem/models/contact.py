@@ -1,13 +1,17 @@
-"""The contact angle θ at an end on a wall: the load cos θ t·φ, which stands beside (u_p / q, φ_p).
+"""An end on a wall. The contact angle θ adds the load cos θ t·φ beside the term (u_p / q, φ_p).
 
-t is the wall's unit tangent on the side of the normal.
+t is the wall's unit tangent on the side of the normal. Both t and q are lagged, which long steps do not
+forgive. So two further pairs of forms take the change of each within a step into account. Each pair is a
+stiffness for u less the same for the lagged u, and is 0 in the continuous problem.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from skfem import BilinearForm, LinearForm
+from skfem.assembly.form import Form
 
 from ..forms import d, dot, length_element, lumped, normal, perp, tangent
 from ..forms.coefficient import Coefficient
@@ -15,6 +19,7 @@ from ..forms.context import Context, element_size
 from ..forms.field import Field
 from ..forms.helpers import at_end
 from ..geometry.mesh import Array, End
+from ..symbolic.calculus import Function
 from .built_in import Motion
 from .ends import Wall
 
@@ -25,32 +30,69 @@ def is_end(w: Context, end: End) -> Array:
     return np.abs(from_end) < 1e-3 * element_size(w)
 
 
-def contact_forms(spec: Motion, end: End, wall: Wall) -> tuple[BilinearForm, list[LinearForm]]:
-    """The stiffness and the loads.
+def wall_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
+    """The stiffnesses and the loads. A right angle with a flat wall is the natural condition."""
+    contact = [] if spec.angles[end] == 90 else _contact_forms(spec, end, wall)
+    return contact if wall.is_flat else contact + _curved_wall_forms(spec, end, wall)
 
-    With q lagged, the term (u_p / q, φ_p) pulls harder as the edge stretches in a step. The wall must do the
-    same, or at an angle near 0° or 180° the end would take thousands of steps to settle, however long they
-    are. So the load gains the share (τ·u_p − q) / q, which is 0 in the continuous problem.
-    """
+
+def _contact_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
     cosine = Coefficient(math.cos(math.radians(spec.angles[end])))
 
     def pull(phi: Field, w: Context) -> Array:
-        along = perp(np.stack([w.evaluate(slope) + 0 * w.u[0] for slope in wall.gradient]))
+        along = perp(_vector(wall.gradient, w))
         t = along * np.sign(dot(along, normal(w))) / np.sqrt(dot(along, along))
-        # The factor that the scheme gives the term (u_p / q, φ_p).
-        factor = -1 if spec.scheme == "bgn" else w.lagged.interpolate(spec.strength) * length_element(w.u)
-        return factor * w.evaluate(cosine) * dot(t, phi)
+        return _factor(spec, w) * w.evaluate(cosine) * dot(t, phi)
 
     def contact(phi: Field, *others: Any) -> Array:
         return pull(phi, others[-1])
 
-    def old_stretch(phi: Field, *others: Any) -> Array:
-        w = others[-1]
-        return np.where(is_end(w, end), -2 * pull(phi, w) / element_size(w), 0.0)
+    def stretch(u: Field, phi: Field, w: Context) -> Array:
+        """The curve pulls harder as its edge stretches, and so must the wall.
 
-    def new_stretch(*arguments: Any) -> Array:
-        u, phi, w = arguments[0], arguments[len(arguments) // 2], arguments[-1]
-        return old_stretch(phi, w) * dot(tangent(w.u), d(u)) / length_element(w.u)
+        Otherwise an end at an angle near 0° or 180° takes thousands of steps to settle, however long they
+        are. A term at an end cannot take d(u), so this one is lumped into the end's node.
+        """
+        share = dot(tangent(w.u), d(u)) / length_element(w.u)
+        return np.where(is_end(w, end), -2 / element_size(w) * share * pull(phi, w), 0.0)
 
-    loads = [at_end(LinearForm(contact), end), lumped(LinearForm(old_stretch))]
-    return lumped(BilinearForm(new_stretch)), loads
+    return [at_end(LinearForm(contact), end), *map(lumped, _for_the_change(stretch))]
+
+
+def _curved_wall_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
+    def wall_curvature(u: Field, phi: Field, w: Context) -> Array:
+        """A wall that bulges toward the curve pulls a sliding end back. Lagged, that would overshoot."""
+        gradient = _vector(wall.gradient, w)
+        square = dot(gradient, gradient)
+        t = perp(gradient) / np.sqrt(square)
+        bend = dot(t, np.stack([dot(_vector(row, w), t) for row in wall.hessian]))
+        inward = tangent(w.u) if end == "first" else -tangent(w.u)
+        spring = np.maximum(0.0, bend * dot(inward, gradient) / square)
+        return _factor(spec, w) * spring * dot(t, u) * dot(t, phi)
+
+    return [at_end(form, end) for form in _for_the_change(wall_curvature)]
+
+
+def _for_the_change(form: Callable[[Field, Field, Context], Array]) -> tuple[BilinearForm, LinearForm]:
+    """The stiffness and the load that apply a form to u less the lagged u. κ, if there is one, takes no part."""
+
+    def stiffness(*arguments: Any) -> Array:
+        return form(arguments[0], arguments[len(arguments) // 2], arguments[-1])
+
+    def load(phi: Field, *others: Any) -> Array:
+        return form(others[-1].u, phi, others[-1])
+
+    stiffness.__name__ = load.__name__ = form.__name__
+    return BilinearForm(stiffness), LinearForm(load)
+
+
+def _vector(components: Sequence[Function], w: Context) -> Array:
+    return np.stack([w.evaluate(component) + 0 * w.u[0] for component in components])
+
+
+def _factor(spec: Motion, w: Context) -> Array | float:
+    """What the scheme multiplies the term (u_p / q, φ_p) by."""
+    if spec.scheme == "bgn":
+        return -1.0
+    strength = w.lagged.interpolate(spec.strength)
+    return strength * length_element(w.u) if spec.scheme == "deturck" else strength

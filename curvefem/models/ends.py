@@ -28,6 +28,10 @@ class Wall:
             raise InputError(f"The wall must be a smooth formula in x and y: {describe(error)}") from error
         self.level = Function(level)
         self.gradient = [Function(derivative(level, variable(name))) for name in "xy"]
+        self.hessian = [
+            [Function(derivative(derivative(level, variable(row)), variable(column))) for column in "xy"]
+            for row in "xy"
+        ]
         if not self.level.names & {"x", "y"}:
             raise InputError(
                 f'The wall is where its formula is 0, so {self.definition} needs x or y, as in "y - 1".'

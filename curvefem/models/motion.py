@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
-from skfem import LinearForm
+from skfem import BilinearForm, LinearForm
 
 from ..errors import InputError, choose, warn
 from ..forms import lumped
@@ -12,7 +12,7 @@ from ..forms.coefficient import Coefficient, Definition
 from ..geometry.mesh import ENDS, Array, End
 from . import bgn, deturck, dziuk
 from .built_in import Motion
-from .contact import contact_forms
+from .contact import wall_forms
 from .ends import Wall
 from .equation import Equation
 
@@ -58,10 +58,10 @@ def motion(
     else:
         mass, stiffness = bgn.mass, [bgn.curvature_identity, bgn.law(law, spec.strength)]
     loads = [] if spec.forcing.number == 0 else [_forcing_form(spec)]
-    for end in oblique:
-        stretch, pulls = contact_forms(spec, end, walls[end])
-        stiffness.append(stretch)
-        loads += pulls
+    for end, wall in walls.items():
+        on_the_wall = wall_forms(spec, end, wall)
+        stiffness += [form for form in on_the_wall if isinstance(form, BilinearForm)]
+        loads += [form for form in on_the_wall if isinstance(form, LinearForm)]
     ends: dict[str, Any] = {end: {"wall": wall} for end, wall in walls.items()}
     if law == "elastic":
         ends = {end: {"curvature": 0.0} for end in ENDS}  # hinged

@@ -12,13 +12,16 @@ from ..forms.terms import blaming
 from ..formula import NAME
 from ..frames import Frame
 from ..geometry.curve import Curve
-from ..geometry.mesh import End
+from ..geometry.mesh import Array, End
+from ..models.built_in import Motion
 from ..models.ends import Wall
 from ..models.model import Model, curve_equation
 from .plan import Plan
 from .probe import Reads, Spy, depends_on_reference_mesh
 
 OFF_THE_WALL = 1e-4  # of the length. An end that is nearer is put on its wall
+ALONG_THE_WALL = 1e-9  # the sine of an angle that counts as none
+SUDDEN_TURN = 61  # degrees
 
 
 def walls(model: Model) -> dict[End, Wall]:
@@ -34,27 +37,63 @@ def check_ends(model: Model, curve: Curve) -> None:
                 f"{equation.title.capitalize()} has a condition at an end (first or last), but the curve is "
                 "closed. For an open curve, set closed = false under [curve]."
             )
-    points = {"first": curve.points[0], "last": curve.points[-1]}
-
-    def distance(wall: Wall, end: str) -> float:
-        x, y = points[end]
-        return float(abs(wall.distance(x, y, model.parameters)))
-
     motion = curve_equation(model)
     for end, wall in walls(model).items():
         for name in wall.level.names:
             choose(f"name in the wall of the {end} end", name, ["x", "y", *model.parameters])
-        if not distance(wall, end) <= OFF_THE_WALL * curve.length:
-            raise InputError(
-                f"The {end} end, at ({points[end][0]:.6g}, {points[end][1]:.6g}), is not on its wall "
-                f"{wall.definition} = 0, but about {distance(wall, end):.3g} from it. The wall's formula "
-                "must be 0 there, and its gradient must not."
-            )
+        _check_wall(model, curve, end, wall)
     if motion and motion.keep_area and not walls_hold_the_chord(model, curve):
         raise InputError(
             "keep_area keeps the area between the curve and its chord. So it needs fixed ends, or one flat "
             "wall through both ends."
         )
+
+
+def _end_edge(curve: Curve, end: End) -> tuple[Array, Array]:
+    """The end's point, and the unit vector from there into the curve."""
+    points = curve.points if end == "first" else curve.points[::-1]
+    edge = points[(points != points[0]).any(axis=1).argmax()] - points[0]
+    return points[0], edge / np.hypot(*edge)
+
+
+def _check_wall(model: Model, curve: Curve, end: End, wall: Wall) -> None:
+    (x, y), inward = _end_edge(curve, end)
+    level, *gradient = wall.at(x, y, model.parameters)
+    steepness, place = np.hypot(*gradient), f"The {end} end, at ({x:.6g}, {y:.6g}),"
+    if not (np.isfinite(level) and 1e-150 < steepness < 1e150):
+        raise InputError(
+            f"{place} cannot slide on the wall {wall.definition} = 0. That formula must pass through 0 "
+            'there with a finite slope, as "y" does and "y^2" does not.'
+        )
+    if (distance := abs(level) / steepness) > OFF_THE_WALL * curve.length:
+        raise InputError(
+            f"{place} is not on its wall {wall.definition} = 0, but about {distance:.3g} from it."
+        )
+    if abs(inward @ np.array(gradient)) <= ALONG_THE_WALL * steepness:
+        raise InputError(
+            f"{place} has an edge that lies along its wall {wall.definition} = 0. Let the curve end where "
+            "it leaves the wall."
+        )
+
+
+def warn_of_sudden_turns(model: Model, curve: Curve, side: float | None) -> None:
+    """An end takes its contact angle at once. Fixed nodes cannot resolve a large turn, whatever the step."""
+    equation = curve_equation(model)
+    if not equation or not equation.built_in or equation.amended:
+        return
+    (spec,) = equation.built_in
+    for end, wall in walls(model).items():
+        (x, y), inward = _end_edge(curve, end)
+        _, slope_x, slope_y = wall.at(x, y, model.parameters)
+        along = np.array([-slope_y, slope_x]) / np.hypot(slope_x, slope_y)
+        normal = (side or 1) * (1 if end == "first" else -1) * np.array([-inward[1], inward[0]])
+        angle = np.degrees(np.arccos(np.clip(-np.sign(along @ normal) * (along @ inward), -1, 1)))
+        if isinstance(spec, Motion) and abs(angle - spec.angles.get(end, angle)) > SUDDEN_TURN:
+            warn(
+                f"The {end} end starts at {angle:.3g}° to its wall, and must turn to {spec.angles[end]:g}° "
+                "at once. With fixed nodes, that can put the curve off by several percent. Set "
+                "curve.remesh = true."
+            )
 
 
 def walls_hold_the_chord(model: Model, curve: Curve) -> bool:

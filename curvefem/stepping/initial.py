@@ -18,7 +18,7 @@ from ..geometry.curve import Curve, at_places
 from ..geometry.mesh import Array, Mesh
 from ..geometry.remeshing import without_spikes
 from ..models.model import Model
-from .checks import walls
+from .checks import walls, warn_of_sudden_turns
 from .numeric import NumericBackend
 from .probe import Reads, Spy
 from .schedule import Schedule
@@ -135,6 +135,7 @@ def initial_values(
         start, values = _refined(data, schedule.tolerance)
     else:
         start, values = data.given, data.values(data.given)
+        warn_of_sudden_turns(model, start, setting.side)
     for name, change in curve.mass_changes.items():
         if name in data.columns_read and abs(change) > RESAMPLING_CHANGE:
             warn(
