@@ -1,0 +1,114 @@
+"""Open curves in both engines, in studies of convergence, and from the command line."""
+
+import csv
+
+import numpy as np
+import pytest
+from conftest import EXAMPLES, contents, drift, gap
+from scipy.special import erf
+from test_ends_helpers import between_walls, cap_height, height, quiet, run
+
+import curvefem as cf
+from curvefem.engines.compiled import native
+
+EXACT = {"x": "p*(1 + t)", "y": "sin(2*p + t)", "c": "cos(3*p + t)"}
+
+
+@pytest.mark.filterwarnings("ignore::curvefem.errors.CurvefemWarning")
+@pytest.mark.parametrize("nodes", [3, 4, 9, 256, 257, 258, 513])
+@pytest.mark.parametrize("lanes", [2, 4, 8])
+def test_every_size_of_mesh_with_every_width_of_vector(nodes, lanes, monkeypatch):
+    monkeypatch.setattr(native, "vector_lanes", lambda: lanes)
+    random = np.random.default_rng(nodes)
+    p, angle = ((np.arange(nodes) + np.pad(random.uniform(-0.3, 0.3, nodes - 2), 1)) / (nodes - 1) for _ in "pa")
+    curve = cf.Curve(np.column_stack([np.cos(np.pi * angle), np.sin(np.pi * angle)]), p=p, closed=False)
+    model = cf.Model(cf.motion(forcing="c", last={"wall": "x + 2*y + 1"}), cf.field("c", first="2 + t"))
+    options = {"initial": {"c": "1 + x"}, "end": 2e-5, "step": 1e-5, "frames": 1}
+    assert gap(run(model, curve, **options), run(model, curve, engine="skfem", **options)) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("motion", "exact"),
+    [
+        (cf.motion(forcing="c"), EXACT),
+        (between_walls(60), {"x": "2*p - 1", "y": "t + (2*p - 1)^2/sqrt(12)", "c": "cos(3*p + t)"}),
+    ],
+)
+def test_manufactured_solutions(motion, exact):
+    model = cf.Model(motion, cf.field("c", first=0), normal="left")
+    study = cf.converge(model, exact=exact, closed=False, nodes=[41, 81], step="h^2", end=0.1, engine="compiled")
+    print(study)
+    orders = study.rows[-1]["eoc"]
+    assert [orders[name] for name in ("E1", "E2", "E5")] == pytest.approx([4, 2, 2], abs=0.15)
+
+
+def test_an_exact_curve_must_stay_on_its_walls():
+    with pytest.raises(cf.InputError, match="last end must stay on its wall"):
+        model = cf.Model(cf.motion(last={"wall": "x - 1"}), cf.field("c"))
+        cf.converge(model, exact=EXACT, closed=False, nodes=[9, 17], step=0.1, end=0.1)
+
+
+def test_converge_from_a_case(cli, tmp_path):
+    exact = "\n".join(f'{name} = "{formula}"' for name, formula in EXACT.items())
+    (tmp_path / "case.toml").write_text(
+        '[curve]\nclosed = false\nnodes = 9\n[motion]\nforcing = "c"\nnormal = "left"\n[fields.c]\nfirst = 0\n'
+        f'[time]\nend = 0.1\nstep = "h^2"\n[exact]\n{exact}'
+    )
+    cli("converge", "case.toml", "--nodes", "41,81", "--engine", "compiled", "--out", "study")
+    *_, row = csv.DictReader((tmp_path / "study" / "convergence.csv").read_text().splitlines())
+    assert [float(row[f"eoc_E{number}"]) for number in (1, 2, 5)] == pytest.approx([4, 2, 2], abs=0.15)
+
+
+@quiet
+def test_init_then_run(cli, tmp_path):
+    x = np.linspace(0, 1, 40)
+    np.savetxt(tmp_path / "bow.csv", np.column_stack([x, 0.01 * np.sin(np.pi * x)]), delimiter=",")
+    cli("init", "case.toml", "--curve", "bow.csv", "--open")
+    cli("run", "case.toml", "--engine", "compiled", "--out", "out")
+    result = cf.load("out")
+    assert (result.status, result.warnings, result.curve.closed) == ("finished", [], False)
+    assert height(result) == pytest.approx(0.01 * np.exp(-(np.pi**2) * result.time), rel=2e-3)
+
+
+def test_the_dewetting_example_ends_as_a_cap_of_the_same_area(cli):
+    cli("run", EXAMPLES / "dewetting.toml", "--set", "output.frames=10", "--out", "out")
+    result = cf.load("out")
+    assert (result.status, result.warnings) == ("finished", [])
+    assert drift(result.diagnostics["area"]) < 2e-4
+    assert height(result) == pytest.approx(cap_height(135, result.diagnostics["area"][0]), rel=1e-3)
+    widths = np.array([np.ptp(frame.curve.points[[0, -1], 0]) for frame in result.frames])
+    assert (np.diff(result.diagnostics["length"] + np.sqrt(0.5) * widths) < 1e-4).all()  # L − cos θ width
+
+
+def test_the_solute_drag_example_ends_straight_with_its_solute_spread(cli):
+    cli("run", EXAMPLES / "solute_drag.toml", "--set", "output.frames=8", "--out", "out")
+    result = cf.load("out")
+    assert (result.status, result.warnings, result.engine) == ("finished", [], "compiled")
+    mass = 0.75 * np.sqrt(np.pi) * erf(4)
+    assert result.diagnostics["mass_c"] == pytest.approx(mass, rel=1e-4)
+    assert drift(result.diagnostics["mass_c"]) < 1e-12
+    early = result.frames[1].curve.points
+    assert early[0, 1] < early[-1, 1] - 0.3
+    before, after = (np.trapezoid(*frame.curve.points.T[::-1]) / 2 for frame in result.frames[-2:])
+    assert after - before == pytest.approx(1 - mass / 2, rel=2e-3)
+
+
+def test_resuming_is_exact(cli, tmp_path, monkeypatch):
+    from curvefem.simulation.observers import FolderWriter
+
+    arguments = ["run", EXAMPLES / "solute_drag.toml", "--set", "time.end=1", "--set", "output.frames=5"]
+    arguments += ["--engine", "compiled", "--out"]
+    cli(*arguments, "whole")
+    update = FolderWriter.update
+
+    def interrupt(self, state):
+        update(self, state)
+        if state.time > 0.3:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(FolderWriter, "update", interrupt)
+        cli(*arguments, "parts", code=130)
+    cli(*arguments, "parts", "--resume")
+    assert len(set(cf.load("whole").diagnostics["nodes"][2:])) > 1
+    assert contents(tmp_path / "parts") == contents(tmp_path / "whole")
