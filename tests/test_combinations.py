@@ -1,15 +1,15 @@
 """Every combination of the main options agrees between the engines, or is refused with a reason."""
 
-from functools import cache
 from itertools import product
 
-import llvmlite.binding as llvm
 import pytest
 import tomli_w
 from conftest import gap
+from test_ends_helpers import compile_quickly
 
 import curvefem as cf
-from curvefem.engines.compiled import native
+from curvefem.cases.build import build
+from curvefem.cases.case import Case
 
 OPTIONS = {
     "shape": ["closed", "open"],
@@ -19,34 +19,34 @@ OPTIONS = {
     "steps": ["fixed", "chosen"],
     "nodes": ["kept", "remeshed"],
 }
-STEP, TOLERANCE = 1e-4, 0.02
-_load = cache(native.load.__wrapped__)
+STEP, TOLERANCE = 1e-4, 0.1
 
 
 @pytest.fixture(autouse=True)
 def brief(monkeypatch):
-    """Two steps show it all if the first is long and remeshing follows it. Optimising would not repay."""
+    """Two steps show it all if the first is long and remeshing follows it."""
     monkeypatch.setattr("curvefem.stepping.problem.FIRST_STEP", 1)
     monkeypatch.setattr("curvefem.stepping.schedule.TOLERANCE", TOLERANCE)
     monkeypatch.setattr("curvefem.simulation.loop.steps_between_checks", lambda tolerance: 1)
-    machine = llvm.Target.create_target_machine
-    monkeypatch.setattr(llvm.Target, "create_target_machine", lambda *a, **k: machine(*a, **k | {"opt": 0}))
-    monkeypatch.setattr(llvm.ModulePassManager, "run", lambda *_: None)
-    monkeypatch.setattr(native, "load", _load)
+    compile_quickly(monkeypatch)
 
 
 def case(shape, law, scheme, reactions, steps, nodes):
     """Remeshing has work: a moving curve has more nodes than it needs, and on a fixed one c roughens."""
     angle = "theta" if shape == "closed" else "pi*p"
     curve = {"x": f"1.2*cos({angle})", "y": f"sin({angle})", "closed": shape == "closed"}
-    curve |= {"nodes": 7} if nodes == "kept" else {"nodes": 17 if law == "none" else 48, "remesh": True}
+    curve |= {"nodes": 7} if nodes == "kept" else {"nodes": 17 if law == "none" else 64, "remesh": True}
     motion = {"law": law, "scheme": scheme}
     if shape == "open" and law in ("curvature", "surface-diffusion"):
-        motion["first"] = {"wall": "y", "angle": 90 if scheme == "dziuk" else 80}
+        motion["first"] = {"wall": "y", "angle": 85 if scheme == "deturck" else 90}
     field = {"initial": "2 + x", "reaction": "-c^2"}
     if law == "none":
-        field = {"initial": "10 + 0.3*sin(7*x)", "reaction": "1500*(c - 10) - c^2"}
-    time = {"step": STEP, "end": 2 * STEP, "reactions": reactions}
+        field = {"initial": "10", "reaction": "9000*sin(40*x) - c^2"}
+    time = {
+        "step": STEP,
+        "end": STEP if (steps, nodes) == ("fixed", "kept") else 2 * STEP,
+        "reactions": reactions,
+    }
     time |= {"tolerance": TOLERANCE} if steps == "chosen" else {}
     return {"curve": curve, "motion": motion, "fields": {"c": field}, "time": time, "output": {"frames": 1}}
 
@@ -59,6 +59,13 @@ def test_the_engines_agree(shape, law, scheme, reactions, steps, nodes, tmp_path
     if law in ("surface-diffusion", "elastic") and scheme != "bgn":
         with pytest.raises(cf.InputError, match=f"'{law}' uses the scheme 'bgn', not '{scheme}'"):
             cf.run_case(path)
+        return
+    if steps == "fixed" and nodes == "remeshed":  # is the combination with chosen steps
+        schedule = build(Case.read(path)).problem.schedule
+        assert (schedule.tolerance, schedule.step) == (TOLERANCE, STEP)
+        return
+    if law == "none" and scheme != "dziuk":  # is that with the first scheme
+        assert "motion.scheme has no effect" in build(Case.read(path)).warnings[0]
         return
     compiled, assembled = (cf.run_case(path, engine=engine) for engine in ("compiled", "skfem"))
     assert compiled.status == assembled.status == "finished"

@@ -1,12 +1,25 @@
 """Open curves and their models, for the tests of ends."""
 
+from functools import cache
+
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 
 import curvefem as cf
+from curvefem.engines.compiled import native
 
 DIFFUSION = "surface-diffusion"
 quiet = pytest.mark.filterwarnings("error::curvefem.errors.CurvefemWarning")
+_load = cache(native.load.__wrapped__)
+
+
+def compile_quickly(monkeypatch):
+    """The same code without LLVM's optimisation, which takes longer than a short run."""
+    machine = llvm.Target.create_target_machine
+    monkeypatch.setattr(llvm.Target, "create_target_machine", lambda *a, **k: machine(*a, **k | {"opt": 0}))
+    monkeypatch.setattr(llvm.ModulePassManager, "run", lambda *_: None)
+    monkeypatch.setattr(native, "load", _load)
 
 
 def open_curve(function, nodes=65):
@@ -45,11 +58,15 @@ def on_wall(law="curvature", angle=90, wall="y", **options):
 
 def between_walls(angle=90, **options):
     """At x = −1 and x = 1."""
-    return cf.motion(first={"wall": "x + 1", "angle": angle}, last={"wall": "x - 1", "angle": angle}, **options)
+    return cf.motion(
+        first={"wall": "x + 1", "angle": angle}, last={"wall": "x - 1", "angle": angle}, **options
+    )
 
 
 def run(model, curve, **options):
-    return cf.run(model, curve, **{"engine": "compiled", "frames": 4} | options)
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        compile_quickly(monkeypatch)
+        return cf.run(model, curve, **{"engine": "compiled", "frames": 4} | options)
 
 
 def height(result):

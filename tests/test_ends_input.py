@@ -15,7 +15,7 @@ TAILS = cf.Curve([[-2, 0], [-1, 0], [0, 1], [1, 0]], closed=False)
 @pytest.mark.parametrize(
     ("equation", "curve", "cause"),
     [
-        (lambda: on_wall(wall="y - 0.1"), cap(60), "first end.* not on its wall y - 0.1 = 0, but about 0.1"),
+        (lambda: on_wall(wall="y - 0.1"), cap(60), "first end.* not on its wall y-0.1 = 0, but about 0.1"),
         (lambda: on_wall(wall="y^2"), film(2), "must pass through 0 there with a finite slope"),
         (lambda: on_wall(wall="sqrt(y)"), film(2), "must pass through 0 there with a finite slope"),
         (lambda: on_wall(wall="1"), cap(60), "needs x or y"),
@@ -79,7 +79,9 @@ def test_a_large_turn_to_the_contact_angle_needs_remeshing():
 def test_a_film_that_pinches_off_between_two_frames():
     """At 135° a film does so from about 100 times its height. It comes back, and ends as a single cap."""
     with pytest.warns(cf.CurvefemWarning, match="passes through its wall"):
-        result = run(cf.Model(on_wall(DIFFUSION, 135)), film(200), end=2e4, frames=1, remesh=True, tolerance=1e-3)
+        result = run(
+            cf.Model(on_wall(DIFFUSION, 135)), film(200), end=2e4, frames=1, remesh=True, tolerance=1e-3
+        )
     assert all(frame.curve.points[:, 1].min() > -1e-12 for frame in result.frames)
     assert len(result.warnings) == 1
 

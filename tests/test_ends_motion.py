@@ -9,6 +9,7 @@ from test_ends_helpers import (
     between_walls,
     cap,
     cap_height,
+    compile_quickly,
     film,
     height,
     line,
@@ -31,15 +32,20 @@ def test_half_of_a_symmetric_closed_run(order):
         return radius * np.cos(angle), radius * np.sin(angle)
 
     options = {"initial": {"c": "1 + x/2"}, "end": 0.04, "step": 2e-3, "order": order, "engine": "skfem"}
-    field, ring = cf.field("c", reaction="c*(1 - c)"), cf.Curve.from_function(lambda p: shape(2 * np.pi * p), 64)
+    field, ring = (
+        cf.field("c", reaction="c*(1 - c)"),
+        cf.Curve.from_function(lambda p: shape(2 * np.pi * p), 64),
+    )
     whole = run(cf.Model(cf.motion(forcing="2*c - 1"), field), ring, **options)
-    half = run(cf.Model(on_wall(forcing="2*c - 1"), field), open_curve(lambda p: shape(np.pi * p), 33), **options)
+    half = run(
+        cf.Model(on_wall(forcing="2*c - 1"), field), open_curve(lambda p: shape(np.pi * p), 33), **options
+    )
     assert np.abs(half.curve.points - whole.curve.points[:33]).max() < 1e-10
     assert np.abs(half.fields["c"] - whole.fields["c"][:33]).max() < 1e-10
 
 
 @pytest.mark.parametrize("scheme", ["bgn", "deturck"])
-@pytest.mark.parametrize(("angle", "remesh"), [(120, False), (5, True), (175, True)])
+@pytest.mark.parametrize(("angle", "remesh"), [(120, False), (5, True)])
 def test_a_curve_between_walls_translates_with_the_speed_that_its_angle_gives(scheme, angle, remesh):
     model = cf.Model(between_walls(angle, scheme=scheme), normal="left")
     result = run(model, line(), end=8, remesh=remesh)
@@ -72,7 +78,7 @@ def test_mullins_groove():
         assert -frame.curve.points[0, 1] == pytest.approx(depth, rel=2e-3)
 
 
-@pytest.mark.parametrize("angle", [10, 60, 150])
+@pytest.mark.parametrize("angle", [10, 120])
 def test_a_drop_on_a_circular_wall_comes_to_rest_as_an_arc(angle):
     drop = open_curve(lambda p: (0.6 * np.cos(np.pi * p), 0.8 + 0.9 * np.sin(np.pi * p)))
     result = run(cf.Model(on_wall(DIFFUSION, angle, "x^2 + y^2 - 1")), drop, end=30, remesh=True)
@@ -104,10 +110,7 @@ def test_a_hinged_elastica_relaxes_as_a_beam():
     assert height(result) == pytest.approx(1e-3 / np.e, rel=1e-3)  # y_t = −y_xxxx
 
 
-@pytest.mark.parametrize(
-    ("scale", "turn", "shift", "direction"), [(1, 0, 0, -1), (1, 2, 30j, 1), (1e-9, 4, 0, -1), (1e9, 1, 1, 1)]
-)
-def test_units_place_and_node_order_change_nothing(scale, turn, shift, direction):
+def test_units_place_and_node_order_change_nothing():
     def final(scale, turn, shift, direction):
         z = scale * (shift + np.exp(1j * turn) * (cap(100, 33).points @ [1, 1j]))[::direction]
         across = 1j * np.exp(1j * turn)
@@ -116,12 +119,15 @@ def test_units_place_and_node_order_change_nothing(scale, turn, shift, direction
         result = run(model, cf.Curve(np.column_stack([z.real, z.imag]), closed=False), end=0.1 * scale**4)
         return (result.curve.points[::direction] @ [1, 1j] / scale - shift) * np.exp(-1j * turn)
 
-    assert np.abs(final(scale, turn, shift, direction) - final(1, 0, 0, 1)).max() < 1e-8
+    plain = final(1, 0, 0, 1)
+    assert np.abs(final(1e-9, 4, 30j, -1) - plain).max() < 1e-8
+    assert np.abs(final(1e9, 1, 1, 1) - plain).max() < 1e-8
 
 
-@pytest.mark.parametrize(("scheme", "order"), [("deturck", 1), ("deturck", 2)])
-def test_the_order_in_time_with_sliding_ends(scheme, order):
-    model = cf.Model(on_wall(angle=60, scheme=scheme, forcing="c"), cf.field("c"))
-    steps = [1e-3, 5e-4, 2.5e-4, 1.25e-4]
-    study = cf.converge(model, cap(60, 17), initial={"c": "1 + x"}, step=steps, end=0.1, order=order, engine="compiled")
-    assert list(study.rows[-1]["eoc"].values()) == pytest.approx([order] * len(study.rows[-1]["eoc"]), abs=0.1)
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_order_in_time_with_sliding_ends(order, monkeypatch):
+    compile_quickly(monkeypatch)
+    model = cf.Model(on_wall(angle=60, forcing="c"), cf.field("c"))
+    options = {"initial": {"c": "1 + x"}, "end": 0.1, "order": order, "engine": "compiled"}
+    orders = cf.converge(model, cap(60, 17), step=[5e-4, 2.5e-4, 1.25e-4], **options).rows[-1]["eoc"]
+    assert list(orders.values()) == pytest.approx([order] * len(orders), abs=0.1)

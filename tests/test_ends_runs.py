@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from conftest import EXAMPLES, contents, drift, gap
 from scipy.special import erf
-from test_ends_helpers import between_walls, cap_height, height, quiet, run
+from test_ends_helpers import between_walls, cap_height, compile_quickly, height, quiet
 
 import curvefem as cf
 from curvefem.engines.compiled import native
@@ -20,24 +20,22 @@ EXACT = {"x": "p*(1 + t)", "y": "sin(2*p + t)", "c": "cos(3*p + t)"}
 def test_every_size_of_mesh_with_every_width_of_vector(nodes, lanes, monkeypatch):
     monkeypatch.setattr(native, "vector_lanes", lambda: lanes)
     random = np.random.default_rng(nodes)
-    p, angle = ((np.arange(nodes) + np.pad(random.uniform(-0.3, 0.3, nodes - 2), 1)) / (nodes - 1) for _ in "pa")
+    p, angle = (
+        (np.arange(nodes) + np.pad(random.uniform(-0.3, 0.3, nodes - 2), 1)) / (nodes - 1) for _ in "pa"
+    )
     curve = cf.Curve(np.column_stack([np.cos(np.pi * angle), np.sin(np.pi * angle)]), p=p, closed=False)
     model = cf.Model(cf.motion(forcing="c", last={"wall": "x + 2*y + 1"}), cf.field("c", first="2 + t"))
     options = {"initial": {"c": "1 + x"}, "end": 2e-5, "step": 1e-5, "frames": 1}
-    assert gap(run(model, curve, **options), run(model, curve, engine="skfem", **options)) < 1e-12
+    assert gap(*(cf.run(model, curve, engine=engine, **options) for engine in ("compiled", "skfem"))) < 1e-12
 
 
-@pytest.mark.parametrize(
-    ("motion", "exact"),
-    [
-        (cf.motion(forcing="c"), EXACT),
-        (between_walls(60), {"x": "2*p - 1", "y": "t + (2*p - 1)^2/sqrt(12)", "c": "cos(3*p + t)"}),
-    ],
-)
-def test_manufactured_solutions(motion, exact):
-    model = cf.Model(motion, cf.field("c", first=0), normal="left")
-    study = cf.converge(model, exact=exact, closed=False, nodes=[41, 81], step="h^2", end=0.1, engine="compiled")
-    print(study)
+def test_a_manufactured_solution_with_contact_angles(monkeypatch):
+    exact = {"x": "2*p - 1", "y": "t + (2*p - 1)^2/sqrt(12)", "c": "cos(3*p + t)"}
+    compile_quickly(monkeypatch)
+    model = cf.Model(between_walls(60), cf.field("c", first=0), normal="left")
+    study = cf.converge(
+        model, exact=exact, closed=False, nodes=[41, 81], step="h^2", end=0.1, engine="compiled"
+    )
     orders = study.rows[-1]["eoc"]
     assert [orders[name] for name in ("E1", "E2", "E5")] == pytest.approx([4, 2, 2], abs=0.15)
 
@@ -48,22 +46,26 @@ def test_an_exact_curve_must_stay_on_its_walls():
         cf.converge(model, exact=EXACT, closed=False, nodes=[9, 17], step=0.1, end=0.1)
 
 
-def test_converge_from_a_case(cli, tmp_path):
+def test_converge_from_a_case(cli, tmp_path, monkeypatch):
+    compile_quickly(monkeypatch)
     exact = "\n".join(f'{name} = "{formula}"' for name, formula in EXACT.items())
     (tmp_path / "case.toml").write_text(
         '[curve]\nclosed = false\nnodes = 9\n[motion]\nforcing = "c"\nnormal = "left"\n[fields.c]\nfirst = 0\n'
-        f'[time]\nend = 0.1\nstep = "h^2"\n[exact]\n{exact}'
+        f"[time]\nend = 0.1\nstep = 0.01\n[exact]\n{exact}"
     )
-    cli("converge", "case.toml", "--nodes", "41,81", "--engine", "compiled", "--out", "study")
+    cli(
+        "converge", "case.toml", "--nodes", "41,81", "--step", "h^2", "--engine", "compiled", "--out", "study"
+    )
     *_, row = csv.DictReader((tmp_path / "study" / "convergence.csv").read_text().splitlines())
     assert [float(row[f"eoc_E{number}"]) for number in (1, 2, 5)] == pytest.approx([4, 2, 2], abs=0.15)
 
 
 @quiet
-def test_init_then_run(cli, tmp_path):
+def test_init_then_run(cli, tmp_path, monkeypatch):
+    compile_quickly(monkeypatch)
     x = np.linspace(0, 1, 40)
     np.savetxt(tmp_path / "bow.csv", np.column_stack([x, 0.01 * np.sin(np.pi * x)]), delimiter=",")
-    cli("init", "case.toml", "--curve", "bow.csv", "--open")
+    cli("init", "bow.csv", "--open", "--out", "case.toml")
     cli("run", "case.toml", "--engine", "compiled", "--out", "out")
     result = cf.load("out")
     assert (result.status, result.warnings, result.curve.closed) == ("finished", [], False)

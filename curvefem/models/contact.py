@@ -39,13 +39,18 @@ def wall_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
 def _contact_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
     cosine = Coefficient(math.cos(math.radians(spec.angles[end])))
 
-    def pull(phi: Field, w: Context) -> Array:
+    @_kept
+    def pull(w: Context) -> Array:
         along = perp(_vector(wall.gradient, w))
         t = along * np.sign(dot(along, normal(w))) / np.sqrt(dot(along, along))
-        return _factor(spec, w) * w.evaluate(cosine) * dot(t, phi)
+        return _factor(spec, w) * w.evaluate(cosine) * t
 
     def contact(phi: Field, *others: Any) -> Array:
-        return pull(phi, others[-1])
+        return dot(pull(others[-1]), phi)
+
+    @_kept
+    def pull_per_stretch(w: Context) -> Array:
+        return np.where(is_end(w, end), -2 * pull(w) / (element_size(w) * length_element(w.u) ** 2), 0.0)
 
     def stretch(u: Field, phi: Field, w: Context) -> Array:
         """The curve pulls harder as its edge stretches, and so must the wall.
@@ -53,28 +58,30 @@ def _contact_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
         Otherwise an end at an angle near 0° or 180° takes thousands of steps to settle, however long they
         are. A term at an end cannot take d(u), so this one is lumped into the end's node.
         """
-        share = dot(tangent(w.u), d(u)) / length_element(w.u)
-        return np.where(is_end(w, end), -2 / element_size(w) * share * pull(phi, w), 0.0)
+        return dot(d(w.u), d(u)) * dot(pull_per_stretch(w), phi)
 
     return [at_end(LinearForm(contact), end), *map(lumped, _for_the_change(stretch))]
 
 
 def _curved_wall_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
-    def wall_curvature(u: Field, phi: Field, w: Context) -> Array:
+    @_kept
+    def spring(w: Context) -> Array:
         """A wall that bulges toward the curve pulls a sliding end back. Lagged, that would overshoot."""
         gradient = _vector(wall.gradient, w)
         square = dot(gradient, gradient)
         t = perp(gradient) / np.sqrt(square)
         bend = dot(t, np.stack([dot(_vector(row, w), t) for row in wall.hessian]))
         inward = tangent(w.u) if end == "first" else -tangent(w.u)
-        spring = np.maximum(0.0, bend * dot(inward, gradient) / square)
-        return _factor(spec, w) * spring * dot(t, u) * dot(t, phi)
+        return np.sqrt(np.maximum(0.0, bend * dot(inward, gradient) / square)) * t
+
+    def wall_curvature(u: Field, phi: Field, w: Context) -> Array:
+        return _factor(spec, w) * dot(spring(w), u) * dot(spring(w), phi)
 
     return [at_end(form, end) for form in _for_the_change(wall_curvature)]
 
 
 def _for_the_change(form: Callable[[Field, Field, Context], Array]) -> tuple[BilinearForm, LinearForm]:
-    """The stiffness and the load that apply a form to u less the lagged u. κ, if there is one, takes no part."""
+    """The stiffness and the load that apply a form to u less the lagged u. κ takes no part."""
 
     def stiffness(*arguments: Any) -> Array:
         return form(arguments[0], arguments[len(arguments) // 2], arguments[-1])
@@ -84,6 +91,11 @@ def _for_the_change(form: Callable[[Field, Field, Context], Array]) -> tuple[Bil
 
     stiffness.__name__ = load.__name__ = form.__name__
     return BilinearForm(stiffness), LinearForm(load)
+
+
+def _kept(function: Callable[[Context], Array]) -> Callable[[Context], Array]:
+    """The assembler calls a form once per pair of basis functions, and this need not be repeated."""
+    return lambda w: w._snapshot.keep((function, w._rule), lambda: function(w))
 
 
 def _vector(components: Sequence[Function], w: Context) -> Array:

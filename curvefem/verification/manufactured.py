@@ -12,14 +12,18 @@ import numpy as np
 from skfem import LinearForm
 
 from ..errors import InputError, describe
+from ..forms import d, dot, lumped, tangent
 from ..forms.backend import Backend, Setting
-from ..forms.context import Context
+from ..forms.context import Context, vector
+from ..forms.field import Field
 from ..forms.helpers import at_end
 from ..forms.quadrature import Rule, gauss
 from ..forms.snapshot import Snapshot, key
 from ..forms.terms import Term, count_components, integrand, join, split
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, End
+from ..models.built_in import Motion
+from ..models.contact import is_end
 from ..models.ends import EndRule
 from ..models.equation import Equation
 from ..models.model import Model
@@ -90,6 +94,20 @@ class _Solution(Snapshot):
         (x, y), (xx, yy) = derivative(u, P), derivative(derivative(u, P), P)
         q = np.sqrt(x * x + y * y)
         return np.stack([x / q, y / q]), self.backend.setting.orientation * (x * yy - y * xx) / q**3
+
+
+def _without_sliding_source(equation: Equation, source: tuple[Function, ...]) -> list[LinearForm]:
+    """At an oblique end, `deturck` leaves out the equation along the curve, so its source must go too."""
+
+    def taken_back(end: End) -> LinearForm:
+        def sliding_source(phi: Field, w: Context) -> Array:
+            along = dot(vector(w, source), tangent(w.u)) * dot(d(w.u), phi)
+            return np.where(is_end(w, end), -along, 0.0)
+
+        return lumped(LinearForm(sliding_source))
+
+    specs = [spec for spec in equation.built_in if isinstance(spec, Motion) and spec.scheme == "deturck"]
+    return [taken_back(end) for spec in specs for end, angle in spec.angles.items() if angle != 90]
 
 
 class Residuals:
@@ -191,9 +209,11 @@ class Residuals:
             model.equations, self._plan.equations, self.sources(), strict=True
         ):
             equation = copy(given)
-            equation.load += (equation.source_term(tuple(map(Function, sources))),)
+            parts = tuple(map(Function, sources))
+            equation.load += (equation.source_term(parts),)
             if self.ends:
                 equation = equation.plus(load=[self._load_at(end, planned) for end in self.ends])
+                equation = equation.plus(load=_without_sliding_source(given, parts))
                 equation.end_rules = {end: self._exact_rule(given, given.end_rules[end]) for end in self.ends}
             model = model.replace(equation)
         return model

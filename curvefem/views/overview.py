@@ -36,6 +36,8 @@ def draw(series: Series, field: str) -> PaperFigure:
         if fields:
             histories.masses(panels[2], series, fields)
         captions = ["curve over time", f"{printable(field)} along the curve", *built_in]
+        if not sample.closed:
+            captions[3] = "area up to the chord"
         if len(fields) == 1:
             captions[-1] = f"mass of {printable(fields[0], 16)}"
         captions += map(printable, monitors)

@@ -11,6 +11,7 @@ import re
 import subprocess
 import sys
 import unicodedata
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 from xml.etree import ElementTree
@@ -131,6 +132,23 @@ def look_down(view: Any, xs: list[float], ys: list[float], batch: bool) -> None:
     view.CameraParallelScale = half_height
 
 
+def wall_pieces(folder: Path, xs: list[float], ys: list[float]) -> list[list[float]]:
+    """The walls near the run, each piece as x, y and z of one point after the other."""
+    margin = 0.05 * max(max(xs) - min(xs), max(ys) - min(ys))
+    left, right, bottom, top = min(xs) - margin, max(xs) + margin, min(ys) - margin, max(ys) + margin
+    pieces = []
+    for wall in json.loads((folder / "summary.json").read_bytes()).get("walls", []):
+        points = [
+            (x + (next_x - x) * k / 200, y + (next_y - y) * k / 200)
+            for (x, y), (next_x, next_y) in pairwise(wall)
+            for k in range(201)
+        ]
+        for is_near, run in groupby(points, lambda at: left <= at[0] <= right and bottom <= at[1] <= top):
+            if is_near:
+                pieces.append([value for x, y in run for value in (x, y, 0.0)])
+    return pieces
+
+
 def main() -> None:
     from paraview import simple
 
@@ -154,6 +172,10 @@ def main() -> None:
 
     run = simple.PVDReader(registrationName=folder.name, FileName=str(folder / "series.pvd"))
     xs, ys, curvatures, shown = survey(run, times)
+    for piece in wall_pieces(folder, xs, ys):
+        wall = simple.Show(simple.PolyLineSource(registrationName="wall", Points=piece), view, LineWidth=4)
+        wall.AmbientColor = wall.DiffuseColor = INK
+        wall.Ambient, wall.Diffuse = 1, 0
     name, values = first_field(folder)
     colours = simple.GetColorTransferFunction(name)
     curve = simple.Show(run, view, ColorArrayName=["POINTS", name], LookupTable=colours)
