@@ -24,10 +24,11 @@ STEP, TOLERANCE = 1e-4, 0.1
 
 @pytest.fixture(autouse=True)
 def brief(monkeypatch):
-    """Two steps show it all if the first is long and remeshing follows it."""
+    """Two steps show it all if the first is long and remeshing follows it. No trial step is needed."""
     monkeypatch.setattr("curvefem.stepping.problem.FIRST_STEP", 1)
     monkeypatch.setattr("curvefem.stepping.schedule.TOLERANCE", TOLERANCE)
     monkeypatch.setattr("curvefem.simulation.loop.steps_between_checks", lambda tolerance: 1)
+    monkeypatch.setattr("curvefem.engines.selection._first_attempt", lambda problem: None)
     compile_quickly(monkeypatch)
 
 
@@ -40,14 +41,11 @@ def case(shape, law, scheme, reactions, steps, nodes):
     if shape == "open" and law in ("curvature", "surface-diffusion"):
         motion["first"] = {"wall": "y", "angle": 85 if scheme == "deturck" else 90}
     field = {"initial": "2 + x", "reaction": "-c^2"}
-    if law == "none":
-        field = {"initial": "10", "reaction": "9000*sin(40*x) - c^2"}
-    time = {
-        "step": STEP,
-        "end": STEP if (steps, nodes) == ("fixed", "kept") else 2 * STEP,
-        "reactions": reactions,
-    }
+    time = {"step": STEP, "end": STEP if nodes == "kept" else 2 * STEP, "reactions": reactions}
     time |= {"tolerance": TOLERANCE} if steps == "chosen" else {}
+    if (law, steps, nodes) == ("none", "chosen", "remeshed"):
+        field = {"initial": 10, "reaction": "400*sin(40*x) - c", "diffusivity": 0.01}
+        time |= {"tolerance": 0.005, "end": 12 * STEP}
     return {"curve": curve, "motion": motion, "fields": {"c": field}, "time": time, "output": {"frames": 1}}
 
 

@@ -28,12 +28,14 @@ def steady(equation, initial=0):
     return compiled.curve.points[:, 0], compiled.fields["c"]
 
 
-def test_no_flux_keeps_the_mass_as_the_ends_slide_and_the_mesh_changes():
-    model = cf.Model(on_wall(angle=60, forcing="c"), cf.field("c"))
-    result = run(model, cap(120), initial={"c": "1 + x/2"}, end=0.8, remesh=True)
+def test_a_mass_and_a_given_value_hold_as_the_ends_slide_and_the_mesh_changes():
+    model = cf.Model(on_wall(angle=60, forcing="c"), cf.field("c"), cf.field("b", last="2 + x"))
+    result = run(model, cap(120), initial={"c": "1 + x/2", "b": "2 + x"}, end=0.8, remesh=True)
     assert len(set(result.diagnostics["nodes"])) > 1
     assert np.abs(result.curve.points[-1] - cap(120).points[-1]).max() > 0.1
     assert drift(result.diagnostics["mass_c"]) < 1e-12
+    for frame in result.frames:
+        assert frame.fields["b"][-1] == pytest.approx(2 + frame.curve.points[-1, 0], abs=1e-4)
 
 
 def test_no_flux_lets_a_cosine_decay():
@@ -48,14 +50,6 @@ def test_given_values_follow_their_formulas():
     errors = np.abs(result.fields["c"] - np.sin(result.curve.points[:, 0] + 2) / np.e)
     assert errors.max() < 1e-4
     assert errors[[0, -1]].max() < 1e-15
-
-
-def test_a_given_value_holds_at_a_sliding_end_through_remeshing():
-    model = cf.Model(on_wall(angle=60), cf.field("c", last="2 + x"))
-    result = run(model, cap(120), initial={"c": "2 + x"}, end=0.8, remesh=True)
-    assert len(set(result.diagnostics["nodes"])) > 1
-    for frame in result.frames:
-        assert frame.fields["c"][-1] == pytest.approx(2 + frame.curve.points[-1, 0], abs=1e-4)
 
 
 def test_a_flux_adds_its_mass():

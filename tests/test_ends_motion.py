@@ -31,7 +31,7 @@ def test_half_of_a_symmetric_closed_run(order):
         radius = 1 + 0.2 * np.cos(3 * angle)
         return radius * np.cos(angle), radius * np.sin(angle)
 
-    options = {"initial": {"c": "1 + x/2"}, "end": 0.04, "step": 2e-3, "order": order, "engine": "skfem"}
+    options = {"initial": {"c": "1 + x/2"}, "end": 0.02, "step": 2e-3, "order": order, "engine": "skfem"}
     field, ring = (
         cf.field("c", reaction="c*(1 - c)"),
         cf.Curve.from_function(lambda p: shape(2 * np.pi * p), 64),

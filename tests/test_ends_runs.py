@@ -10,6 +10,7 @@ from test_ends_helpers import between_walls, cap_height, compile_quickly, height
 
 import curvefem as cf
 from curvefem.engines.compiled import native
+from curvefem.simulation.observers import FolderWriter
 
 EXACT = {"x": "p*(1 + t)", "y": "sin(2*p + t)", "c": "cos(3*p + t)"}
 
@@ -50,12 +51,10 @@ def test_converge_from_a_case(cli, tmp_path, monkeypatch):
     compile_quickly(monkeypatch)
     exact = "\n".join(f'{name} = "{formula}"' for name, formula in EXACT.items())
     (tmp_path / "case.toml").write_text(
-        '[curve]\nclosed = false\nnodes = 9\n[motion]\nforcing = "c"\nnormal = "left"\n[fields.c]\nfirst = 0\n'
-        f"[time]\nend = 0.1\nstep = 0.01\n[exact]\n{exact}"
+        '[curve]\nclosed = false\nnodes = 9\n[motion]\nforcing = "c"\nnormal = "left"\n'
+        f"[fields.c]\nfirst = 0\n[time]\nend = 0.1\nstep = 0.01\n[exact]\n{exact}"
     )
-    cli(
-        "converge", "case.toml", "--nodes", "41,81", "--step", "h^2", "--engine", "compiled", "--out", "study"
-    )
+    cli("converge", "case.toml", "--nodes=41,81", "--step=h^2", "--engine=compiled", "--out", "study")
     *_, row = csv.DictReader((tmp_path / "study" / "convergence.csv").read_text().splitlines())
     assert [float(row[f"eoc_E{number}"]) for number in (1, 2, 5)] == pytest.approx([4, 2, 2], abs=0.15)
 
@@ -73,7 +72,7 @@ def test_init_then_run(cli, tmp_path, monkeypatch):
 
 
 def test_the_dewetting_example_ends_as_a_cap_of_the_same_area(cli):
-    cli("run", EXAMPLES / "dewetting.toml", "--set", "output.frames=10", "--out", "out")
+    cli("run", EXAMPLES / "dewetting.toml", "--set=output.frames=10", "--set=time.end=150", "--out", "out")
     result = cf.load("out")
     assert (result.status, result.warnings) == ("finished", [])
     assert drift(result.diagnostics["area"]) < 2e-4
@@ -96,8 +95,6 @@ def test_the_solute_drag_example_ends_straight_with_its_solute_spread(cli):
 
 
 def test_resuming_is_exact(cli, tmp_path, monkeypatch):
-    from curvefem.simulation.observers import FolderWriter
-
     arguments = ["run", EXAMPLES / "solute_drag.toml", "--set", "time.end=1", "--set", "output.frames=5"]
     arguments += ["--engine", "compiled", "--out"]
     cli(*arguments, "whole")

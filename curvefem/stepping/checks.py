@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..errors import InputError, choose, warn
+from ..forms.backend import Scalar
 from ..forms.coefficient import Coefficient, arguments
 from ..forms.snapshot import Snapshot, label
 from ..forms.terms import blaming
@@ -58,8 +59,8 @@ def _end_edge(curve: Curve, end: End) -> tuple[Array, Array]:
 
 def _check_wall(model: Model, curve: Curve, end: End, wall: Wall) -> None:
     (x, y), inward = _end_edge(curve, end)
-    level, *gradient = wall.at(x, y, model.parameters)
-    steepness, place = np.hypot(*gradient), f"The {end} end, at ({x:.6g}, {y:.6g}),"
+    level, slope_x, slope_y = wall.at(x, y, model.parameters)
+    steepness, place = np.hypot(slope_x, slope_y), f"The {end} end, at ({x:.6g}, {y:.6g}),"
     if not (np.isfinite(level) and 1e-150 < steepness < 1e150):
         raise InputError(
             f"{place} cannot slide on the wall {wall.definition} = 0. That formula must pass through 0 "
@@ -69,14 +70,14 @@ def _check_wall(model: Model, curve: Curve, end: End, wall: Wall) -> None:
         raise InputError(
             f"{place} is not on its wall {wall.definition} = 0, but about {distance:.3g} from it."
         )
-    if abs(inward @ np.array(gradient)) <= ALONG_THE_WALL * steepness:
+    if abs(inward @ np.array([slope_x, slope_y])) <= ALONG_THE_WALL * steepness:
         raise InputError(
             f"{place} has an edge that lies along its wall {wall.definition} = 0. Let the curve end where "
             "it leaves the wall."
         )
 
 
-def warn_of_sudden_turns(model: Model, curve: Curve, side: float | None) -> None:
+def warn_of_sudden_turns(model: Model, curve: Curve, side: Scalar | None) -> None:
     """An end takes its contact angle at once. Fixed nodes cannot resolve a large turn, whatever the step."""
     equation = curve_equation(model)
     if not equation or not equation.built_in or equation.amended:

@@ -106,7 +106,7 @@ def survey(run: Any, times: list[float]) -> tuple[list[float], list[float], list
         if size >= largest / 10:
             curvatures += run.PointData["curvature"].GetRange()
             shown = time
-    return xs, ys, curvatures, shown
+    return xs, ys, curvatures[2:] or curvatures, shown  # corners at the start would bleach the rest
 
 
 def spelled(name: str) -> str:
