@@ -24,11 +24,10 @@ STEP, TOLERANCE = 1e-4, 0.1
 
 @pytest.fixture(autouse=True)
 def brief(monkeypatch):
-    """Two steps show it all if the first is long and remeshing follows it. No trial step is needed."""
+    """Two steps show it all if the first is long and remeshing follows it."""
     monkeypatch.setattr("curvefem.stepping.problem.FIRST_STEP", 1)
     monkeypatch.setattr("curvefem.stepping.schedule.TOLERANCE", TOLERANCE)
     monkeypatch.setattr("curvefem.simulation.loop.steps_between_checks", lambda tolerance: 1)
-    monkeypatch.setattr("curvefem.engines.selection._first_attempt", lambda problem: None)
     compile_quickly(monkeypatch)
 
 

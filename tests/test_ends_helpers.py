@@ -15,7 +15,8 @@ _load = cache(native.load.__wrapped__)
 
 
 def compile_quickly(monkeypatch):
-    """The same code without LLVM's optimisation, which takes longer than a short run."""
+    """The same code without a trial step and LLVM's optimisation, which take longer than a short run."""
+    monkeypatch.setattr("curvefem.engines.selection._first_attempt", lambda problem: None)
     machine = llvm.Target.create_target_machine
     monkeypatch.setattr(llvm.Target, "create_target_machine", lambda *a, **k: machine(*a, **k | {"opt": 0}))
     monkeypatch.setattr(llvm.ModulePassManager, "run", lambda *_: None)

@@ -11,6 +11,7 @@ from test_ends_helpers import between_walls, cap_height, compile_quickly, height
 import curvefem as cf
 from curvefem.engines.compiled import native
 from curvefem.simulation.observers import FolderWriter
+from curvefem.views.paraview_script import wall_pieces
 
 EXACT = {"x": "p*(1 + t)", "y": "sin(2*p + t)", "c": "cos(3*p + t)"}
 
@@ -88,6 +89,8 @@ def test_the_solute_drag_example_ends_straight_with_its_solute_spread(cli):
     mass = 0.75 * np.sqrt(np.pi) * erf(4)
     assert result.diagnostics["mass_c"] == pytest.approx(mass, rel=1e-4)
     assert drift(result.diagnostics["mass_c"]) < 1e-12
+    left, right = (np.reshape(piece, (-1, 3)) for piece in wall_pieces(result.folder, [0, 2], [0, 3]))
+    assert [*left[:, 0], *(right[:, 0] - 2)] == pytest.approx([0] * (len(left) + len(right)), abs=1e-12)
     early = result.frames[1].curve.points
     assert early[0, 1] < early[-1, 1] - 0.3
     before, after = (np.trapezoid(*frame.curve.points.T[::-1]) / 2 for frame in result.frames[-2:])

@@ -18,6 +18,7 @@ from ..forms.coefficient import Coefficient
 from ..forms.context import Context, element_size
 from ..forms.field import Field
 from ..forms.helpers import at_end
+from ..forms.snapshot import TINY
 from ..geometry.mesh import Array, End
 from ..symbolic.calculus import Function
 from .built_in import Motion
@@ -50,7 +51,8 @@ def _contact_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
 
     @_kept
     def pull_per_stretch(w: Context) -> Array:
-        return np.where(is_end(w, end), -2 * pull(w) / (element_size(w) * length_element(w.u) ** 2), 0.0)
+        weight = element_size(w) / 2 + TINY  # of the node in the lumped rule. An exact solution has no mesh
+        return np.where(is_end(w, end), -pull(w) / (weight * length_element(w.u) ** 2), 0.0)
 
     def stretch(u: Field, phi: Field, w: Context) -> Array:
         """The curve pulls harder as its edge stretches, and so must the wall.
