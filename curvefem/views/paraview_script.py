@@ -106,7 +106,10 @@ def survey(run: Any, times: list[float]) -> tuple[list[float], list[float], list
         if size >= largest / 10:
             curvatures += run.PointData["curvature"].GetRange()
             shown = time
-    return xs, ys, curvatures[2:] or curvatures, shown  # corners at the start would bleach the rest
+    first, later = curvatures[:2], curvatures[2:]
+    if later and max(map(abs, first)) > 2 * max(map(abs, later)):  # corners would bleach all that follows
+        curvatures = later
+    return xs, ys, curvatures, shown
 
 
 def spelled(name: str) -> str:
