@@ -70,6 +70,18 @@ def features() -> None:
             (model, {}),
             1,
         )
+    points = peers.initial(2 * NODES)[0][:NODES]
+    walls = {
+        end: {"wall": f"y - ({float(points[node, 1])!r})", "angle": 80}
+        for end, node in (("first", 0), ("last", -1))
+    }
+    for scheme in ("deturck", "bgn"):
+        models = [
+            cf.Model(cf.motion(forcing="2*c - 1", scheme=scheme, **ends), cf.field("c"))
+            for ends in (walls, {})
+        ]
+        name = f"A step with contact angles; of a closed curve. `{scheme}`"
+        pairs[name] = (models[0], {"closed": False}), (models[1], {}), 1
     few = {"steps": 50}
     pairs["A Newton iteration; a lagged solve. Two unknowns"] = (
         (_phases(True), few),

@@ -231,3 +231,23 @@ def test_forms_and_callables_read_a_field_with_a_new_built_in_name(name):
         *equations, initial={name: 2, "c": 0}, engine="compiled" if name == "speed" else "skfem"
     )
     assert result.fields["c"] == pytest.approx(2e-4 * (2 + 6 / result.curve.length))
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "cause"),
+    [
+        (cf.Model(cf.motion(), cf.field("c"), normal="left"), {}, "normal has no effect"),
+        (cf.Model(cf.field("c", reaction=lambda c, t=0: t * c)), {}, "keeps that default"),
+    ],
+)
+def test_further_settings_without_effect(model, options, cause):
+    (warning,) = cf.run(model, cf.circle(1, 32), initial={"c": 1}, end=2e-4, step=1e-4, **options).warnings
+    assert cause in warning
+
+
+def test_a_form_from_code_without_a_module():
+    namespace = {}
+    exec("from skfem import LinearForm; load = LinearForm(lambda v, w: v)", namespace)
+    model = cf.Model(cf.field("c")).add("c", load=namespace["load"])
+    result = cf.run(model, cf.circle(), initial={"c": 1}, end=0.01, step=0.01)
+    assert result.diagnostics["mass_c"][-1] == pytest.approx(result.curve.length + 0.01)

@@ -40,6 +40,8 @@ def motion(
     "elastic". `alpha` belongs to "deturck". The ends of an open curve are fixed, unless `first` or `last`
     has a wall, as in {"wall": "y", "angle": 60}.
     """
+    if law == "none":
+        raise InputError("For a fixed curve, leave motion() out of the model.")
     choose("law", law, LAWS)
     walls, angles = _read_ends({"first": first, "last": last})
     oblique = [end for end, angle in angles.items() if angle != 90]

@@ -8,11 +8,11 @@ import numpy as np
 from ..errors import InputError, choose, warn
 from ..forms.backend import Scalar
 from ..forms.coefficient import Coefficient, arguments
-from ..forms.snapshot import Snapshot, label
+from ..forms.snapshot import BUILT_IN_NAMES, GEOMETRY_NAMES, Snapshot, label
 from ..forms.terms import blaming
 from ..formula import NAME
 from ..frames import Frame
-from ..geometry.curve import Curve
+from ..geometry.curve import Curve, turning_number
 from ..geometry.mesh import Array, End
 from ..models.built_in import Motion
 from ..models.ends import Wall
@@ -129,7 +129,7 @@ def check_remeshing(model: Model, plan: Plan, start: Snapshot, has_exact_solutio
         if names := stage.reads.names & {"p", "theta"}:
             raise InputError(
                 f"curve.remesh gives the nodes new values of p, but {stage.equation.title} reads "
-                f"'{min(names)}'. Use x and y, or a field without diffusion that starts from '{min(names)}'."
+                f"'{min(names)}'. Use x and y instead, or leave out remesh."
             )
     for equation in model.equations:
         if equation.slides or (equation.built_in and not equation.amended):
@@ -170,23 +170,38 @@ def check_monitors(monitors: Mapping[str, Coefficient], model: Model, start: Sna
     return reads
 
 
-def warn_of_unused(model: Model, reads: Reads, used: frozenset[str], seed: int) -> None:
+def warn_of_unused(model: Model, curve: Curve, reads: Reads, used: frozenset[str], seed: int) -> None:
     """A value that changes nothing is a mistake, which the results would not show."""
     names = reads.names | used | {name for wall in walls(model).values() for name in wall.level.names}
-    shadowed = set()
-    for function in dict.fromkeys(reads.functions):
-        with suppress(InputError, TypeError):
-            for argument in arguments(function):
-                if argument.default is argument.empty or argument.name not in model.parameters:
-                    continue
-                if not np.array_equal(argument.default, model.parameters[argument.name]):
-                    shadowed.add(argument.name)
-                    warn(
-                        f"A function has the argument {argument}, which keeps that default, and so ignores "
-                        f"the parameter '{argument.name}'. Remove the default."
-                    )
+    shadowed = _warn_of_defaults(model, reads)
     for name in model.parameters:
         if name not in names | shadowed:
             warn(f"The parameter '{name}' has no effect: nothing reads it.")
     if seed and "random" not in names:
         warn("seed has no effect, because no initial value calls random().")
+    if model.normal == "left" and "side" not in names and curve.closed and turning_number(curve):
+        warn("motion.normal has no effect, because no forcing or formula refers to the normal.")
+
+
+def _warn_of_defaults(model: Model, reads: Reads) -> set[str]:
+    """An argument with a default keeps it, whatever else has its name. Returns those names."""
+    changing = (*model.fields, *BUILT_IN_NAMES, *GEOMETRY_NAMES)
+    found = set()
+    for function in dict.fromkeys(reads.functions):
+        with suppress(InputError, TypeError):
+            for argument in arguments(function):
+                name, default = argument.name, argument.default
+                if default is argument.empty:
+                    continue
+                if name in model.parameters:
+                    is_ignored = not np.array_equal(default, model.parameters[name])
+                else:
+                    is_ignored = name in changing
+                if is_ignored:
+                    found.add(name)
+                    what = "the parameter" if name in model.parameters else "the value of"
+                    warn(
+                        f"A function has the argument {argument}, which keeps that default, and so ignores "
+                        f"{what} '{name}'. Remove the default, or rename the argument."
+                    )
+    return found

@@ -24,7 +24,8 @@ from .probe import Reads, Spy
 from .schedule import Schedule
 
 Initial: TypeAlias = "Mapping[str, Definition | ArrayLike]"
-RESAMPLING_CHANGE = 0.01
+RESAMPLING_CHANGE = 0.01  # of a mass, that draws a warning
+SPIKE = 0.005  # of the length. Less is only the tip of a sharp corner
 
 
 class _Start(Spy):
@@ -164,8 +165,9 @@ def _refined(data: _InitialData, tolerance: float) -> tuple[Curve, Values]:
     if moves:
         scalars = [name for name in values if name not in ("u", "velocity")]
         blunt, fields = without_spikes(refined, [values[name] for name in scalars], tolerance)
-        if blunt is not refined:
+        if blunt.length < (1 - SPIKE) * refined.length:
             warn("The curve has a spike of next to no width. It would retract in no time, and is left out.")
+        if blunt is not refined:
             refined = blunt
             values = {
                 "u": blunt.points.T,

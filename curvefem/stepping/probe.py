@@ -98,7 +98,7 @@ def _mentioned(code: CodeType | None) -> set[str]:
 @np.errstate(all="ignore")
 def reads_of_term(term: Term, snapshot: Snapshot) -> Reads:
     reads = Reads()
-    if not getattr(term.form.form, "__module__", "").startswith("curvefem."):
+    if not str(getattr(term.form.form, "__module__", "")).startswith("curvefem."):
         reads.functions.append(term.form.form)
         mentioned = _mentioned(getattr(term.form.form, "__code__", None))
         reads.names |= mentioned & snapshot.backend.setting.parameters.keys()  # it may read them only later

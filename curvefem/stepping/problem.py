@@ -99,7 +99,7 @@ class Problem:
         if self.schedule.remesh:
             checks.check_remeshing(self.model, self.plan, probed, has_exact_solution=bool(self.measures))
         reads = self.stepping_reads | initial_reads | checks.check_monitors(self.monitors, self.model, start)
-        checks.warn_of_unused(self.model, reads, self.used, self.seed)
+        checks.warn_of_unused(self.model, self.curve, reads, self.used, self.seed)
         if self.min_edge != MIN_EDGE and not self.plan.moves:
             warn("time.min_edge has no effect, because the curve is fixed.")
         self.landmarks = survey.reading({"x", "y"}, self.model, probed)
