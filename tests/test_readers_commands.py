@@ -36,7 +36,7 @@ def test_the_case_leaves_nodes_steps_and_scheme_to_the_run(cli):
     assert case["curve"] == {"file": "a.csv", "outline": 1, "columns": ["y", 1], "remesh": True}
     assert case["time"] == {"end": 0.5, "tolerance": 1e-4}  # a quarter of 12/2π, rounded
     assert "scheme" not in case["motion"]
-    assert tomllib.loads(cli("init").out)["curve"].keys() == {"x", "y", "nodes", "remesh"}
+    assert tomllib.loads(cli("init").out)["curve"].keys() == {"x", "y", "remesh"}
 
 
 def test_out_is_utf8_names_the_curve_from_its_folder_and_replaces_nothing(cli):

@@ -1,7 +1,7 @@
 """The `skfem` engine: scikit-fem assembles every form on every step."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from skfem import (
     MeshLine,
     MeshLine1DG,
 )
+from skfem.assembly.form import Form
 
 from ..forms.context import Context
 from ..forms.field import Field
@@ -47,6 +48,17 @@ def _by_element(array: Array) -> Array:
     return result
 
 
+@cache
+def _calling_form(kind: type[Form]) -> Form:
+    """A form that calls the term in its parameter `ours`, with our `w` in the place of scikit-fem's."""
+
+    def call(*arguments: Any) -> Array:
+        term, w, shape = arguments[-1]["ours"]
+        return integrand(term, arguments[:-1], w, shape)
+
+    return kind(call)
+
+
 class Spaces:
     """scikit-fem's P1 spaces on one reference mesh, each set up once."""
 
@@ -73,14 +85,10 @@ class Spaces:
         return self._bases[key]
 
     def assemble(self, term: Term, newest: Snapshot, lagged: Snapshot) -> Array:
-        """The form's local matrices, vectors or integrals, with our `w` in the place of scikit-fem's."""
+        """The form's local matrices, vectors or integrals."""
         basis, w = self._basis(term.unknowns, term.rule), Context(newest, lagged, term.rule)
-
-        def with_our_w(*arguments: Any) -> Array:
-            return integrand(term, arguments[:-1], w, basis.dx.shape)
-
         with blaming(term.title):
-            local = type(term.form)(with_our_w).elemental(basis)
+            local = _calling_form(type(term.form)).elemental(basis, ours=(term, w, basis.dx.shape))
         if isinstance(term.form, BilinearForm):  # scikit-fem's order is [trial, test, element]
             local = local.data.reshape(basis.Nbfun, basis.Nbfun, -1).swapaxes(0, 1)
         elif not isinstance(term.form, Functional):

@@ -85,6 +85,10 @@ class Backend(ABC):
     def field(self, value: Array, grad: Array | None = None) -> Field:
         """What a form gets as a function."""
 
+    def choose(self, condition: Scalar, yes: Scalar, no: Scalar) -> Scalar:
+        """`yes if condition else no`, for single numbers."""
+        return np.where(condition, yes, no)
+
     def end_node(self, nodal: Array, end: End) -> Array:
         """The values at the first or the last node."""
         return self.end_element(self.first(nodal) if end == "first" else self.second(nodal), end)
@@ -113,7 +117,7 @@ class Backend(ABC):
         first, second = first[..., None, :], second[..., None, :]
         xi = np.array(rule.points)[:, None]
         value = (1 - xi) * first + xi * second
-        slope = (second - first) / self.h * np.ones_like(xi)
+        slope = (second - first) / self.h + 0 * xi
         return self.field(value.swapaxes(-1, -2), slope.swapaxes(-1, -2)[..., None, :, :])
 
     def interpolate(self, nodal: Array, rule: Rule) -> Field:

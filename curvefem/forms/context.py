@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -106,6 +106,11 @@ class Context:
         return default
 
     @property
+    def u(self) -> Field:
+        """The curve. Nearly every form reads it, so it has this short way."""
+        return self._unknown("u")
+
+    @cached_property
     def lagged(self) -> "Context":
         """The values that the pass began with."""
         return Context(self._lagged, self._lagged, self._rule)

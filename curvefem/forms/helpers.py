@@ -6,6 +6,7 @@ from skfem.helpers import dot
 
 from ..errors import InputError
 from ..geometry.mesh import Array, End
+from .coefficient import Coefficient
 from .context import Context, drift
 from .field import Field
 from .quadrature import AT_END, LUMPED
@@ -50,6 +51,14 @@ def slip(w: Context) -> Array:
     """How fast the nodes slide along the material, in the direction τ."""
     velocity = drift(w)
     return 0 * length_element(w.u) if velocity is None else dot(velocity, tangent(w.u))
+
+
+def d_of_product(a: Coefficient, v: Field, w: Context) -> Array:
+    """(a v)_p, with the lagged nodal values of a. In a lumped form, it scales each node's equation by a."""
+    if a.number == 1:
+        return d(v)
+    factor = w.lagged.interpolate(a)
+    return factor * d(v) + d(factor) * v
 
 
 def _with_options(helper: str, form: Form, **options: object) -> Form:

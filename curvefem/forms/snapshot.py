@@ -77,8 +77,11 @@ class Snapshot:
             )
         return self.backend.setting.side
 
+    def edges(self) -> Array:
+        return self.keep("edges", lambda: self.backend.across(self.read("u")))
+
     def edge_lengths(self) -> Array:
-        return self.keep("edge lengths", lambda: magnitude(self.backend.across(self.read("u"))))
+        return self.keep("edge lengths", lambda: magnitude(self.edges()))
 
     def length(self) -> Scalar:
         whole = self.base or self

@@ -93,6 +93,8 @@ def integrand(term: Term, functions: Sequence[Field], w: Context, shape: tuple[i
     """Call a form's function, and refuse what is not one real number per quadrature point."""
     value = term.form.form(*functions, w)
     found = getattr(value, "shape", ())
+    if found == shape and value.dtype.kind == "f":
+        return value
     if value is None or isinstance(value, tuple | list) or np.iscomplexobj(value):
         raise InputError(f"It must return an array of real numbers, not {type(value).__name__}.")
     if found not in (shape, (), (shape[0], 1)):

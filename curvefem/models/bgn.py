@@ -11,6 +11,7 @@ from ..forms import d, dot, length_element, lumped, perp
 from ..forms.coefficient import Coefficient
 from ..forms.context import Context, element_size, remeshes
 from ..forms.field import Field
+from ..forms.helpers import d_of_product
 from ..geometry.mesh import Array
 
 SHARPEST_TURN = 0.7  # at a node, in radians
@@ -50,7 +51,7 @@ def law(name: str, strength: Coefficient) -> BilinearForm:
         square = w.lagged.curvature**2
         if remeshes(w):  # at a corner that no mesh resolves, the full term would tie a loop
             square = np.minimum(square, (SHARPEST_TURN / (q * element_size(w))) ** 2)
-        return d(kappa) * (a * d(chi) + d(a) * chi) / q - 0.5 * a * square * kappa * chi * q
+        return d(kappa) * d_of_product(strength, chi, w) / q - 0.5 * a * square * kappa * chi * q
 
     laws = {"curvature": curvature_flow, "surface-diffusion": surface_diffusion, "elastic": elastic_flow}
     return lumped(BilinearForm(laws[name]))

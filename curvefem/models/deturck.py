@@ -12,6 +12,7 @@ from ..forms import d, dot, inner, length_element, lumped, perp
 from ..forms.coefficient import Coefficient
 from ..forms.context import Context
 from ..forms.field import Field
+from ..forms.helpers import d_of_product
 from ..geometry.mesh import Array, End
 from .contact import is_end
 
@@ -34,8 +35,7 @@ def law(strength: Coefficient) -> BilinearForm:
     @lumped
     @BilinearForm(componentwise=True)
     def stiffness(u: Field, phi: Field, w: Context) -> Array:
-        a = w.lagged.interpolate(strength)
-        return inner(d(u), a * d(phi) + d(a) * phi)
+        return inner(d(u), d_of_product(strength, phi, w))
 
     return stiffness
 

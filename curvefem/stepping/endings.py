@@ -53,7 +53,7 @@ def find_ending(problem: Problem, old: Values, new: Snapshot) -> Scalar:
             rules.append((backend.largest(np.abs(1.0 * new.evaluate(problem.stop))) > 0, Ending.STOPPED))
     ending: Scalar = float(Ending.NONE)
     for holds, then in reversed(rules):
-        ending = np.where(holds, float(then), ending)
+        ending = backend.choose(holds, float(then), ending)
     return ending
 
 
@@ -70,7 +70,7 @@ def _rules_for_the_curve(problem: Problem, old: Values, new: Snapshot) -> list[t
         extinct = extinct | (new.area() / backend.constant("area", problem.signed_area) <= EXTINCT_AREA)
     # An inward forcing can carry a small curve through its centre in one step. Its edges then point against
     # the old ones, and are shorter.
-    (x, y), (old_x, old_y) = backend.across(new.read("u")), backend.across(old["u"])
+    (x, y), (old_x, old_y) = new.edges(), backend.across(old["u"])
     extinct = extinct | (backend.total(x * (x + old_x) + y * (y + old_y)) < 0)
     shortest = backend.smallest_on_elements(new.edge_lengths())
     collapsed = shortest * backend.count() <= backend.constant("min_edge", problem.min_edge) * length

@@ -55,6 +55,12 @@ class NumericBackend(StepBackend):
     def end_element(self, elemental: Array, end: End) -> Array:
         return elemental[..., 0 if end == "first" else -1]
 
+    def choose(self, condition: Scalar, yes: Scalar, no: Scalar) -> Scalar:
+        return np.float64(yes if condition else no)
+
+    def zeros(self, *shape: int) -> Array:
+        return np.zeros((*shape, self.mesh.elements))
+
     def hold(self, values: Array) -> Array:
         return values
 

@@ -52,7 +52,7 @@ def take_step(
     def one_pass(lagged: Values, number: Scalar) -> Values:
         if before is None:
             return solve(problem, backend, lagged, now, time, 1 / delta)
-        ratio = np.where(started & (number > 0), delta / clock.last_step, 0.0)
+        ratio = backend.choose(started & (number > 0), delta / clock.last_step, 0.0)
         rate, lean = (1 + 2 * ratio) / (1 + ratio) / delta, ratio**2 / (1 + 2 * ratio)
         anchor = {name: now[name] + lean * (now[name] - before[name]) for name in now if name != "velocity"}
         return solve(problem, backend, lagged, anchor, time, rate)
@@ -75,7 +75,7 @@ def take_step(
     measures = problem.measure(backend, clock.measures, new, Snapshot(backend, now, time), delta)
     moved_on = Clock(arrival, clock.steps + 1, delta, next_step, sizes, measures)
     pairs = zip(moved_on.numbers(), clock._replace(next_step=next_step).numbers(), strict=True)
-    clock = clock.with_numbers([backend.scalar(np.where(accepted, yes, no)) for yes, no in pairs])
+    clock = clock.with_numbers([backend.choose(accepted, yes, no) for yes, no in pairs])
     return Attempt(values, clock, accepted, ending, predicted, errors)
 
 
@@ -84,8 +84,8 @@ def _fixed_step(schedule: Schedule, backend: StepBackend, clock: Clock) -> tuple
     step, end = backend.constant("step", schedule.step), backend.constant("end", schedule.end)
     is_full = clock.steps < backend.constant("full steps", schedule.full_steps)
     is_last = clock.steps + 1 == backend.constant("steps", schedule.steps)
-    delta = np.where(is_full, step, end - clock.steps * step)
-    return delta, clock.steps * step + delta, np.where(is_last, end, (clock.steps + 1) * step)
+    delta = backend.choose(is_full, step, end - clock.steps * step)
+    return delta, clock.steps * step + delta, backend.choose(is_last, end, (clock.steps + 1) * step)
 
 
 def _chosen_step(
@@ -94,6 +94,6 @@ def _chosen_step(
     """The same for a chosen step. Where a pause is near, two equal steps avoid a very short one."""
     wanted, left = np.minimum(clock.next_step, backend.constant("step", schedule.step)), pause - clock.time
     arrives = left <= wanted * (1 + 1e-9)
-    delta = np.where(arrives, left, np.minimum(wanted, left / 2))
-    time = np.where(arrives, pause, clock.time + delta)
+    delta = backend.choose(arrives, left, np.minimum(wanted, left / 2))
+    time = backend.choose(arrives, pause, clock.time + delta)
     return delta, time, time

@@ -83,6 +83,12 @@ class System:
             return mass, stiffness, residual
         if equation.conserved:
             inertia = self.anchor[mass_name(equation)] - times(mass, local)
+        elif all(self.anchor[name] is self.lagged.values[name] for name in equation.unknowns):
+            return (
+                mass,
+                self.rate * mass + stiffness,
+                residual,
+            )  # z is the anchor, as in a step of first order
         else:
             inertia = times(mass, backend.local(join(equation.unknowns, self.anchor) - z))
         return mass, self.rate * mass + stiffness, residual + self.rate * inertia

@@ -39,16 +39,14 @@ def draw_convergence(
     with drawing.style():
         figure = PaperFigure(figsize=(WIDTH, 3.8), layout="constrained")
         axes = figure.add_subplot(xscale="log", yscale="log", xlabel=_VARIABLES[variable])
-        axes.set_ylabel("squared error against the exact solution" if squared else "error")
+        axes.set_ylabel(
+            "squared error against the exact solution" if squared else "error, in the units of the case"
+        )
         for k, (name, y) in enumerate(drawn.items()):
             meaning = _MEANINGS.get(name, name.replace("field_", "largest difference in ", 1))
             colour, marker = COLOURS[k % len(COLOURS)], _MARKERS[k % len(_MARKERS)]
             axes.plot(x, y, color=colour, marker=marker, ms=4, label=meaning)
-        if variable == "tolerance":
-            label = "the tolerance squared" if squared else "the tolerance"
-            axes.plot(x, x**2 if squared else x, color="0.4", linewidth=0.9, dashes=_DASHES[0], label=label)
-        else:
-            _slopes(axes, x, list(drawn.values()))
+        _slopes(axes, x, list(drawn.values()))
         axes.set_xticks(x, _tick_texts(variable, x))
         axes.xaxis.set_minor_locator(NullLocator())
         _powers_of_ten(axes)
