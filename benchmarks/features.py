@@ -12,16 +12,15 @@ from timing import DELTA, row, table
 import curvefem as cf
 from curvefem.forms import d, length_element
 from curvefem.geometry.distance import differences
-from curvefem.stepping.numeric import NumericBackend
 
 NODES, STEPS = 1024, 1000
 
 
-def _run(model, closed=True, engine="compiled", steps=STEPS, **options):
+def _run(model, closed=True, **options):
     points, c = peers.initial(NODES if closed else 2 * NODES)
     curve, initial = cf.Curve(points[:NODES], closed=closed), dict.fromkeys(model.fields, c[:NODES])
     return cf.run(
-        model, curve, initial=initial, end=steps * DELTA, step=DELTA, frames=1, engine=engine, **options
+        model, curve, initial=initial, end=STEPS * DELTA, step=DELTA, frames=1, engine="compiled", **options
     )
 
 
@@ -43,57 +42,35 @@ def _phases(implicit):
     )
 
 
-def _iterations_per_step(steps):
-    """Counted on `skfem`, which iterates by the same rule, in all steps but the check's."""
-    with patch.object(NumericBackend, "solve", autospec=True, side_effect=NumericBackend.solve) as solve:
-        _run(_phases(True), engine="skfem", steps=1)
-        first = solve.call_count / 2
-        _run(_phases(True), engine="skfem", steps=steps)
-    return (solve.call_count - 3 * first) / steps
-
-
 def features() -> None:
-    def per_step(model, **options):
+    def per_step(model, options):
         result = _run(model, **options)
         return result.stepping_seconds / result.steps
 
-    pairs = {}
+    def pushed(scheme, **ends):
+        return cf.Model(cf.motion(forcing="2*c - 1", scheme=scheme, **ends), cf.field("c"))
+
+    heights = peers.initial(2 * NODES)[0][[0, NODES - 1], 1].tolist()
+    first, last = ({"wall": f"y - ({height!r})", "angle": 80} for height in heights)
+    pairs = {"A Newton iteration; a lagged solve. Two unknowns": ((_phases(True), {}), (_phases(False), {}))}
     for scheme in ("dziuk", "deturck", "bgn"):
-        model = cf.Model(cf.motion(forcing="2*c - 1", scheme=scheme), cf.field("c"))
+        model, is_open = pushed(scheme), {"closed": False}
         pairs[f"A chosen step; a fixed one of second order. `{scheme}`"] = (
             (model, {"tolerance": 1e-3}),
             (model, {"order": 2}),
-            1,
         )
-        pairs[f"A step of an open curve; of a closed one. `{scheme}`"] = (
-            (model, {"closed": False}),
-            (model, {}),
-            1,
-        )
-    points = peers.initial(2 * NODES)[0][:NODES]
-    walls = {
-        end: {"wall": f"y - ({float(points[node, 1])!r})", "angle": 80}
-        for end, node in (("first", 0), ("last", -1))
-    }
-    for scheme in ("deturck", "bgn"):
-        models = [
-            cf.Model(cf.motion(forcing="2*c - 1", scheme=scheme, **ends), cf.field("c"))
-            for ends in (walls, {})
-        ]
-        name = f"A step with contact angles; of a closed curve. `{scheme}`"
-        pairs[name] = (models[0], {"closed": False}), (models[1], {}), 1
-    few = {"steps": 50}
-    pairs["A Newton iteration; a lagged solve. Two unknowns"] = (
-        (_phases(True), few),
-        (_phases(False), few),
-        _iterations_per_step(50),
-    )
+        pairs[f"A step of an open curve; of a closed one. `{scheme}`"] = (model, is_open), (model, {})
+        if scheme != "dziuk":
+            oblique = pushed(scheme, first=first, last=last)
+            pairs[f"A step with contact angles; of a closed curve. `{scheme}`"] = (
+                (oblique, is_open),
+                (model, {}),
+            )
     table("Compiled, N = 1024", "µs", "µs", "Ratio")
-    for name, (*rivals, count) in sorted(pairs.items()):
-        first, second = np.min(
-            [[per_step(model, **options) for model, options in rivals] for _ in range(7)], axis=0
-        )
-        row(name, f"{1e6 * first / count:.0f}", f"{1e6 * second:.0f}", f"{first / count / second:.2f}")
+    with patch("curvefem.stepping.passes.NEWTON_TOLERANCE", np.inf):  # so that a step is one iteration
+        for name, rivals in sorted(pairs.items()):
+            one, other = np.min([[per_step(*rival) for rival in rivals] for _ in range(7)], axis=0)
+            row(name, f"{1e6 * one:.0f}", f"{1e6 * other:.0f}", f"{one / other:.2f}")
 
 
 def against_solve_ivp() -> None:

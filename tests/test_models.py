@@ -25,7 +25,8 @@ def exchange(motion):
 def test_the_schemes_converge_to_one_solution_but_only_with_transport():
     def final(model, nodes):
         curve = cf.ellipse(1.5, 0.8, 4096).resample(nodes)
-        return cf.run(model, curve, initial={"c": "1 + 0.5*x"}, end=0.2, step=0.4 / nodes, order=2).frames[-1]
+        options = {"initial": {"c": "1 + 0.5*x"}, "end": 0.2, "order": 2, "engine": "compiled"}
+        return cf.run(model, curve, step=0.4 / nodes, **options).frames[-1]
 
     def model(scheme, slides=True):
         motion = copy(cf.motion(forcing="2*c - 1", scheme=scheme))
@@ -45,7 +46,8 @@ def test_second_order_in_time_with_reactions_and_a_shorter_last_step(options):
     model = exchange(cf.motion(forcing="a + sin(3*t)", **options))
     curve, initial = cf.ellipse(1.2, 1, 2000).resample(96), {"a": "1 + 0.5*x", "b": "1 + 0.3*y"}
     steps = [0.1 / (count - 0.5) for count in (30, 60, 120)]  # the last one is half as long
-    frames = [cf.run(model, curve, initial=initial, end=0.1, step=step, order=2).frames[-1] for step in steps]
+    run = {"initial": initial, "end": 0.1, "order": 2, "frames": 1, "engine": "compiled"}
+    frames = [cf.run(model, curve, step=step, **run).frames[-1] for step in steps]
     for quantity in (
         lambda frame: frame.curve.area,
         lambda frame: frame.curve.integrate(frame.fields["a"] ** 2),

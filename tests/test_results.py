@@ -232,7 +232,7 @@ def start_and_wait_for_frames(arguments, folder, count):
 
 
 @posix
-@pytest.mark.parametrize(("engine", "order", "step"), [("skfem", 2, 2.5e-3), ("compiled", 1, 1.5e-6)])
+@pytest.mark.parametrize(("engine", "order", "step"), [("skfem", 2, 2.5e-3), ("compiled", 1, 3e-6)])
 def test_a_run_killed_at_random_moments_resumes_bit_for_bit(cli, tmp_path, engine, order, step):
     arguments = [
         "run",

@@ -230,7 +230,7 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     ("variable", "names", "texts"),
     [
         ("h", ["E1", "E2", "E3", "E4", "E5"], ["E1, field", "E2, tangent", "E4, velocity", "slope 2"]),
-        ("tolerance", ["distance", "field_c"], ["distance between", "difference in c", "units of the case"]),
+        ("tolerance", ["distance", "field_c"], ["distance between", "difference in c", "slope 2"]),
     ],
 )
 def test_the_convergence_plot_says_what_it_shows(variable, names, texts, monkeypatch):

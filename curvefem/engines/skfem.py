@@ -88,7 +88,7 @@ class Spaces:
         """The form's local matrices, vectors or integrals."""
         basis, w = self._basis(term.unknowns, term.rule), Context(newest, lagged, term.rule)
         with blaming(term.title):
-            local = _calling_form(type(term.form)).elemental(basis, ours=(term, w, basis.dx.shape))
+            local = _calling_form(term.form.__class__).elemental(basis, ours=(term, w, basis.dx.shape))
         if isinstance(term.form, BilinearForm):  # scikit-fem's order is [trial, test, element]
             local = local.data.reshape(basis.Nbfun, basis.Nbfun, -1).swapaxes(0, 1)
         elif not isinstance(term.form, Functional):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import UnknownNameError
 from ..formula import REDUCTIONS
-from ..geometry.mesh import Array
+from ..geometry.mesh import Array, End
 from .backend import Scalar
 from .coefficient import Definition, as_coefficient
 from .field import Field
@@ -149,6 +149,13 @@ def element_size(w: Context) -> Field:
 def unlagged(w: Context) -> Context:
     """The same `w`, whose lagged values are its newest ones."""
     return Context(w._snapshot, w._snapshot, w._rule)
+
+
+def only_at(end: End, values: Array, w: Context) -> Array:
+    """Values of a lumped form that matter only at one end's node, and so need computing nowhere else."""
+    if not w._backend.ends:  # an exact solution has no mesh
+        return values
+    return w._backend.end_element(values[..., 0 if end == "first" else -1], end)[..., None, None]
 
 
 def remeshes(w: Context) -> bool:

@@ -15,7 +15,7 @@ from skfem.assembly.form import Form
 
 from ..forms import d, dot, length_element, lumped, normal, perp, tangent
 from ..forms.coefficient import Coefficient
-from ..forms.context import Context, element_size
+from ..forms.context import Context, element_size, only_at
 from ..forms.field import Field
 from ..forms.helpers import at_end
 from ..forms.snapshot import TINY
@@ -52,7 +52,8 @@ def _contact_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
     @_kept
     def pull_per_stretch(w: Context) -> Array:
         weight = element_size(w) / 2 + TINY  # of the node in the lumped rule. An exact solution has no mesh
-        return np.where(is_end(w, end), -pull(w) / (weight * length_element(w.u) ** 2), 0.0)
+        there = only_at(end, -pull(w) / (weight * length_element(w.u) ** 2), w)
+        return np.where(is_end(w, end), 1.0, 0.0) * there
 
     def stretch(u: Field, phi: Field, w: Context) -> Array:
         """The curve pulls harder as its edge stretches, and so must the wall.

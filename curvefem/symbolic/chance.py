@@ -35,9 +35,13 @@ class Generators:
                 called.add(getattr(function, "__name__", ""))
 
         before, profiler = self._states(), sys.getprofile()
+        collects = gc.isenabled()
+        gc.disable()  # what it calls is not the user's code
         sys.setprofile(note)
         try:
             code()
         finally:
             sys.setprofile(profiler if callable(profiler) else None)
+            if collects:
+                gc.enable()
         return bool(called & _SOURCES) or self._states() != before
