@@ -182,9 +182,9 @@ class Solver(NamedTuple):
         lefts, rights = [], []
         for number in range(width):  # two groups of elements, dealt into the left and right ones of pairs
             places = [self.lanes * number, self.lanes * (width + number)]
-            groups = ", ".join(block.assign(f"load(source, {2 * width} * j + {place})") for place in places)
-            lefts.append(_code(block.assign(f"evens({groups})")))
-            rights.append(_code(block.assign(f"odds({groups})")))
+            groups = ", ".join(f"load(source, {2 * width} * j + {place})" for place in places)
+            lefts.append(_code(f"evens({groups})"))  # loaded at its first use, which spares registers
+            rights.append(_code(f"odds({groups})"))
         left, right = self.table(lefts), self.table(rights)
         first, second, loads = slice(0, k), slice(k, 2 * k), slice(2 * k, None)
 
