@@ -97,7 +97,7 @@ def against_solve_ivp() -> None:
     def frame(_, points, c):
         return cf.Frame(end, cf.Curve(points), {"c": c}, points)
 
-    reference = frame(*peer(4096, 1e-7))
+    reference = frame(*ours(8192, 1e-8))  # the peer is too slow for this, and confirms it by coming near
     table("To an error of 10⁻⁴", "N", "Tolerance", "Error", "ms", "Ratio to `compiled`")
     times = []
     for name, solver in {"`compiled`": ours, "`solve_ivp`, BDF": peer}.items():
