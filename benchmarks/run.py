@@ -6,7 +6,7 @@ Each ratio compares times from this one run. Rivals take turns, and the best of 
 """
 
 import os
-import resource
+import re
 import runpy
 import sys
 import tempfile
@@ -80,7 +80,8 @@ def models() -> None:
 def _large_run(nodes: int) -> tuple[float, float]:
     steps = 5 * 10**7 // nodes
     seconds = ours("compiled", nodes, steps, DELTA)[0]
-    return seconds / steps, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    status = Path("/proc/self/status").read_text()  # getrusage would count the parent's memory too
+    return seconds / steps, 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status)[0])
 
 
 def scaling() -> None:
@@ -88,7 +89,7 @@ def scaling() -> None:
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
             return pool.submit(_large_run, nodes).result()
 
-    table("N", "ns per node and step", "Peak memory, MB", "Bytes per node", "`compiled` / `hand_c`")
+    table("N", "ns per node and step", "Peak memory, MB", "`compiled` / `hand_c`")
     rounds = [{nodes: alone(nodes) for nodes in (10**5, 10**6)} for _ in range(7)]
     for nodes in rounds[0]:
         seconds, memory = min(each[nodes] for each in rounds)
@@ -97,7 +98,6 @@ def scaling() -> None:
             f"{nodes:,}",
             f"{1e9 * seconds / nodes:.1f}",
             f"{memory / 1e6:.0f}",
-            f"{memory / nodes:.0f}",
             f"{seconds / peer:.2f}",
         )
 
