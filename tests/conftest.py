@@ -31,6 +31,15 @@ def cli(tmp_path, monkeypatch, capsys):
     return call
 
 
+@pytest.fixture
+def save(tmp_path):
+    def save(name, content):
+        (path := tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
 def command(*arguments, code=0, **options):
     """Runs a command in a process of its own."""
     done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options)

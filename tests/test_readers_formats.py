@@ -20,15 +20,6 @@ TRIANGLE = np.array([[0, 0], [4, 0], [4, 3]])
 SQUARE = np.array([[0, 0], [2, 0], [2, 2], [0, 2]])
 
 
-@pytest.fixture
-def save(tmp_path):
-    def save(name, content):
-        (path := tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return save
-
-
 @pytest.mark.parametrize(
     "array",
     [

@@ -26,15 +26,6 @@ def roi(kind):
     return selection.tobytes()
 
 
-@pytest.fixture
-def save(tmp_path):
-    def save(name, content):
-        (path := tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return save
-
-
 HOOKS = {
     "a.csv": "x,y\n0,0\n4,0\n4,3\n2,3\n",
     "index.txt": "1 0 0\n2 4 0\n3 4 3\n4 2 3\n",
