@@ -76,6 +76,22 @@ def test_a_large_turn_to_the_contact_angle_needs_remeshing():
         run(cf.Model(on_wall(angle=170)), cap(20), end=1e-9, step=1e-9, engine="skfem")
 
 
+@pytest.mark.parametrize(
+    ("keys", "warns"),
+    [
+        ({"source": [1, 0]}, True),
+        ({"source": [0, "t"], "first": {"wall": "y"}, "last": {"wall": "y"}}, True),
+        ({"source": [1, 0], "first": {"wall": "y"}, "last": {"wall": "y"}}, False),
+        ({"source": ["y", 0]}, False),
+        ({"source": [1, 0], "scheme": "deturck"}, False),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The source moves")
+def test_a_source_that_flows_past_an_end_needs_sliding_nodes(keys, warns):
+    result = run(cf.Model(cf.motion(**keys)), cap(90), end=1e-6, step=1e-6, engine="skfem")
+    assert ["end cannot go with them" in text for text in result.warnings] == [True] * warns
+
+
 def test_a_film_that_pinches_off_between_two_frames():
     """At 135° a film does so from about 100 times its height. It comes back, and ends as a single cap."""
     with pytest.warns(cf.CurvefemWarning, match="passes through its wall"):
