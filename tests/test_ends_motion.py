@@ -124,6 +124,22 @@ def test_units_place_and_node_order_change_nothing():
     assert np.abs(final(1e9, 1, 1, 1) - plain).max() < 1e-8
 
 
+@pytest.mark.parametrize(
+    ("equation", "power"),
+    [(cf.motion(), 2), (cf.motion("elastic"), 4), (cf.field("c", first=1, last=0), 2)],
+    ids=["fixed", "hinged", "values of a field"],
+)
+def test_units_change_nothing_where_an_end_is_prescribed(equation, power):
+    def final(scale):
+        model, curve = cf.Model(equation), cf.Curve(scale * cap(30).points, closed=False)
+        initial, step = dict.fromkeys(model.fields, "1 - p^2"), 1e-6 * scale**power
+        result = run(model, curve, initial=initial, end=4 * step, step=step, engine="skfem")
+        return np.append(result.curve.points / scale, list(result.fields.values()))
+
+    for scale in (1e-12, 1e-6, 1e12):
+        assert np.abs(final(scale) - final(1)).max() < 1e-12
+
+
 @pytest.mark.parametrize("order", [1, 2])
 def test_the_order_in_time_with_sliding_ends(order, monkeypatch):
     compile_quickly(monkeypatch)

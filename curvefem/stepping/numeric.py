@@ -17,6 +17,17 @@ from .backend import NEWTON_ITERATIONS, EndCondition, StepBackend
 Assembler = Callable[[Term, Snapshot, Snapshot], Array]
 
 
+def _weighted(condition: EndCondition, element: Array, end: End) -> EndCondition:
+    """The same condition, whose prescribed rows are as large as the element's entries in their columns.
+
+    Otherwise pivoting passes them over in some units. The weights are powers of two, which change no digit.
+    """
+    first, last = np.split(np.abs(element).sum(axis=0), 2)
+    _, exponents = np.frexp(first if end == "first" else last)
+    weights = np.ldexp(1.0, exponents)
+    return condition._replace(fix=weights[:, None] * condition.fix, change=weights * condition.change)
+
+
 class NumericBackend(StepBackend):
     """With `refuse_singular`, it pays for a second solve to tell whether each system has a solution."""
 
@@ -80,7 +91,8 @@ class NumericBackend(StepBackend):
         self, equation: Equation, matrix: Array, loads: Array, ends: Mapping[End, EndCondition]
     ) -> Array:
         for end, condition in ends.items():
-            condition.impose(self.end_element(matrix, end), self.end_element(loads, end).T, end)
+            element = self.end_element(matrix, end)
+            _weighted(condition, element, end).impose(element, self.end_element(loads, end).T, end)
         if self._refuse_singular and np.isfinite(matrix).all() and banded.is_singular(self.mesh, matrix):
             names = ", ".join(term.name for term in equation.mass + equation.stiffness)
             raise InputError(
