@@ -92,6 +92,14 @@ def test_a_source_that_flows_past_an_end_needs_sliding_nodes(keys, warns):
     assert ["end cannot go with them" in text for text in result.warnings] == [True] * warns
 
 
+@pytest.mark.parametrize("speed", ["max(0, t - 2e-6)", "where(c > 1, 1, 0)", lambda t: t > 2e-6])
+def test_a_source_that_reaches_an_end_only_later(speed):
+    model = cf.Model(cf.motion(source=[speed, 0]), cf.field("c", reaction=1))
+    with pytest.warns(cf.CurvefemWarning, match="end cannot go with them") as found:
+        run(model, line(), initial={"c": 1 - 2e-6}, end=4e-6, step=1e-6, engine="skfem")
+    assert sum("cannot go with them" in str(each.message) for each in found) == 1
+
+
 def test_a_film_that_pinches_off_between_two_frames():
     """At 135° a film does so from about 100 times its height. It comes back, and ends as a single cap."""
     with pytest.warns(cf.CurvefemWarning, match="passes through its wall"):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..errors import warn
-from ..forms.snapshot import label
+from ..forms.snapshot import Snapshot, label
 from ..geometry.curve import turning_angles
 from ..geometry.sizing import kinks
 from ..models.built_in import Motion
@@ -53,6 +53,7 @@ class Watch(Observer):
             self.drift.estimate(sizes)
         if is_frame:
             self._judge(state, last=False)
+            self._look_for_flow_past_an_end(state)
             if self.schedule.remesh and state.steps:
                 self._look_for_unresolved_detail(state)
         self._look_for_undershoot(state)
@@ -61,6 +62,7 @@ class Watch(Observer):
         if outcome.status == "interrupted":
             return
         self._look_for_undershoot(state)
+        self._look_for_flow_past_an_end(state)
         if outcome.status in ("finished", "stopped") and state.steps:
             self._judge(state, last=True)
             if not self.schedule.remesh:
@@ -70,6 +72,10 @@ class Watch(Observer):
         """The largest value of this name so far."""
         self.notes[note] = max(self.notes.get(note, 0.0), value)
         return self.notes[note]
+
+    def _snapshot(self, state: State) -> Snapshot:
+        """Steps never evaluate a coefficient at t = 0, so the start is looked at a step later."""
+        return self.problem.snapshot(state.mesh, state.values, np.float64(state.time or self.schedule.step))
 
     def _size(self, name: str, state: State) -> float:
         """What errors are relative to: a field's mean magnitude, or the curve's area.
@@ -122,10 +128,7 @@ class Watch(Observer):
 
     def _judge_the_sampling(self, state: State) -> None:
         """Whether the nodes see as much of each coefficient in x and y as there is."""
-        curve = state.curve
-        snapshot = self.problem.snapshot(
-            state.mesh, state.values, np.float64(state.time or self.schedule.step)
-        )
+        curve, snapshot = state.curve, self._snapshot(state)
         for coefficient in self.problem.landmarks:
             if coefficient.function:  # a user's code is called only for the run itself
                 continue
@@ -153,6 +156,30 @@ class Watch(Observer):
                 f"At t = {state.time:.6g}, {what} near ({x:.6g}, {y:.6g}) that the shortest edges do not "
                 "resolve, so the tolerance is not met there. A lower time.tolerance allows shorter ones."
             )
+
+    def _look_for_flow_past_an_end(self, state: State) -> None:
+        """Nodes that do not slide go with the source. An end cannot, so they pile up there or drain away."""
+        model = self.problem.model
+        equation = curve_equation(model)
+        if state.mesh.closed or "flow past an end" in self.notes:
+            return
+        if not equation or equation.slides or equation.size > 2 or not equation.sources:
+            return
+        snapshot = self._snapshot(state)
+        velocity = np.sum([[*map(snapshot.evaluate, parts)] for parts in equation.sources], axis=0)
+        for end, rule in equation.end_rules.items():
+            past = snapshot.backend.end_node(velocity, end)
+            if rule.wall:
+                x, y = snapshot.backend.end_node(state.values["u"], end)
+                across = np.array(rule.wall.at(x, y, model.parameters)[1:])
+                past = past @ across / np.hypot(*across)
+            if "u" not in rule.values and np.abs(past).max() > 1e-3 * np.abs(velocity).max():
+                self.notes["flow past an end"] = 1
+                warn(
+                    f"The source moves the nodes, but the {end} end cannot go with them. That takes very "
+                    "short steps, and makes fields inaccurate there. Set motion.scheme to 'deturck' or 'bgn'."
+                )
+                return
 
     def _warn_of_an_error(self, name: str, error: float, cause: str, cure: str) -> None:
         if error > LIMIT and not self.notes.get("warned"):

@@ -97,29 +97,6 @@ def warn_of_sudden_turns(model: Model, curve: Curve, side: Scalar | None) -> Non
             )
 
 
-@np.errstate(all="ignore")
-def warn_of_flow_past_an_end(model: Model, start: Snapshot) -> None:
-    """Nodes that do not slide go with the source. An end cannot, so they pile up there or drain away."""
-    equation = curve_equation(model)
-    if not equation or equation.slides or equation.size > 2:
-        return
-    if not equation.sources or not start.backend.ends:
-        return
-    velocity = np.sum([[start.evaluate(part) for part in parts] for parts in equation.sources], axis=0)
-    for end, rule in equation.end_rules.items():
-        past = start.backend.end_node(velocity, end)
-        if rule.wall:
-            x, y = start.backend.end_node(start.read("u"), end)
-            across = np.array(rule.wall.at(x, y, model.parameters)[1:])
-            past = past @ across / np.hypot(*across)
-        if "u" not in rule.values and np.abs(past).max() > 1e-3 * np.abs(velocity).max():
-            warn(
-                f"The source moves the nodes, but the {end} end cannot go with them. That takes very short "
-                "steps, and makes fields inaccurate there. Set motion.scheme to 'deturck' or 'bgn'."
-            )
-            return
-
-
 def walls_hold_the_chord(model: Model, curve: Curve) -> bool:
     """Whether the area under the chord is what the curve encloses, however its ends slide."""
     x, y = curve.points[[0, -1]].T

@@ -96,8 +96,6 @@ class Problem:
         if self.stop:
             self.stepping_reads |= reads_of_coefficient("The condition time.stop", self.stop, probed)
         checks.check_coefficients(self.plan, start)
-        if not self.measures:  # an exact solution's sources fit its ends
-            checks.warn_of_flow_past_an_end(self.model, probed)
         if self.schedule.remesh:
             checks.check_remeshing(self.model, self.plan, probed, has_exact_solution=bool(self.measures))
         reads = self.stepping_reads | initial_reads | checks.check_monitors(self.monitors, self.model, start)
