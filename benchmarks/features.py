@@ -67,7 +67,7 @@ def features() -> None:
                 (model, {}),
             )
     table("Compiled, N = 1024", "µs", "µs", "Ratio")
-    with patch("curvefem.stepping.passes.NEWTON_TOLERANCE", np.inf):  # so that a step is one iteration
+    with patch("curvefem.stepping.newton.TOLERANCE", np.inf):  # so that a step is one iteration
         for name, rivals in sorted(pairs.items()):
             one, other = np.min([[per_step(*rival) for rival in rivals] for _ in range(7)], axis=0)
             row(name, f"{1e6 * one:.0f}", f"{1e6 * other:.0f}", f"{one / other:.2f}")

@@ -2,14 +2,15 @@
 
 from itertools import product
 
+import llvmlite.binding as llvm
 import pytest
 import tomli_w
 from conftest import gap
-from test_ends_helpers import compile_quickly
 
 import curvefem as cf
 from curvefem.cases.build import build
 from curvefem.cases.case import Case
+from curvefem.engines.compiled import native
 
 OPTIONS = {
     "shape": ["closed", "open"],
@@ -27,8 +28,16 @@ def brief(monkeypatch):
     """Two steps show it all if the first is long and remeshing follows it."""
     monkeypatch.setattr("curvefem.stepping.problem.FIRST_STEP", 1)
     monkeypatch.setattr("curvefem.stepping.schedule.TOLERANCE", TOLERANCE)
-    monkeypatch.setattr("curvefem.simulation.loop.steps_between_checks", lambda tolerance: 1)
-    compile_quickly(monkeypatch)
+    monkeypatch.setattr("curvefem.stepping.sizing.Sizing.steps_between_looks", 1)
+
+
+@pytest.fixture(autouse=True)
+def unoptimised(monkeypatch):
+    """Only here is LLVM's optimisation off, which would double the time for these 36 programs."""
+    machine = llvm.Target.create_target_machine
+    monkeypatch.setattr(llvm.Target, "create_target_machine", lambda *a, **k: machine(*a, **k | {"opt": 0}))
+    monkeypatch.setattr(llvm.ModulePassManager, "run", lambda *_: None)
+    monkeypatch.setattr(native, "load", native.load.__wrapped__)  # and no other test gets this code
 
 
 def case(shape, law, scheme, reactions, steps, nodes):

@@ -16,7 +16,7 @@ from curvefem.engines.compiled.program import Program
 from curvefem.engines.compiled.solver import Solver
 from curvefem.engines.selection import repays_compiling
 from curvefem.forms import d, dot, length_element, tangent
-from curvefem.stepping.problem import Problem
+from curvefem.setup.prepare import prepare
 from curvefem.stepping.schedule import Schedule
 
 START = {"initial": {"c": "1 + 0.3*sin(3*theta)"}}
@@ -28,7 +28,7 @@ def both(model, curve, **options):
 
 def source(model, nodes=16, step=0.1):
     return Program(
-        Problem(model, cf.circle(1, nodes), dict.fromkeys(model.fields, 1), Schedule(1, step)), lanes=4
+        prepare(model, cf.circle(1, nodes), dict.fromkeys(model.fields, 1), Schedule(1, step)), lanes=4
     ).source
 
 
@@ -142,7 +142,7 @@ def test_auto_falls_back_and_says_why(monkeypatch):
 
 
 def test_auto_compiles_long_runs_only():
-    short, long = (Problem(paper_model(), cf.circle(), {"c": 1}, Schedule(end, 1e-3)) for end in (0.1, 100))
+    short, long = (prepare(paper_model(), cf.circle(), {"c": 1}, Schedule(end, 1e-3)) for end in (0.1, 100))
     assert not repays_compiling(short)
     assert repays_compiling(long)
 
@@ -153,7 +153,7 @@ def test_structure_is_found_and_values_are_not_in_the_code():
         return cf.Model(motion, cf.field("c", diffusivity=diffusivity), parameters={"k": k})
 
     assert source(model(0, 1, 1)) == source(model(2.5, 0.3, 0.1), nodes=77, step=0.003)
-    program = Program(Problem(paper_model(), cf.circle(), {"c": 1}, Schedule(1, 0.1)), lanes=4)
+    program = Program(prepare(paper_model(), cf.circle(), {"c": 1}, Schedule(1, 0.1)), lanes=4)
     assert list(program.solvers) == [
         Solver(1, loads=2, symmetric=True, lanes=4),
         Solver(1, loads=1, symmetric=True, lanes=4),

@@ -1,26 +1,12 @@
 """Open curves and their models, for the tests of ends."""
 
-from functools import cache
-
-import llvmlite.binding as llvm
 import numpy as np
 import pytest
 
 import curvefem as cf
-from curvefem.engines.compiled import native
 
 DIFFUSION = "surface-diffusion"
 quiet = pytest.mark.filterwarnings("error::curvefem.errors.CurvefemWarning")
-_load = cache(native.load.__wrapped__)
-
-
-def compile_quickly(monkeypatch):
-    """The same code without a trial step and LLVM's optimisation, which take longer than a short run."""
-    monkeypatch.setattr("curvefem.engines.selection._first_attempt", lambda problem: None)
-    machine = llvm.Target.create_target_machine
-    monkeypatch.setattr(llvm.Target, "create_target_machine", lambda *a, **k: machine(*a, **k | {"opt": 0}))
-    monkeypatch.setattr(llvm.ModulePassManager, "run", lambda *_: None)
-    monkeypatch.setattr(native, "load", _load)
 
 
 def open_curve(function, nodes=65):
@@ -65,9 +51,7 @@ def between_walls(angle=90, **options):
 
 
 def run(model, curve, **options):
-    with pytest.MonkeyPatch.context() as monkeypatch:
-        compile_quickly(monkeypatch)
-        return cf.run(model, curve, **{"engine": "compiled", "frames": 4} | options)
+    return cf.run(model, curve, **{"engine": "compiled", "frames": 4} | options)
 
 
 def height(result):

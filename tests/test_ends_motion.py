@@ -9,7 +9,6 @@ from test_ends_helpers import (
     between_walls,
     cap,
     cap_height,
-    compile_quickly,
     film,
     height,
     line,
@@ -141,8 +140,7 @@ def test_units_change_nothing_where_an_end_is_prescribed(equation, power):
 
 
 @pytest.mark.parametrize("order", [1, 2])
-def test_the_order_in_time_with_sliding_ends(order, monkeypatch):
-    compile_quickly(monkeypatch)
+def test_the_order_in_time_with_sliding_ends(order):
     model = cf.Model(on_wall(angle=60, forcing="c"), cf.field("c"))
     options = {"initial": {"c": "1 + x"}, "end": 0.1, "order": order, "engine": "compiled"}
     orders = cf.converge(model, cap(60, 17), step=[5e-4, 2.5e-4, 1.25e-4], **options).rows[-1]["eoc"]

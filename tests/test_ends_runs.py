@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from conftest import EXAMPLES, contents, drift, gap
 from scipy.special import erf
-from test_ends_helpers import between_walls, cap_height, compile_quickly, height, quiet
+from test_ends_helpers import between_walls, cap_height, height, quiet
 
 import curvefem as cf
 from curvefem.engines.compiled import native
@@ -31,9 +31,8 @@ def test_every_size_of_mesh_with_every_width_of_vector(nodes, lanes, monkeypatch
     assert gap(*(cf.run(model, curve, engine=engine, **options) for engine in ("compiled", "skfem"))) < 1e-12
 
 
-def test_a_manufactured_solution_with_contact_angles(monkeypatch):
+def test_a_manufactured_solution_with_contact_angles():
     exact = {"x": "2*p - 1", "y": "t + (2*p - 1)^2/sqrt(12)", "c": "cos(3*p + t)"}
-    compile_quickly(monkeypatch)
     model = cf.Model(between_walls(60), cf.field("c", first=0), normal="left")
     study = cf.converge(
         model, exact=exact, closed=False, nodes=[41, 81], step="h^2", end=0.1, engine="compiled"
@@ -48,8 +47,7 @@ def test_an_exact_curve_must_stay_on_its_walls():
         cf.converge(model, exact=EXACT, closed=False, nodes=[9, 17], step=0.1, end=0.1)
 
 
-def test_converge_from_a_case(cli, tmp_path, monkeypatch):
-    compile_quickly(monkeypatch)
+def test_converge_from_a_case(cli, tmp_path):
     exact = "\n".join(f'{name} = "{formula}"' for name, formula in EXACT.items())
     (tmp_path / "case.toml").write_text(
         '[curve]\nclosed = false\nnodes = 9\n[motion]\nforcing = "c"\nnormal = "left"\n'
@@ -61,8 +59,7 @@ def test_converge_from_a_case(cli, tmp_path, monkeypatch):
 
 
 @quiet
-def test_init_then_run(cli, tmp_path, monkeypatch):
-    compile_quickly(monkeypatch)
+def test_init_then_run(cli, tmp_path):
     x = np.linspace(0, 1, 40)
     np.savetxt(tmp_path / "bow.csv", np.column_stack([x, 0.01 * np.sin(np.pi * x)]), delimiter=",")
     cli("init", "bow.csv", "--open", "--out", "case.toml")

@@ -29,6 +29,7 @@ LAYERS = [
     "symbolic",
     "models readers views",
     "stepping",
+    "setup events",
     "engines results",
     "simulation verification",
     "cases",

@@ -60,7 +60,7 @@ def test_what_a_folder_holds(tmp_path, direction):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (
         summary.items()
-        >= {"format": 2, "status": "finished", "time": 1 / 3, "steps": 4, "engine": "skfem"}.items()
+        >= {"format": 3, "status": "finished", "time": 1 / 3, "steps": 4, "engine": "skfem"}.items()
     )
     assert summary["stepping_seconds"] > 0
 
@@ -149,8 +149,8 @@ def test_checkpoints_hold_no_pickle_and_are_checked(tmp_path):
     with np.load(tmp_path / "checkpoint.npz", allow_pickle=False) as archive:
         arrays = dict(archive)
     header = json.loads(arrays["header"].item())
-    assert header["format"] == 2
-    np.savez(tmp_path / "checkpoint.npz", **arrays | {"header": json.dumps(header | {"format": 3})})
+    assert header["format"] == 3
+    np.savez(tmp_path / "checkpoint.npz", **arrays | {"header": json.dumps(header | {"format": 4})})
     with pytest.raises(cf.InputError, match="Upgrade curvefem"):
         small_run(tmp_path, resume=True)
     (tmp_path / "checkpoint.npz").write_bytes(b"PK")

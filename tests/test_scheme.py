@@ -12,9 +12,9 @@ from curvefem.engines.skfem import Spaces
 from curvefem.forms import d, dot, inner, length_element, lumped, perp
 from curvefem.forms.snapshot import Snapshot
 from curvefem.geometry.mesh import Mesh
+from curvefem.setup.prepare import prepare
 from curvefem.stepping import banded
 from curvefem.stepping.numeric import NumericBackend
-from curvefem.stepping.problem import Problem
 from curvefem.stepping.schedule import Schedule
 from curvefem.stepping.systems import System
 
@@ -38,7 +38,7 @@ def test_matrices_have_the_papers_entries_across_the_seam_too(nodes):
     curve = irregular(1, nodes)
     c = np.linspace(0.5, 2, nodes)
     model = cf.Model(cf.motion(forcing="c^2"), cf.field("c", reaction="sin(theta)"), normal="left")
-    problem = Problem(model, curve, {"c": c}, Schedule(1, 1))
+    problem = prepare(model, curve, {"c": c}, Schedule(1, 1))
     backend = NumericBackend(curve.mesh, problem.setting, Spaces(curve.mesh).assemble)
     state = Snapshot(backend, problem.start.values, 0.0)
 

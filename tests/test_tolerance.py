@@ -114,9 +114,8 @@ def test_a_run_that_cannot_meet_its_tolerance_says_so(reaction, time, words):
 
 
 def test_steps_that_stay_short_draw_a_warning(monkeypatch):
-    monkeypatch.setattr(loop, "PATIENCE", 1000)
-    monkeypatch.setattr(loop, "SLOW", 1e4)
-    monkeypatch.setattr(loop, "BATCH_SECONDS", 1e-3)
+    monkeypatch.setattr("curvefem.stepping.due.PATIENCE", 1000)
+    monkeypatch.setattr("curvefem.events.pace.SLOW", 1e4)
     model = cf.Model(cf.field("c", reaction="1e5*(0.5 - c)"))
     with pytest.warns(cf.CurvefemWarning, match="still to go"):
         result = cf.run(model, cf.circle(1, 3), initial={"c": 1}, end=2, engine="compiled")

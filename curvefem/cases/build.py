@@ -14,8 +14,9 @@ from ..formula import NAME, Formula
 from ..geometry.curve import Curve
 from ..geometry.mesh import Mesh
 from ..models.model import Model
+from ..setup.initial import Initial
+from ..setup.prepare import prepare
 from ..simulation.job import Job, digest
-from ..stepping.initial import Initial
 from ..stepping.problem import Measure, Problem
 from ..stepping.schedule import Schedule
 from ..text import read_text
@@ -82,7 +83,7 @@ def _problem(case: Case, model: Model, outline: Curve | None, quadrature: str) -
         checked_on_the_curve(key, formula, [*model.fields, *model.parameters])
         return Coefficient(formula)
 
-    return Problem(
+    return prepare(
         model,
         curve,
         initial,

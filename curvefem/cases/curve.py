@@ -6,10 +6,12 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, warn
-from ..geometry import sizing
+from ..geometry import remeshing
 from ..geometry.curve import Curve, at_places
 from ..geometry.mesh import Array, Mesh
 from ..readers import pixel_size, read_curve
+from ..setup.refinement import refined
+from ..stepping.sizing import Sizing
 from .case import Case
 from .formulas import checked
 from .schema import Settings
@@ -68,8 +70,10 @@ def build_curve(settings: Settings, outline: Curve | None, tolerance: float | No
             columns=curve.columns,
             closed=curve.closed,
         )
-        longest = curve.length / table.nodes / sizing.SLACK
-        return sizing.halved(lambda p: at_places(curve, p), curve, lambda each: np.full(each.nodes, longest))
+        longest = curve.length / table.nodes / remeshing.SLACK
+        return remeshing.halved(
+            lambda p: at_places(curve, p), curve, lambda each: np.full(each.nodes, longest)
+        )
     resampled = curve.resample(table.nodes)
     if curve.closed and curve.orientation and abs(change := resampled.area / curve.area - 1) > AREA_CHANGE:
         warn(
@@ -103,7 +107,7 @@ def _formula_curve(settings: Settings, tolerance: float | None) -> Curve:
         if table.remesh:
             raise InputError(advice)
         warn(advice)
-    return sizing.refined(along, curve.p, tolerance) if table.remesh and tolerance else curve
+    return refined(along, curve.p, Sizing(tolerance, bends=True)) if table.remesh and tolerance else curve
 
 
 def _position(settings: Settings) -> Callable[[Array], Array]:

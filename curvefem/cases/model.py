@@ -9,7 +9,7 @@ from pathlib import Path
 from .. import limits
 from ..errors import InputError, describe, warn
 from ..forms.coefficient import Coefficient
-from ..forms.snapshot import key
+from ..forms.unknown import CURVE, field_named
 from ..geometry.mesh import ENDS
 from ..models.equation import Equation
 from ..models.fields import field
@@ -108,14 +108,14 @@ def _users_model(path: Path, built_in: Model) -> Model:
 
 def _warn_of_replaced_keys(settings: Settings, built_in: Model, model: Model, path: Path) -> None:
     """The keys of a table act through its built-in equation, and so end with it."""
-    kept = {spec for equation in model.equations for spec in equation.built_in}
-    gone = {equation.unknowns[0] for equation in built_in.equations if equation.built_in[0] not in kept}
+    kept = [id(equation.settings) for equation in model.equations]
+    gone = {equation.unknowns[0] for equation in built_in.equations if id(equation.settings) not in kept}
     keys = []
-    if "u" in gone or (settings.motion.law == "none" and curve_equation(model)):
+    if CURVE in gone or (settings.motion.law == "none" and curve_equation(model)):
         satisfied = ["normal", "keep_area"] if curve_equation(model) else ["normal"]
         keys += [f"motion.{name}" for name in changed_keys(settings.motion, but=satisfied)]
     for name, table in settings.fields.items():
-        if key(name) in gone:
+        if field_named(name) in gone:
             keys += [f"fields.{name}.{option}" for option in changed_keys(table, but=["initial"])]
     for name in keys:
         warn(f"{name} has no effect, because {path.name} replaces that equation.")

@@ -12,7 +12,7 @@ from ..stepping.endings import Ending
 from ..stepping.numeric import NumericBackend
 from ..stepping.passes import solve_pass
 from ..stepping.problem import Problem
-from ..stepping.state import Goal, State
+from ..stepping.state import Goal, State, must_pause
 from ..stepping.step import Pass, take_step
 
 
@@ -21,7 +21,7 @@ class Engine(Protocol):
     seconds: float  # spent in the steps alone
 
     def advance(self, state: State, goal: Goal, attempts: int) -> tuple[State, Ending]:
-        """Step toward the goal, but try at most so many steps. Returns the last valid state."""
+        """Step to the goal or to an event, but try at most so many steps. Returns the last valid state."""
 
 
 class PythonEngine:
@@ -44,15 +44,14 @@ class PythonEngine:
         if self._backend is None or self._backend.mesh is not state.mesh:
             self._backend = self._backend_for(state.mesh)
         for _ in range(attempts):
-            attempt = take_step(
-                self._problem, self._backend, state.values, state.before, state.clock, goal.time, self._solve
-            )
+            attempt = take_step(self._problem, self._backend, state, goal.time, self._solve)
             if attempt.accepted:
-                state = State(state.mesh, attempt.values, state.before and state.values, attempt.clock)
+                before = state.before and state.values
+                state = State(state.mesh, attempt.values, before, attempt.clock, state.marks)
             else:
                 state = replace(state, clock=attempt.clock)
             ending = Ending(int(attempt.ending))
-            if ending or state.has_reached(goal):
+            if ending or must_pause(state.clock, goal):
                 break
         self.seconds += perf_counter() - started
         return state, ending

@@ -10,11 +10,12 @@ from scipy.linalg.lapack import dptsv
 
 from ..errors import InputError
 from ..forms.backend import Scalar
-from ..forms.snapshot import Snapshot, Values
+from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
+from ..forms.unknown import CURVE, VELOCITY, Values
 from ..geometry.mesh import Array
-from ..models.built_in import Diffusion, Motion
 from ..models.equation import Equation
+from ..models.recipes import Diffusion, Motion
 from ..stepping.backend import StepBackend
 from ..stepping.problem import Problem
 from .engine import Engine, PythonEngine
@@ -76,13 +77,12 @@ def solve(system: System, guess: Array) -> Array:
 
 
 def _lacks_of(equation: Equation) -> list[str]:
-    if not equation.built_in or equation.amended:
+    if not (spec := equation.recipe):
         return [f"the forms that you wrote for {equation.title}"]
-    spec = equation.built_in[0]
     if isinstance(spec, Diffusion):
         features = {
             "a diffusivity that is not a constant": spec.diffusivity.number is None,
-            "positive": spec.positive,
+            "positive": bool(equation.positive),
         }
     else:
         features = {
@@ -98,7 +98,7 @@ def lacks(problem: Problem) -> list[str]:
     """What the problem has and the paper's algorithm does not."""
     model, schedule = problem.model, problem.schedule
     features = {
-        "a fixed curve, or one that moves after its fields": model.unknowns[:1] != ["u"],
+        "a fixed curve, or one that moves after its fields": model.unknowns[:1] != [CURVE],
         **{feature: True for equation in model.equations for feature in _lacks_of(equation)},
         "more than one field": len(model.fields) > 1,
         "chosen steps (set time.step, and no tolerance or remesh)": schedule.tolerance is not None,
@@ -116,22 +116,24 @@ def systems(problem: Problem, old: Snapshot, delta: Scalar) -> tuple[Values, lis
     def source(equation: Equation) -> Scalar:
         return sum(np.array([old.evaluate(part) for part in parts]) for parts in equation.sources)
 
-    (spec,) = motion.built_in
+    spec = motion.recipe
     assert isinstance(spec, Motion)
     with blaming("The forcing or a source"):
         f = 0.0 if spec.forcing.number == 0 else old.side() * old.evaluate(spec.forcing)
         s_u, *s_c = map(source, problem.model.equations)
-    centre = old.values["u"][:, :1]
-    u = old.values["u"] - centre
+    centre = old.values[CURVE][:, :1]
+    u = old.values[CURVE] - centre
     found = [curve_system(u, f, s_u, delta)]
     u_new = solve(found[0], u)
-    new = {**old.values, "u": centre + u_new, "velocity": (u_new - u) / delta}
+    new = {**old.values, CURVE: centre + u_new, VELOCITY: (u_new - u) / delta}
     for field, s in zip(fields, s_c, strict=True):
-        (name,), (diffusion,) = field.unknowns, field.built_in
+        (unknown,), diffusion = field.unknowns, field.recipe
         assert isinstance(diffusion, Diffusion)
-        c, diffusivity = old.values[name], diffusion.diffusivity.number or 0.0
-        found.append(field_system(segments(old.values["u"]), segments(new["u"]), c, s, diffusivity, delta))
-        new[name] = solve(found[1], c)
+        c, diffusivity = old.values[unknown], diffusion.diffusivity.number or 0.0
+        found.append(
+            field_system(segments(old.values[CURVE]), segments(new[CURVE]), c, s, diffusivity, delta)
+        )
+        new[unknown] = solve(found[1], c)
     return new, found
 
 

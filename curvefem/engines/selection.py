@@ -44,8 +44,8 @@ def make_engine(problem: Problem, name: str) -> Engine:
     if name == "hand":
         return hand_engine(problem)
     compiles = name == "compiled" or (name == "auto" and repays_compiling(problem))
-    is_built_in = all(equation.built_in and not equation.amended for equation in problem.model.equations)
-    expected = None if is_built_in and problem.curve.nodes > CHECKED_NODES else _first_attempt(problem)
+    is_checked = problem.reads.users_forms or problem.curve.nodes <= CHECKED_NODES
+    expected = _first_attempt(problem) if is_checked else None
     if compiles:
         from .compiled.check import compiled_engine
 

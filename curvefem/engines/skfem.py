@@ -23,6 +23,7 @@ from ..forms.field import Field
 from ..forms.quadrature import Rule
 from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, blaming, integrand
+from ..forms.unknown import Unknown
 from ..geometry.mesh import Array, Mesh
 from ..stepping.numeric import NumericBackend
 from ..stepping.problem import Problem
@@ -35,9 +36,9 @@ def skfem_engine(problem: Problem) -> Engine:
     )
 
 
-def _element(unknowns: Sequence[str]) -> Element:
-    """The curve u is a vector, every other unknown a scalar. Local numbering is node by node."""
-    parts = [ElementVector(ElementLineP1(), dim=2) if name == "u" else ElementLineP1() for name in unknowns]
+def _element(components: Sequence[int]) -> Element:
+    """For unknowns with so many components. Local numbering is node by node."""
+    parts = [ElementVector(ElementLineP1(), dim=each) if each > 1 else ElementLineP1() for each in components]
     return parts[0] if len(parts) == 1 else ElementComposite(*parts)
 
 
@@ -64,18 +65,18 @@ class Spaces:
 
     def __init__(self, mesh: Mesh) -> None:
         self._mesh = mesh
-        self._bases: dict[tuple[tuple[bool, ...], Rule], Basis] = {}
+        self._bases: dict[tuple[tuple[int, ...], Rule], Basis] = {}
 
     @cached_property
     def _line(self) -> MeshLine:
         line = MeshLine(self._mesh.places)
         return MeshLine1DG.periodic(line, [self._mesh.nodes], [0]) if self._mesh.closed else line
 
-    def _basis(self, unknowns: Sequence[str], rule: Rule) -> Basis:
-        key = tuple(name == "u" for name in unknowns), rule
+    def _basis(self, unknowns: Sequence[Unknown], rule: Rule) -> Basis:
+        key = tuple(unknown.components for unknown in unknowns), rule
         if key not in self._bases:
             quadrature = np.array([rule.points]), np.array(rule.weights)
-            basis = Basis(self._line, _element(unknowns), quadrature=quadrature, disable_doflocs=True)
+            basis = Basis(self._line, _element(key[0]), quadrature=quadrature, disable_doflocs=True)
             basis.dx = _by_element(basis.dx)
             basis.basis = [
                 tuple(Field(_by_element(part), _by_element(part.grad)) for part in function)

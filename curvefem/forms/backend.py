@@ -7,6 +7,7 @@ that end a run are each written once. In annotations, `Array` and `Scalar` also 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -40,6 +41,11 @@ class Backend(ABC):
     ends: tuple[End, ...]
     p: Array  # nodal
     h: Array  # elemental: the size of each reference element
+
+    @cached_property
+    def bases(self) -> dict[object, list[list[Field]]]:
+        """The local basis functions that have been used, for each space and rule."""
+        return {}
 
     @abstractmethod
     def first(self, nodal: Array) -> Array:
@@ -96,6 +102,13 @@ class Backend(ABC):
     def with_ends(self, nodal: Array, first: Scalar, last: Scalar) -> Array:
         """The nodal values of an open curve, with others at its two ends."""
         return np.where(self.p == 0, first, np.where(self.p == 1, last, nodal))
+
+    def extended_to_ends(self, nodal: Array) -> Array:
+        """For what an end does not have, such as an angle, it takes its neighbour's value."""
+        if not self.ends:
+            return nodal
+        before, after = self.neighbours(nodal)
+        return self.hold(self.with_ends(nodal, after, before))
 
     def across(self, nodal: Array) -> Array:
         """The change along each element."""

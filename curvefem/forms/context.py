@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from .backend import Scalar
 from .coefficient import Definition, as_coefficient
 from .field import Field
 from .quadrature import Rule
-from .snapshot import GEOMETRY_NAMES, Snapshot, key
+from .snapshot import GEOMETRY_NAMES, Snapshot
+from .unknown import CURVE, VELOCITY, Unknown
 
 _MAPPING_METHODS = ("get", "keys", "values", "items")
 
@@ -31,8 +32,8 @@ class Context:
     def _interpolant(self, name: object, nodal: Array) -> Field:
         return self._snapshot.keep((name, self._rule), lambda: self._backend.interpolate(nodal, self._rule))
 
-    def _unknown(self, name: str) -> Field:
-        return self._interpolant(name, self._snapshot.read(name))
+    def _unknown(self, unknown: Unknown) -> Field:
+        return self._interpolant(unknown, self._snapshot.read(unknown))
 
     def _lookup(self, name: str) -> Any:
         """What a name in a coefficient stands for, at the quadrature points."""
@@ -40,12 +41,12 @@ class Context:
         value = snapshot.lookup(name)
         if name in self._backend.setting.parameters:
             return value
-        if name in snapshot.fields:
-            return self._unknown(key(name))
+        if field := snapshot.fields.get(name):
+            return self._unknown(field)
         if name in GEOMETRY_NAMES:
             return self._interpolant(name, value)
         if name in ("x", "y"):
-            return self._unknown("u")["xy".index(name)]
+            return self._unknown(CURVE)["xy".index(name)]
         if name in ("p", "theta"):
             return self._p() if name == "p" else 2 * np.pi * self._p()
         if name in REDUCTIONS:
@@ -58,13 +59,8 @@ class Context:
         if snapshot.base:
             return snapshot.reduce(reduction, values)
         values = values + 0 * self._p()
-        if reduction in ("min", "max"):
-            sign = 1 if reduction == "min" else -1
-            least = reduce(np.minimum, [sign * values[:, point] for point in range(len(self._rule.points))])
-            return sign * self._backend.smallest_on_elements(least)
-        means = sum(weight * values[:, point] for point, weight in enumerate(self._rule.weights))
-        integral = self._backend.total(snapshot.edge_lengths() * means)
-        return integral / snapshot.length() if reduction == "mean" else integral
+        samples = [values[:, point] for point in range(len(self._rule.points))]
+        return snapshot.reduce_samples(reduction, samples, self._rule.weights)
 
     def _p(self) -> Field:
         backend = self._backend
@@ -75,8 +71,8 @@ class Context:
         return self._backend.field(size.swapaxes(0, 1))
 
     def __getitem__(self, name: str) -> Any:
-        if name in self._snapshot.values:
-            return self._unknown(name)
+        if unknown := self._snapshot.unknowns.get(name):
+            return self._unknown(unknown)
         if name == "x":  # x and h keep the meaning that scikit-fem gives them
             return self._backend.field(self._p()[None])
         if name == "h" and name not in self._backend.setting.parameters:
@@ -86,9 +82,8 @@ class Context:
         return self._lookup(name)
 
     def __iter__(self) -> Iterator[str]:
-        unknowns = [name for name in self._snapshot.values if name.isidentifier()]
         others = ["x", "h", "p", "theta", "t", "length", "area"]
-        return iter(dict.fromkeys([*unknowns, *self._backend.setting.parameters, *others]))
+        return iter(dict.fromkeys([*self._snapshot.unknowns, *self._backend.setting.parameters, *others]))
 
     def __contains__(self, name: str) -> bool:
         return name in GEOMETRY_NAMES or name in iter(self)
@@ -108,7 +103,7 @@ class Context:
     @property
     def u(self) -> Field:
         """The curve. Nearly every form reads it, so it has this short way."""
-        return self._unknown("u")
+        return self._unknown(CURVE)
 
     @cached_property
     def lagged(self) -> "Context":
@@ -178,7 +173,7 @@ def drift(w: Context) -> Array | None:
     setting = w._backend.setting
     if not setting.slides:
         return None
-    velocity = w._unknown("velocity")[:]
+    velocity = w._unknown(VELOCITY)[:]
     for carrier in setting.carriers:
         velocity = velocity - vector(w.lagged, carrier)
     return velocity

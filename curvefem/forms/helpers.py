@@ -5,12 +5,12 @@ from skfem.assembly.form import Form
 from skfem.helpers import dot
 
 from ..errors import InputError
+from ..geometry.local import magnitude
 from ..geometry.mesh import Array, End
 from .coefficient import Coefficient
 from .context import Context, drift
 from .field import Field
 from .quadrature import AT_END, LUMPED
-from .snapshot import magnitude
 
 
 def d(z: Field) -> Array:

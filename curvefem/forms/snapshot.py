@@ -1,40 +1,25 @@
 """The solution at one time, and what the names in a formula stand for."""
 
-from collections.abc import Callable, Hashable, Mapping
-from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial, reduce
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..errors import InputError, UnknownNameError, suggest
 from ..formula import REDUCTIONS
+from ..geometry.local import corners, magnitude
 from ..geometry.mesh import Array
 from .backend import Backend, Scalar
 from .coefficient import Coefficient, as_coefficient
+from .unknown import CURVE, VELOCITY, Home, Unknown, Values
 
-# By name: "u" and "velocity" (2, nodes), every other unknown (nodes,), and the mass vectors.
-Values: TypeAlias = Mapping[str, Array]
 Kept = TypeVar("Kept")
 
 BUILT_IN_NAMES = ("x", "y", "p", "theta", "t", "length", "area")
 RESERVED_NAMES = (*BUILT_IN_NAMES, "pi", "mean", "curvature", "normal", "velocity", "u_")
 # A user's field, parameter or column with one of these names takes its place.
 GEOMETRY_NAMES = ("curvature", "normal_x", "normal_y", "speed")
-TINY = 1e-300
-
-
-def key(name: str) -> str:
-    """In forms `u` is the curve, so a field that is called u goes by `u_` there."""
-    return "u_" if name == "u" else name
-
-
-def label(unknown: str) -> str:
-    """The inverse of `key`."""
-    return "u" if unknown == "u_" else unknown
-
-
-def magnitude(vector: Array) -> Array:
-    return np.sqrt(vector[0] * vector[0] + vector[1] * vector[1])
 
 
 class Snapshot:
@@ -56,8 +41,8 @@ class Snapshot:
     def varied(self, values: Values) -> "Snapshot":
         return Snapshot(self.backend, {**self.values, **values}, self.time, base=self)
 
-    def read(self, name: str) -> Array:
-        return self.values[name]
+    def read(self, unknown: Unknown) -> Array:
+        return self.values[unknown]
 
     def keep(self, name: Hashable, compute: Callable[[], Kept]) -> Kept:
         if name not in self._kept:
@@ -65,8 +50,14 @@ class Snapshot:
         return self._kept[name]
 
     @property
-    def fields(self) -> list[str]:
-        return [label(name) for name in self.values if name.isidentifier() and name not in ("u", "velocity")]
+    def unknowns(self) -> dict[str, Unknown]:
+        """Those that forms can read, by name."""
+        return {each.name: each for each in self.values if each.home is not Home.ELEMENTS}
+
+    @property
+    def fields(self) -> dict[str, Unknown]:
+        """Those that formulas can read, by label."""
+        return {each.label: each for each in self.unknowns.values() if each not in (CURVE, VELOCITY)}
 
     def side(self) -> Scalar:
         if self.backend.setting.side is None:
@@ -78,7 +69,7 @@ class Snapshot:
         return self.backend.setting.side
 
     def edges(self) -> Array:
-        return self.keep("edges", lambda: self.backend.across(self.read("u")))
+        return self.keep("edges", lambda: self.backend.across(self.read(CURVE)))
 
     def edge_lengths(self) -> Array:
         return self.keep("edge lengths", lambda: magnitude(self.edges()))
@@ -89,7 +80,7 @@ class Snapshot:
 
     def area(self) -> Scalar:
         whole = self.base or self
-        x, y = whole.read("u")
+        x, y = whole.read(CURVE)
         return whole.keep("area", lambda: self.backend.enclosed(x - self.backend.setting.origin, y))
 
     def reduce(self, reduction: str, operand: "str | Array") -> Scalar:
@@ -104,25 +95,24 @@ class Snapshot:
             raise InputError(
                 f'In an implicit equation, give {reduction} a formula, as in {reduction}("c^2").'
             )
-        nodal = self._nodal(operand)
+        nodal = backend.hold(self._nodal(operand))
+        return self.reduce_samples(reduction, [backend.first(nodal), backend.second(nodal)], [0.5, 0.5])
+
+    def reduce_samples(self, reduction: str, samples: Sequence[Array], weights: Sequence[float]) -> Scalar:
+        """The same, of elemental values at the points of a quadrature rule."""
         if reduction in ("min", "max"):
-            result = backend.largest(nodal) if reduction == "max" else -backend.largest(-nodal)
-        else:
-            nodal = backend.hold(nodal)
-            result = backend.total(self.edge_lengths() * (backend.first(nodal) + backend.second(nodal))) / 2
-            result = result / self.length() if reduction == "mean" else result
-        return result
+            sign = 1 if reduction == "min" else -1
+            return sign * self.backend.smallest_on_elements(reduce(np.minimum, [sign * s for s in samples]))
+        means = sum(weight * sample for weight, sample in zip(weights, samples, strict=True))
+        integral = self.backend.total(self.edge_lengths() * means)
+        return integral / self.length() if reduction == "mean" else integral
 
     def _corners(self) -> tuple[Array, Array]:
-        """At each node, the unit tangent that halves its angle, and the curvature."""
-        backend, u = self.backend, self.read("u")
-        before, after = backend.neighbours(u)
-        sizes = magnitude(u - before), magnitude(after - u)
-        incoming, outgoing = (u - before) / (sizes[0] + TINY), (after - u) / (sizes[1] + TINY)
-        middle = incoming + outgoing
-        size = magnitude(middle) + TINY
-        turn = 2 * (incoming[0] * outgoing[1] - incoming[1] * outgoing[0]) / size
-        return middle / size, backend.setting.orientation * 2 * turn / (sizes[0] + sizes[1])
+        """At each node, the unit tangent and the curvature."""
+        u = self.read(CURVE)
+        before, after = self.backend.neighbours(u)
+        tangent, to_the_left = corners(u - before, after - u)
+        return tangent, self.backend.setting.orientation * to_the_left
 
     def normal(self) -> Array:
         """At the nodes, the unit normal that forcings refer to."""
@@ -133,39 +123,28 @@ class Snapshot:
     def curvature(self) -> Array:
         """That of the polygon, as in `Curve.curvature`."""
         whole, backend = self.base or self, self.backend
+        return whole.keep("curvature", lambda: backend.extended_to_ends(backend.hold(whole._corners()[1])))
 
-        def compute() -> Array:
-            curvature = backend.hold(whole._corners()[1])
-            if not backend.ends:
-                return curvature
-            before, after = backend.neighbours(curvature)
-            return backend.hold(backend.with_ends(curvature, after, before))
-
-        return whole.keep("curvature", compute)
-
-    def geometry(self, name: str) -> Array:
-        """One of GEOMETRY_NAMES at the nodes."""
-        if name == "curvature":
-            return self.curvature()
-        normal = self.normal()
-        if name == "speed":
-            velocity = self.read("velocity")
-            return velocity[0] * normal[0] + velocity[1] * normal[1]
-        return normal[0] if name == "normal_x" else normal[1]
+    def speed(self) -> Array:
+        return VELOCITY.dot(self.read(VELOCITY), self.normal())
 
     def lookup(self, name: str) -> Any:
         """What a name in a coefficient stands for: nodal values, a number, or a reduction."""
         if name in self.backend.setting.parameters:
             return self.backend.setting.parameters[name]
-        if name in self.fields:
-            return self.read(key(name))
-        if name in GEOMETRY_NAMES:
-            return self.geometry(name)
+        if field := self.fields.get(name):
+            return self.read(field)
         if name.removesuffix("()") in REDUCTIONS:
             return partial(self.reduce, name.removesuffix("()"))
         match name:
             case "x" | "y":
-                return self.read("u")["xy".index(name)]
+                return self.read(CURVE)["xy".index(name)]
+            case "normal_x" | "normal_y":
+                return self.normal()["xy".index(name[-1])]
+            case "curvature":
+                return self.curvature()
+            case "speed":
+                return self.speed()
             case "p":
                 return self.backend.p
             case "theta":

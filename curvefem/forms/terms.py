@@ -15,14 +15,17 @@ from .coefficient import Coefficient
 from .context import Context
 from .field import Field
 from .quadrature import AT_END, Rule, rule_of
-from .snapshot import Snapshot, Values
+from .snapshot import Snapshot
+from .unknown import Unknown, count_components, split
+
+SCALAR = Unknown("scalar")  # for a form on the space of any one component
 
 
 class Term(NamedTuple):
     """A form, the unknowns whose space it lives on, and how messages name it."""
 
     form: Form
-    unknowns: tuple[str, ...]
+    unknowns: tuple[Unknown, ...]
     name: str
     title: str
     source: tuple[Coefficient, ...] = ()  # what it was made from, if it is a source
@@ -58,35 +61,19 @@ def blaming(title: str) -> Iterator[None]:
         raise FormError(title, describe(error)) from error
 
 
-def count_components(unknowns: Sequence[str]) -> int:
-    """The curve u has two, every other unknown one."""
-    return len(unknowns) + ("u" in unknowns)
-
-
-def join(unknowns: Sequence[str], values: Values) -> Array:
-    """The unknowns' values as one array [component, ...]."""
-    return np.concatenate([values[name] if name == "u" else values[name][None] for name in unknowns])
-
-
-def split(unknowns: Sequence[str], components: Array) -> dict[str, Array]:
-    """The inverse of `join`."""
-    values, start = {}, 0
-    for name in unknowns:
-        values[name] = components[start : start + 2] if name == "u" else components[start]
-        start += count_components([name])
-    return values
-
-
 def linear_functions(backend: Backend, term: Term, first: Array, second: Array) -> list[Field]:
     """A function for each unknown, given its components at every element's first and second node."""
     ones = 1 + 0 * backend.h
     starts, ends = (split(term.unknowns, components[:, None] * ones) for components in (first, second))
-    return [backend.linear(starts[name], ends[name], term.rule) for name in term.unknowns]
+    return [backend.linear(starts[each], ends[each], term.rule) for each in term.unknowns]
 
 
 def _basis(backend: Backend, term: Term) -> list[list[Field]]:
-    size = count_components(term.unknowns)
-    return [linear_functions(backend, term, unit[:size], unit[size:]) for unit in np.eye(2 * size)]
+    shapes, size = tuple(each.components for each in term.unknowns), count_components(term.unknowns)
+    if (shapes, term.rule) not in backend.bases:
+        functions = [linear_functions(backend, term, unit[:size], unit[size:]) for unit in np.eye(2 * size)]
+        backend.bases[shapes, term.rule] = functions
+    return backend.bases[shapes, term.rule]
 
 
 def integrand(term: Term, functions: Sequence[Field], w: Context, shape: tuple[int, ...]) -> Array:
@@ -123,8 +110,7 @@ def local_integrals(term: Term, newest: Snapshot, lagged: Snapshot) -> Array:
     """
     if not isinstance(term.form, BilinearForm | LinearForm):
         return integrate(term, [], newest, lagged)
-    whole = newest.base or newest  # Newton's method varies it many times, with the same basis
-    basis = whole.keep(("basis", term.unknowns, term.rule), lambda: _basis(newest.backend, term))
+    basis = _basis(newest.backend, term)
     if isinstance(term.form, LinearForm):
         return np.stack([integrate(term, test, newest, lagged) for test in basis])
     rows = [[integrate(term, trial + test, newest, lagged) for trial in basis] for test in basis]

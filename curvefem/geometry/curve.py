@@ -5,11 +5,12 @@ from functools import cached_property
 from numbers import Integral
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import InputError
-from .mesh import Array, Mesh
+from .local import corners
+from .mesh import Array, End, Mesh
 
 
 def check_nodes(nodes: int) -> int:
@@ -70,6 +71,14 @@ class Curve:
         p = Mesh.even(check_nodes(nodes), closed).p
         return cls(np.column_stack(np.broadcast_arrays(*function(p), p)[:-1]), closed=closed)
 
+    @classmethod
+    def on(cls, mesh: Mesh, coordinates: Array) -> "Curve":
+        """From coordinates (2, nodes) that a run has computed, and that need no checks."""
+        curve = cls.__new__(cls)
+        curve.points, curve.mesh, curve.p = coordinates.T, mesh, mesh.p
+        curve.nodes, curve.closed, curve.columns, curve.mass_changes = mesh.nodes, mesh.closed, {}, {}
+        return curve
+
     def __repr__(self) -> str:
         kind = "" if self.closed else ", closed=False"
         return f"Curve(nodes={self.nodes}, length={self.length:.6g}, area={self.area:.6g}{kind})"
@@ -84,7 +93,7 @@ class Curve:
         """Edge j joins the nodes j and j + 1."""
         return np.hypot(*self._edges)
 
-    @property
+    @cached_property
     def length(self) -> float:
         return float(self.edge_lengths.sum())
 
@@ -136,24 +145,28 @@ class Curve:
         centres = (2 * self._rays + self._edges) / 3
         return self.points[0] + centres @ self._fan / self.signed_area
 
+    @cached_property
+    def _corners(self) -> tuple[Array, Array]:
+        before, after = self.mesh.neighbours(self.points.T)
+        unit = self.edge_lengths.max() or 1.0  # in which no square overflows
+        tangent, curvature = corners((self.points.T - before) / unit, (after - self.points.T) / unit)
+        return tangent, curvature / unit
+
     @property
     def normals(self) -> Array:
         """Outward unit normals at the nodes. A curve without area counts as counter-clockwise."""
-        before, after = _tangents(self)
-        normal = -1j * (self.orientation or 1) * np.sign(before + after)
-        return np.column_stack([normal.real, normal.imag])
+        x, y = self._corners[0]
+        return (self.orientation or 1) * np.column_stack([y, -x])
 
     @property
     def curvature(self) -> Array:
         """Nodal curvature: 1/R on a regular polygon of radius R, whichever way it runs."""
-        turn = (self.orientation or 1) * 2 * np.sin(turning_angles(self) / 2)
-        weights = self._weights
-        curvature = np.divide(turn, weights, out=np.zeros(self.nodes), where=weights > 0)
+        curvature = (self.orientation or 1) * self._corners[1]
         if not self.closed:  # an end has no angle, and takes its neighbour's value
             curvature[[0, -1]] = curvature[[1, -2]]
         return curvature
 
-    @property
+    @cached_property
     def _weights(self) -> Array:
         return self.mesh.gather(self.edge_lengths, self.edge_lengths) / 2
 
@@ -187,28 +200,24 @@ class Curve:
         return smooth(self, length)
 
 
-def _tangents(curve: Curve) -> tuple[NDArray[np.complexfloating], NDArray[np.complexfloating]]:
-    """The unit tangents before and after each node, as complex numbers. At an end one of them is 0."""
-    tangents = np.sign(curve._edges[0] + 1j * curve._edges[1])
-    none = np.zeros_like(tangents)
-    return curve.mesh.gather(none, tangents) + 0j, curve.mesh.gather(tangents, none) + 0j
+def end_edge(curve: Curve, end: End) -> tuple[Array, Array]:
+    """The end's point, and the unit vector from there into the curve."""
+    points = curve.points if end == "first" else curve.points[::-1]
+    edge = points[(points != points[0]).any(axis=1).argmax()] - points[0]
+    return points[0], edge / np.hypot(*edge)
 
 
 def turning_angles(curve: Curve) -> Array:
     """By how much the curve turns to the left at each node."""
-    before, after = _tangents(curve)
-    turn = after * before.conj()
+    tangents = np.sign(curve._edges[0] + 1j * curve._edges[1])
+    none = np.zeros_like(tangents)
+    turn = curve.mesh.gather(tangents, none) * curve.mesh.gather(none, tangents).conj()
     return np.where(turn == 0, 0.0, np.angle(turn))
 
 
 def turning_number(curve: Curve) -> int:
     """How often the tangent of a closed curve goes round: ±1 if it is simple, 0 for a figure of eight."""
     return round(turning_angles(curve).sum() / (2 * np.pi))
-
-
-def thickness(area: "float | Array", length: "float | Array") -> Array:
-    """The size that a curve's errors are measured against: a circle's radius, or a thin shape's width."""
-    return np.maximum(2 * np.abs(area) / length, length / 400)
 
 
 def at_places(curve: Curve, p: Array) -> Curve:

@@ -1,48 +1,55 @@
-"""Carrying a curve and its fields over to other nodes."""
+"""Placing nodes along a polygon, and carrying values over to them."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .curve import Curve, at_places, thickness, turning_angles
+from .. import limits
+from ..errors import InputError
+from .curve import Curve
+from .local import share_for_area
 from .mesh import Array, Mesh
-from .sizing import FEWEST_EDGES, halved
 
-TOO_LONG = 1.6  # times the wanted length
-
-
-def misfit(curve: Curve, wanted: Array) -> Array:
-    """Each edge's length over its wanted length."""
-    return 2 * curve.edge_lengths / (curve.mesh.first(wanted) + curve.mesh.second(wanted))
+FEWEST_EDGES = 16
+SLACK = 1.4  # an edge is halved once it is so many times as long as wanted
 
 
-def needs_remeshing(ratios: Array) -> bool:
-    return bool(ratios.max() > TOO_LONG or ratios.mean() < 0.6 or ratios.min() < 0.1)
+def graded(curve: Curve, wanted: Array, slope: float) -> Array:
+    """The largest lengths below these that change by at most `slope` per length along the curve."""
+    arc = np.append(0.0, np.cumsum(curve.edge_lengths))[: curve.nodes]
+    turns = (-1, 0, 1) if curve.closed else (0,)
+    rise = slope * np.concatenate([arc + turn * curve.length for turn in turns])
+    wanted = np.concatenate([wanted] * len(turns))
+    forward = np.minimum.accumulate(wanted - rise) + rise
+    backward = np.minimum.accumulate((wanted + rise)[::-1])[::-1] - rise
+    return np.minimum(forward, backward).reshape(len(turns), -1)[len(turns) // 2]
 
 
-def count_edges(ratios: Array) -> int:
-    return max(FEWEST_EDGES, int(ratios.sum()) + 1)
+def halved(along: Callable[[Array], Curve], curve: Curve, wanted_on: Callable[[Curve], Array]) -> Curve:
+    """The curve `along(p)`, with edges halved until they have their wanted lengths. Every node stays."""
+    while True:
+        mesh, wanted = curve.mesh, wanted_on(curve)
+        too_long = curve.edge_lengths > SLACK * np.minimum(mesh.first(wanted), mesh.second(wanted))
+        (edges,) = np.nonzero(too_long & (mesh.h > 1e-14))
+        if not len(edges):
+            return curve
+        if curve.nodes + len(edges) > limits.NODES:
+            raise InputError(f"This tolerance needs more than {limits.NODES:,} nodes. Raise time.tolerance.")
+        curve = along(np.insert(mesh.p, edges + 1, mesh.p[edges] + mesh.h[edges] / 2))
 
 
-def spread(old: Mesh, ratios: Array) -> Array:
-    """The places on the old mesh of new nodes, whose edges have the wanted lengths. Node 0 stays."""
-    edges = count_edges(ratios)
+def spread(old: Mesh, ratios: Array, kept: Array) -> Array:
+    """Places on the old mesh for edges of the wanted lengths, given the old edges' lengths over those.
+
+    The places that are `kept` begin with 0, and stay. So does the end of an open mesh.
+    """
     counted = np.append(0.0, np.cumsum(ratios))
-    return np.interp(
-        Mesh.even(edges if old.closed else edges + 1, old.closed).p, counted / counted[-1], old.places
-    )
-
-
-def between_corners(polygon: Curve, old: Mesh, wanted: Array, ratios: Array) -> Array:
-    """New places on a polygon that must not change at all: its corners, and halvings between them."""
-    is_corner = np.abs(turning_angles(polygon)) > 1e-9
-    is_corner[:: max(1, polygon.nodes // 4)] = is_corner[-1] = True  # an end, and enough to be a curve
-    corners = polygon.p[is_corner]
-    if ratios.max() <= TOO_LONG and 2 * (len(corners) + count_edges(ratios)) > old.nodes:
-        return old.p  # the short edges are mostly the polygon's own
-    along = partial(at_places, polygon)
-    return halved(along, along(corners), lambda each: old.interpolate(wanted, each.p)).p
+    borders = np.interp(np.union1d(kept, 1.0), old.places, counted)
+    edges = np.maximum(1, np.ceil(np.diff(borders) + 1 - SLACK))
+    firsts = np.append(0, np.cumsum(edges)).astype(int)
+    places = np.interp(np.interp(np.arange(firsts[-1] + 1), firsts, borders), counted, old.places)
+    places[firsts] = np.union1d(kept, 1.0)
+    return places[:-1] if old.closed else places
 
 
 def cubic(old: Mesh, nodal: Array, places: Array, monotone: bool = False) -> Array:
@@ -71,23 +78,19 @@ def cubic(old: Mesh, nodal: Array, places: Array, monotone: bool = False) -> Arr
     return line + s * (1 - s) * ((1 - s) * bend_start - s * bend_stop)
 
 
-def with_area(curve: Curve, signed_area: float) -> Curve:
-    """The curve moved along its normal by just so much that it has this area. Ends stay."""
-    before, after = curve.mesh.neighbours(curve.points.T)
+def with_area(mesh: Mesh, points: Array, signed_area: float) -> Array:
+    """The points (2, nodes), moved along their normals until they enclose this area. Ends stay."""
+    before, after = mesh.neighbours(points)
     x, y = after - before
-    chords = np.hypot(x, y)
-    if not curve.closed:
-        chords[[0, -1]] = 0
-    right = np.column_stack([y, -x]) / np.where(chords > 0, chords, np.inf)[:, None]
-    for _ in range(3):
-        distance = (signed_area - curve.signed_area) / (chords.sum() / 2)
-        curve = Curve(curve.points + distance * right, closed=curve.closed)
-    return curve
+    normals = np.array([y, -x]) / np.maximum(np.hypot(x, y), 1e-300)
+    if not mesh.closed:
+        normals[:, [0, -1]] = 0
+    share = share_for_area(points - points[:, :1], normals, signed_area)
+    return points + share * normals if np.isfinite(share) else points
 
 
-def without_spikes(curve: Curve, fields: Sequence[Array], tolerance: float) -> tuple[Curve, list[Array]]:
-    """Cut back spikes that are too thin to count. What the fields have on one is left at its foot."""
-    width = 0.1 * tolerance * thickness(curve.area, curve.length)
+def without_spikes(curve: Curve, fields: Sequence[Array], width: float) -> tuple[Curve, list[Array]]:
+    """Cut back spikes that are thinner than this. What the fields have on one is left at its foot."""
     kept, feet, blunt = np.arange(curve.nodes), np.zeros(curve.nodes, dtype=bool), curve
     while blunt.nodes > FEWEST_EDGES:
         z = blunt.points @ [1, 1j]

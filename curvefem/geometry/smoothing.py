@@ -8,6 +8,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from .curve import Curve
+from .local import share_for_area
 from .mesh import Array
 
 _NODES_PER_LENGTH = 3  # a right angle then becomes a bend of about 20° at each node
@@ -77,20 +78,11 @@ def _with_area(blurred: Curve, original: Curve) -> Array:
     shift = blurred.normals * original.length
     if not blurred.closed:
         shift *= np.sin(np.pi * blurred.p)[:, None]
-    # The area of points + t*shift is a quadratic polynomial in t. Its root nearest to 0 is wanted.
-    linear = 2 * _mixed_area(blurred.points, shift) / original.length**2
-    quadratic = _mixed_area(shift, shift) / original.length**2
-    missing = (original.signed_area - blurred.signed_area) / original.length**2
-    discriminant = linear**2 + 4 * quadratic * missing
-    if discriminant <= 0:
+    with np.errstate(all="ignore"):
+        share = share_for_area(blurred.points.T, shift.T, original.signed_area)
+    if not np.isfinite(share):
         raise InputError("The curve cannot keep its area when smoothed so much. Give a shorter length.")
-    return blurred.points + shift * 2 * missing / (linear + math.copysign(math.sqrt(discriminant), linear))
-
-
-def _mixed_area(a: Array, b: Array) -> float:
-    """The symmetric bilinear form that gives a polygon's signed area for a = b."""
-    across = np.roll(b, -1, axis=0) - np.roll(b, 1, axis=0)
-    return float((a[:, 0] * across[:, 1] - a[:, 1] * across[:, 0]).sum() / 4)
+    return blurred.points + share * shift
 
 
 def _carried(values: Array, original: Curve, smoothed: Curve) -> Array:

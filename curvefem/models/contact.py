@@ -18,11 +18,11 @@ from ..forms.coefficient import Coefficient
 from ..forms.context import Context, element_size, only_at
 from ..forms.field import Field
 from ..forms.helpers import at_end
-from ..forms.snapshot import TINY
+from ..geometry.local import TINY
 from ..geometry.mesh import Array, End
 from ..symbolic.calculus import Function
-from .built_in import Motion
 from .ends import Wall
+from .recipes import Motion
 
 
 def is_end(w: Context, end: End) -> Array:

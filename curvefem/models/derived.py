@@ -13,11 +13,14 @@ from ..forms import d, length_element, lumped, slip
 from ..forms.coefficient import Coefficient
 from ..forms.context import unlagged, vector, zero
 from ..forms.quadrature import Rule
-from ..forms.terms import Term, join
+from ..forms.terms import Term
+from ..forms.unknown import CURVE, Unknown, join
 from ..geometry.mesh import Array
 
 
-def source_form(unknowns: Sequence[str], parts: Sequence[Coefficient], rule: Rule, new: bool) -> LinearForm:
+def source_form(
+    unknowns: Sequence[Unknown], parts: Sequence[Coefficient], rule: Rule, new: bool
+) -> LinearForm:
     """(q I_h s, v), with q and s from the lagged values, or from the `new` ones."""
 
     def source(*arguments: Any) -> Array:
@@ -36,7 +39,7 @@ def carrying_form(mass: Term, velocity: Sequence[Coefficient]) -> LinearForm:
     def source(*arguments: Any) -> Array:
         *tests, w = arguments
         pairs = zip(mass.unknowns, tests, strict=True)
-        trials = [vector(w.lagged, velocity) if name == "u" else zero(w, test) for name, test in pairs]
+        trials = [vector(w.lagged, velocity) if each == CURVE else zero(w, test) for each, test in pairs]
         return mass.form.form(*trials, *tests, w)
 
     return LinearForm(source, quadrature=mass.rule)
@@ -61,7 +64,7 @@ def transport_form(mass: Term, conserved: bool) -> BilinearForm:
         if conserved:
             return rate * mass.form.form(*trials, *map(d, tests), w)
         pairs = zip(mass.unknowns, trials, strict=True)
-        slopes = [zero(w, trial) if name == "u" else d(trial) for name, trial in pairs]
+        slopes = [zero(w, trial) if each == CURVE else d(trial) for each, trial in pairs]
         return -rate * mass.form.form(*slopes, *tests, w)
 
     return lumped(BilinearForm(transport))

@@ -7,9 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..errors import InputError, choose, describe
-from ..forms.backend import Scalar
+from ..forms.backend import Scalar, Setting
 from ..forms.coefficient import Coefficient, Definition, as_coefficient
-from ..forms.terms import count_components
+from ..forms.unknown import CURVE, Unknown
+from ..geometry.curve import Curve, end_edge
 from ..geometry.mesh import Array, End
 from ..symbolic.calculus import Function, derivative, variable
 from ..symbolic.standins import stand_in
@@ -64,29 +65,43 @@ class Wall:
 class EndRule:
     """`values` has a coefficient for each component of an unknown. Without one or a wall, u stays put."""
 
-    values: Mapping[str, tuple[Coefficient, ...]] = field(default_factory=dict)
+    values: Mapping[Unknown, tuple[Coefficient, ...]] = field(default_factory=dict)
     wall: Wall | None = None
+    angle: float | None = None  # in degrees, that the forms make the curve take to its wall, if it is known
+    slides_freely: bool = False  # whether the forms leave out the equation along the curve here
+    needs_an_end: bool = False  # whether it is a mistake on a closed curve
 
     @classmethod
-    def read(cls, end: End, keys: "EndKeys | None", unknowns: Sequence[str]) -> "EndRule":
-        if keys is None:
-            return cls()
+    def read(cls, end: End, keys: "EndKeys | EndRule | None", unknowns: Sequence[Unknown]) -> "EndRule":
+        if keys is None or isinstance(keys, EndRule):
+            return keys or cls()
         if not isinstance(keys, Mapping):
             raise InputError(
                 f'{end} maps unknowns to their values there, as in {end}={{"c": 1}}, not {keys!r}.'
             )
-        values, wall = {}, None
+        values, wall, known = {}, None, {unknown.name: unknown for unknown in unknowns}
         for name, given in keys.items():
-            choose(f"key of {end}", name, [*unknowns, "wall"] if "u" in unknowns else unknowns)
-            if name not in unknowns:
-                wall = given if isinstance(given, Wall) else Wall(given)  # type: ignore[arg-type]
+            choose(f"key of {end}", name, [*known, "wall"] if CURVE in unknowns else known)
+            if name not in known:
+                wall = Wall(given)  # type: ignore[arg-type]
                 continue
-            values[name] = components(given)
-            if len(values[name]) != count_components([name]):
-                raise InputError(f"The {end} value of {name} needs {count_components([name])} component(s).")
-        if wall and "u" in values:
+            unknown = known[name]
+            values[unknown] = components(given)
+            if len(values[unknown]) != unknown.components:
+                raise InputError(f"The {end} value of {name} needs {unknown.components} component(s).")
+        if wall and CURVE in values:
             raise InputError(f"The {end} end takes a wall or a position, not both.")
-        return cls(values, wall)
+        return cls(values, wall, needs_an_end=True)
+
+    def contact_angle(self, curve: Curve, end: End, setting: Setting) -> float:
+        """In degrees, the angle that this curve has with the wall. It is NaN without one."""
+        if not self.wall:
+            return np.nan
+        (x, y), inward = end_edge(curve, end)
+        _, slope_x, slope_y = self.wall.at(x, y, setting.parameters)
+        along = np.array([-slope_y, slope_x]) / np.hypot(slope_x, slope_y)
+        normal = (setting.side or 1) * (1 if end == "first" else -1) * np.array([-inward[1], inward[0]])
+        return float(np.degrees(np.arccos(np.clip(-np.sign(along @ normal) * (along @ inward), -1, 1))))
 
 
 def components(given: "Definition | Sequence[Definition]") -> tuple[Coefficient, ...]:

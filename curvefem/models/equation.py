@@ -1,24 +1,25 @@
 """One semi-discrete equation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from skfem import BilinearForm, LinearForm
 from skfem.assembly.form import Form
 
 from ..errors import InputError
-from ..forms.coefficient import Coefficient, Definition
+from ..forms.coefficient import Coefficient, Definition, as_coefficient
 from ..forms.quadrature import GAUSS
-from ..forms.snapshot import label
-from ..forms.terms import Term, count_components
-from ..geometry.mesh import End
-from .built_in import Diffusion, Motion
+from ..forms.terms import Term
+from ..forms.unknown import CURVE, Home, Unknown, count_components, named
+from ..geometry.mesh import ENDS, End
 from .derived import source_form
 from .ends import EndKeys, EndRule, components
+from .recipes import Diffusion, Motion
 
 Forms: TypeAlias = Form | Sequence[Form]
 Source: TypeAlias = "Definition | Sequence[Definition] | None"
+Parts: TypeAlias = tuple[Coefficient, ...]  # one for each component
 
 
 class Equation:
@@ -33,11 +34,17 @@ class Equation:
     Three options belong to the curve's equation. `slides` says that its nodes slide along the material,
     which gives every field the transport term. `keep_area` is the load of the forcing f = 1, of which just
     enough is added to keep the area. The key "wall" in `first` or `last` lets that end slide.
+
+    The unknowns of a `positive` equation must not go below 0, nor must the coefficients in `nonnegative`,
+    which maps a description to each. Implicit reactions solve each equation that `reacts` with the others.
     """
+
+    settings: Mapping[str, object] = {}  # what it was made with, which a resumed run must share
+    recipe: Motion | Diffusion | None = None  # the same, as long as that says all that it is
 
     def __init__(
         self,
-        unknowns: str | Sequence[str],
+        unknowns: str | Unknown | Sequence[str | Unknown],
         *,
         mass: Forms = (),
         stiffness: Forms = (),
@@ -47,37 +54,39 @@ class Equation:
         slides: bool = False,
         keep_area: Form | None = None,
         implicit: bool = False,
-        first: "EndKeys | None" = None,
-        last: "EndKeys | None" = None,
+        positive: bool = False,
+        nonnegative: "Mapping[str, Definition] | None" = None,
+        reacts: bool = False,
+        first: "EndKeys | EndRule | None" = None,
+        last: "EndKeys | EndRule | None" = None,
     ) -> None:
-        self.unknowns = (unknowns,) if isinstance(unknowns, str) else tuple(unknowns)
-        if not self.unknowns or not all(isinstance(n, str) and n.isidentifier() for n in self.unknowns):
-            raise InputError(f"An equation's unknowns must be names such as 'u' or 'c', not {unknowns!r}.")
-        self.conserved, self.slides, self.implicit = conserved, slides, implicit
+        self.unknowns = _read_unknowns(unknowns)
+        self.conserved, self.slides, self.implicit, self.reacts = conserved, slides, implicit, reacts
+        self.positive = self.unknowns if positive else ()
+        self.nonnegative = {title: as_coefficient(each) for title, each in (nonnegative or {}).items()}
         self.end_rules: dict[End, EndRule] = {
             "first": EndRule.read("first", first, self.unknowns),
             "last": EndRule.read("last", last, self.unknowns),
         }
-        self.has_end_keys = first is not None or last is not None
-        self.mass: tuple[Term, ...] = ()
-        self.stiffness: tuple[Term, ...] = ()
-        self.load: tuple[Term, ...] = ()
-        self.keep_area = self._terms("keep_area", () if keep_area is None else keep_area, LinearForm)
-        self.carriers: tuple[tuple[Coefficient, ...], ...] = ()  # the sources that are velocities
-        self.built_in: tuple[Motion | Diffusion, ...] = ()  # what it was made from
-        self.amended = False  # whether forms were added to those that it began with
-        self._extend(mass, stiffness, load, source)
+        self.mass = self.terms_of("mass", mass)
+        self.stiffness = self.terms_of("stiffness", stiffness)
+        self.load = self.terms_of("load", load)
+        self.keep_area = self.terms_of("keep_area", () if keep_area is None else keep_area)
+        sources, self.carriers = self._read_source(source)
+        self.load += sources
         if not self.mass and not self.stiffness:
             raise InputError(f"{self.title.capitalize()} needs a mass or a stiffness.")
-        if (slides or self.keep_area) and ("u" not in self.unknowns or conserved):
+        if (slides or self.keep_area) and (CURVE not in self.unknowns or conserved):
             raise InputError("slides and keep_area belong to an equation for 'u' that is not conserved.")
+        if (positive or reacts) and (CURVE in self.unknowns or not conserved):
+            raise InputError("positive and reacts belong to a conserved equation for fields.")
 
     def __repr__(self) -> str:
-        return f"Equation({', '.join(self.unknowns)})"
+        return f"Equation({', '.join(unknown.name for unknown in self.unknowns)})"
 
     @property
     def title(self) -> str:
-        return f"the equation for {', '.join(map(label, self.unknowns))}"
+        return f"the equation for {', '.join(unknown.label for unknown in self.unknowns)}"
 
     @property
     def size(self) -> int:
@@ -85,44 +94,56 @@ class Equation:
         return count_components(self.unknowns)
 
     @property
+    def mass_vector(self) -> Unknown:
+        """Among the values, a conserved equation's local vectors M z."""
+        return Unknown(f"the mass of {self.unknowns[0].name}", 2 * self.size, Home.ELEMENTS)
+
+    @property
     def terms(self) -> tuple[Term, ...]:
         return self.mass + self.stiffness + self.load + self.keep_area
 
     @property
-    def sources(self) -> list[tuple[Coefficient, ...]]:
+    def sources(self) -> list[Parts]:
         return [term.source for term in self.load if term.source]
+
+    def changed(self, **attributes: Any) -> "Equation":
+        """A copy with other attributes. An equation itself never changes."""
+        equation = copy(self)
+        vars(equation).update(attributes)
+        return equation
 
     def plus(
         self, *, mass: Forms = (), stiffness: Forms = (), load: Forms = (), source: Source = None
     ) -> "Equation":
         """A copy with further terms."""
-        equation = copy(self)
-        equation._extend(mass, stiffness, load, source)
-        equation.amended = self.amended or bool(mass or stiffness or load)
-        return equation
+        equation = self.changed(mass=self.mass + self.terms_of("mass", mass))
+        sources, carriers = equation._read_source(source)
+        return equation.changed(
+            stiffness=self.stiffness + self.terms_of("stiffness", stiffness),
+            load=self.load + self.terms_of("load", load) + sources,
+            carriers=self.carriers + carriers,
+            recipe=None if mass or stiffness or load else self.recipe,
+        )
 
-    def source_term(self, parts: tuple[Coefficient, ...]) -> Term:
+    def source_term(self, parts: Parts, new: bool = False) -> Term:
         """(q I_h s, v) with the quadrature of the mass, so lumped for the curve and not for a field."""
-        form = source_form(self.unknowns, parts, self.mass[0].rule if self.mass else GAUSS, self.implicit)
-        (term,) = self._terms("load", form, LinearForm)
+        rule = self.mass[0].rule if self.mass else GAUSS
+        (term,) = self.terms_of("load", source_form(self.unknowns, parts, rule, new or self.implicit))
         return term._replace(source=parts)
 
-    def _extend(self, mass: Forms, stiffness: Forms, load: Forms, source: Source) -> None:
-        self.mass += self._terms("mass", mass, BilinearForm)
-        self.stiffness += self._terms("stiffness", stiffness, BilinearForm)
-        self.load += self._terms("load", load, LinearForm)
+    def _read_source(self, source: Source) -> tuple[tuple[Term, ...], tuple[Parts, ...]]:
+        """As a load, or as a velocity that carries the curve."""
         if source is None:
-            return
+            return (), ()
         parts = components(source)
-        if "u" in self.unknowns and len(parts) == 2 and (self.slides or self.size > 2):
-            self.carriers += (parts,)
-        elif len(parts) == self.size:
-            self.load += (self.source_term(parts),)
-        else:
+        if CURVE in self.unknowns and len(parts) == CURVE.components and (self.slides or self.size > 2):
+            return (), (parts,)
+        if len(parts) != self.size:
             raise InputError(f"The source of {self.title} needs {self.size} component(s).")
+        return (self.source_term(parts),), ()
 
-    def _terms(self, role: str, forms: Forms, kind: type[Form]) -> tuple[Term, ...]:
-        terms = []
+    def terms_of(self, role: str, forms: Forms) -> tuple[Term, ...]:
+        terms, kind = [], BilinearForm if role in ("mass", "stiffness") else LinearForm
         for form in forms if isinstance(forms, list | tuple) else [forms]:
             function = getattr(form, "form", form)
             name = str(getattr(function, "__name__", function))
@@ -137,25 +158,31 @@ class Equation:
         return tuple(terms)
 
 
+def _read_unknowns(given: str | Unknown | Sequence[str | Unknown]) -> tuple[Unknown, ...]:
+    listed = [given] if isinstance(given, str | Unknown) else given
+    unknowns = tuple(each if isinstance(each, Unknown) else named(each) for each in listed)
+    if not unknowns or not all(isinstance(each.name, str) and each.name.isidentifier() for each in unknowns):
+        raise InputError(f"An equation's unknowns must be names such as 'u' or 'c', not {given!r}.")
+    return unknowns
+
+
 def solved_together(equations: Sequence[Equation]) -> Equation:
     """One implicit equation in the place of those of several fields. Each term stays on its own space."""
-    parts = []
-    for equation in equations:
-        part = copy(equation)
-        part.implicit = True
-        part.load = tuple(part.source_term(term.source) if term.source else term for term in part.load)
-        parts.append(part)
-    whole = copy(parts[0])
-    for part in parts[1:]:
-        whole.unknowns += part.unknowns
-        whole.mass += part.mass
-        whole.stiffness += part.stiffness
-        whole.load += part.load
-        whole.built_in += part.built_in
-        whole.amended |= part.amended
-        whole.has_end_keys |= part.has_end_keys
-        whole.end_rules = {
-            end: EndRule({**rule.values, **part.end_rules[end].values})
-            for end, rule in whole.end_rules.items()
-        }
-    return whole
+
+    def joined(attribute: str) -> tuple[Any, ...]:
+        return tuple(each for equation in equations for each in getattr(equation, attribute))
+
+    def values_at(end: End) -> dict[Unknown, Parts]:
+        return dict(pair for equation in equations for pair in equation.end_rules[end].values.items())
+
+    return equations[0].changed(
+        **{attribute: joined(attribute) for attribute in ("unknowns", "mass", "stiffness", "positive")},
+        load=tuple(
+            equation.source_term(term.source, new=True) if term.source else term
+            for equation in equations
+            for term in equation.load
+        ),
+        nonnegative=dict(pair for equation in equations for pair in equation.nonnegative.items()),
+        end_rules={end: EndRule(values_at(end)) for end in ENDS},
+        implicit=True,
+    )

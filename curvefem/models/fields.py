@@ -11,10 +11,10 @@ from ..forms import d, length_element, lumped, slip
 from ..forms.coefficient import Coefficient, Definition
 from ..forms.context import Context, element_size
 from ..forms.field import Field
-from ..forms.snapshot import key
+from ..forms.unknown import field_named
 from ..geometry.mesh import Array
-from .built_in import Diffusion
 from .equation import Equation
+from .recipes import Diffusion
 
 
 @BilinearForm
@@ -53,14 +53,18 @@ def field(
         least = np.maximum(speed[:, :1], speed[:, -1:]) * q * element_size(w) / 2
         return np.maximum(w.lagged.evaluate(D), least) * d(c) * d(zeta) / q
 
+    unknown = field_named(name)
     equation = Equation(
-        key(name),
+        unknown,
         mass=lumped(mass) if positive else mass,
         stiffness=upwind_diffusion if positive else diffusion,
         source=None if r.number == 0 else r,
         conserved=True,
-        first=None if first is None else {key(name): first},
-        last=None if last is None else {key(name): last},
+        positive=positive,
+        nonnegative={f"the diffusivity of '{name}'": D},
+        reacts=True,
+        first=None if first is None else {unknown.name: first},
+        last=None if last is None else {unknown.name: last},
     )
-    equation.built_in = (Diffusion(name, D, bool(positive)),)
-    return equation
+    settings = {f"diffusivity of {name}": D, f"positive of {name}": bool(positive)}
+    return equation.changed(recipe=Diffusion(D), settings=settings)

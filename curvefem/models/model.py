@@ -7,7 +7,10 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, choose, warn
-from ..forms.snapshot import RESERVED_NAMES, label
+from ..forms.snapshot import RESERVED_NAMES
+from ..forms.unknown import CURVATURE, CURVE, field_named
+from ..geometry.mesh import End
+from .ends import Wall
 from .equation import Equation, Forms, Source
 
 
@@ -25,12 +28,14 @@ class Model:
             raise InputError("A model is made of equations, as in Model(motion(), field('c')).")
         choose("normal", normal, ("outward", "left"))
         self.equations, self.parameters, self.normal = equations, dict(parameters or {}), normal
-        self.unknowns = [name for equation in equations for name in equation.unknowns]
+        self.unknowns = [unknown for equation in equations for unknown in equation.unknowns]
+        self.field_unknowns = {each.label: each for each in self.unknowns if each not in (CURVE, CURVATURE)}
         if len(self.fields) > limits.FIELDS:
             raise InputError(f"A model has at most {limits.FIELDS} fields, not {len(self.fields)}.")
-        for name in self.unknowns:
-            if self.unknowns.count(name) > 1:
-                raise InputError(f"'{label(name)}' has two equations. Use Model.replace to exchange one.")
+        names = [unknown.name for unknown in self.unknowns]
+        for unknown in self.unknowns:
+            if names.count(unknown.name) > 1:
+                raise InputError(f"'{unknown.label}' has two equations. Use Model.replace to exchange one.")
         for name in [*self.fields, *self.parameters]:
             if name in RESERVED_NAMES:
                 raise InputError(f"The name '{name}' has a built-in meaning. Choose another one.")
@@ -46,7 +51,7 @@ class Model:
     @property
     def fields(self) -> list[str]:
         """The names of the unknowns but the curve and its curvature."""
-        return [label(name) for name in self.unknowns if name not in ("u", "curvature")]
+        return list(self.field_unknowns)
 
     def add(
         self,
@@ -58,13 +63,13 @@ class Model:
         source: Source = None,
     ) -> "Model":
         """A copy in which the equation for `unknown` has further terms."""
-        if unknown == "u" and "u_" in self.unknowns:
-            if "u" not in self.unknowns:
+        if unknown == CURVE.name and field_named(unknown) in self.unknowns:
+            if CURVE not in self.unknowns:
                 raise InputError('"u" is the curve, which is fixed here. The field named u goes by "u_".')
             warn('add("u", ...) changes the equation of the curve. The field named u goes by "u_".')
-        choose("unknown", unknown, self.unknowns)
-        equation = next(equation for equation in self.equations if unknown in equation.unknowns)
-        return self.replace(equation.plus(mass=mass, stiffness=stiffness, load=load, source=source))
+        equations = {each.name: equation for equation in self.equations for each in equation.unknowns}
+        choose("unknown", unknown, equations)
+        return self.replace(equations[unknown].plus(mass=mass, stiffness=stiffness, load=load, source=source))
 
     def replace(self, equation: Equation) -> "Model":
         """A copy in which `equation` takes the place of those for its unknowns.
@@ -75,7 +80,7 @@ class Model:
             raise InputError(f"Model.replace takes an Equation, not {equation!r}.")
         gone = [i for i, old in enumerate(self.equations) if set(old.unknowns) & set(equation.unknowns)]
         kept = [old for i, old in enumerate(self.equations) if i not in gone]
-        kept.insert(min(gone, default=0 if "u" in equation.unknowns else len(kept)), equation)
+        kept.insert(min(gone, default=0 if CURVE in equation.unknowns else len(kept)), equation)
         return Model(*kept, parameters=self.parameters, normal=self.normal)
 
     def with_parameters(self, **values: float) -> "Model":
@@ -84,4 +89,9 @@ class Model:
 
 
 def curve_equation(model: Model) -> Equation | None:
-    return next((equation for equation in model.equations if "u" in equation.unknowns), None)
+    return next((equation for equation in model.equations if CURVE in equation.unknowns), None)
+
+
+def walls(model: Model) -> dict[End, Wall]:
+    equation = curve_equation(model)
+    return {end: rule.wall for end, rule in equation.end_rules.items() if rule.wall} if equation else {}

@@ -9,12 +9,13 @@ from skfem import BilinearForm, LinearForm
 from ..errors import InputError, choose, warn
 from ..forms import lumped
 from ..forms.coefficient import Coefficient, Definition
+from ..forms.unknown import CURVATURE, CURVE
 from ..geometry.mesh import ENDS, Array, End
 from . import bgn, deturck, dziuk
-from .built_in import Motion
 from .contact import wall_forms
-from .ends import Wall
+from .ends import EndRule, Wall
 from .equation import Equation
+from .recipes import Motion
 
 LAWS = ("curvature", "surface-diffusion", "elastic")
 SCHEMES = ("dziuk", "deturck", "bgn")
@@ -64,23 +65,28 @@ def motion(
         on_the_wall = wall_forms(spec, end, wall)
         stiffness += [form for form in on_the_wall if isinstance(form, BilinearForm)]
         loads += [form for form in on_the_wall if isinstance(form, LinearForm)]
-    ends: dict[str, Any] = {end: {"wall": wall} for end, wall in walls.items()}
-    if law == "elastic":
-        ends = {end: {"curvature": 0.0} for end in ENDS}  # hinged
+    hinged = {CURVATURE: (Coefficient(0.0),)} if law == "elastic" else {}
+    first_rule, last_rule = (
+        EndRule(
+            hinged, walls.get(end), angles.get(end), scheme == "deturck" and end in oblique, keys is not None
+        )
+        for end, keys in zip(ENDS, (first, last), strict=True)
+    )
 
     equation = Equation(
-        ("u", "curvature") if scheme == "bgn" else "u",
+        (CURVE, CURVATURE) if scheme == "bgn" else CURVE,
         mass=mass,
         stiffness=stiffness,
         load=loads,
         source=source,
         slides=scheme != "dziuk",
         keep_area=lumped(LinearForm(_PUSHES[scheme])) if keep_area else None,
-        **ends,
+        nonnegative={"the strength of the motion": spec.strength},
+        first=first_rule,
+        last=last_rule,
     )
-    equation.built_in = (spec,)
-    equation.has_end_keys = first is not None or last is not None
-    return equation
+    settings = {"scheme": scheme, "forcing": spec.forcing, "strength": spec.strength, "alpha": spec.alpha}
+    return equation.changed(recipe=spec, settings=settings | {f"{end} angle": angles[end] for end in angles})
 
 
 def _read_ends(

@@ -12,11 +12,13 @@ from ..atomic import replacing
 from ..errors import InputError
 from ..geometry.mesh import Array, Mesh
 from ..stepping.problem import Problem
-from ..stepping.state import Layout, State
+from ..stepping.state import Layout, Marks, State
 from .result import FORMAT, check_format
 
 # Format 1 did not record the settings whose names start like this, so they cannot be compared with it.
 COEFFICIENT = "the coefficient "
+# Format 2 refined the initial data of a remeshed run by other rules, so those cannot be compared either.
+INITIAL_DATA = "the initial data"
 
 
 @dataclass(frozen=True)
@@ -42,13 +44,13 @@ class Checkpoint:
         if self.format == 1:  # it knew neither chosen steps nor remeshing
             mesh, time = start.mesh, self.step * problem.schedule.step
             clock = start.clock._replace(time=time, steps=self.step, measures=tuple(arrays["measures"]))
-        else:
-            mesh, clock = (
-                Mesh(arrays["p"], start.mesh.closed),
-                start.clock.with_numbers(arrays["clock"].tolist()),
-            )
+        else:  # format 2 knew no events, so none is due
+            numbers = arrays["clock"].tolist() + [0.0] * (self.format == 2)
+            mesh, clock = Mesh(arrays["p"], start.mesh.closed), start.clock.with_numbers(numbers)
         before = problem.layout.unpack(arrays["before"], mesh) if "before" in arrays else None
-        return State(mesh, problem.layout.unpack(arrays["now"], mesh), before, clock)
+        return State(
+            mesh, problem.layout.unpack(arrays["now"], mesh), before, clock, Marks(*arrays.get("marks", ()))
+        )
 
     def save(self, path: Path) -> None:
         header = {name: value for name, value in vars(self).items() if name != "arrays"}
@@ -74,6 +76,8 @@ class Checkpoint:
         """Refuse to go on with anything but the same run, to the same or a later end."""
         if self.format == 1:
             identity = {key: value for key, value in identity.items() if not key.startswith(COEFFICIENT)}
+        if self.format == 2 and self.identity.get("remesh"):
+            identity = {**identity, INITIAL_DATA: self.identity[INITIAL_DATA]}
         old = {**self.identity, "the engine": self.engine, "time.end": self.end}
         new = {
             **identity,
@@ -94,4 +98,5 @@ class Checkpoint:
 
 def as_arrays(state: State, layout: Layout) -> dict[str, Array]:
     arrays = {"p": state.mesh.p, "clock": np.array(state.clock.numbers()), "now": layout.pack(state.values)}
+    arrays["marks"] = np.array(state.marks)
     return arrays | {"before": layout.pack(state.before)} if state.before else arrays

@@ -22,7 +22,7 @@ from .vtk import read_frame, read_series
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT = 2
+FORMAT = 3
 SUCCESSES = ("finished", "extinct", "stopped")
 
 

@@ -1,4 +1,4 @@
-"""The run loop: batches of steps, with remeshing and the observers in between."""
+"""The run loop: batches of steps, with events and the observers in between."""
 
 import math
 import signal
@@ -11,15 +11,13 @@ import numpy as np
 
 from ..engines.engine import Engine
 from ..errors import warn
+from ..events import after_events
 from ..stepping.endings import Ending, find_ending
 from ..stepping.problem import Problem
-from ..stepping.remesh import TooManyNodesError, remeshed, steps_between_checks
 from ..stepping.state import Goal, State
 from .outcome import Outcome, describe_outcome, interrupted
 
-BATCH_SECONDS = 0.2
-PATIENCE = 20_000  # chosen steps, after which their pace is judged
-SLOW, HOPELESS = 2e6, 5e7  # steps that are still to go at that pace
+BATCH_SECONDS = 0.2  # only progress, checkpoints and Ctrl-C depend on where a batch ends
 
 
 class Observer:
@@ -55,56 +53,22 @@ def deferred_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
-class _Pace:
-    """Notices chosen steps that stay so short that the run would hardly end."""
-
-    def __init__(self, problem: Problem, state: State) -> None:
-        self.schedule, self.since, self.mean_step, self.warned = problem.schedule, state, 0.0, False
-
-    def is_hopeless(self, state: State) -> bool:
-        steps = state.steps - self.since.steps
-        if not self.schedule.tolerance or steps < PATIENCE:
-            return False
-        earlier, self.mean_step = self.mean_step, (state.time - self.since.time) / steps
-        stretch, self.since = abs(state.curve.length / self.since.curve.length - 1), state
-        if stretch > 1e-3:
-            return False  # the curve is getting somewhere, as when a thin finger retracts
-        if self.mean_step > 1.2 * earlier or self.mean_step > self.schedule.step / 10:
-            return False  # they are growing, or the user has asked for them
-        to_go = (self.schedule.end - state.time) / self.mean_step
-        if SLOW < to_go <= HOPELESS and not self.warned:
-            self.warned = True
-            warn(
-                f"At t = {state.time:.6g} the steps stay near {self.mean_step:.1g}, so about {to_go:.0e} "
-                'are still to go. If a reaction is stiff, set time.reactions = "implicit".'
-            )
-        return to_go > HOPELESS
-
-
 def _batch(
     problem: Problem, engine: Engine, state: State, look: float, attempts: int
 ) -> tuple[State, Ending]:
-    """Step toward the next frame. The mesh is checked at fixed counts of steps, so resuming is exact."""
-    schedule, goal = problem.schedule, problem.schedule.next_frame(state)
-    if not (schedule.remesh and schedule.tolerance):
-        return engine.advance(state, Goal(goal.time, min(goal.steps, look)), attempts)
-    interval = steps_between_checks(schedule.tolerance)
-    check = (state.steps // interval + 1) * interval
-    state, ending = engine.advance(state, Goal(goal.time, min(check, look)), attempts)
-    try:
-        return remeshed(problem, state) if state.steps == check and not ending else state, ending
-    except TooManyNodesError:
-        return state, Ending.TOO_MANY_NODES
+    """Step toward the next frame, and carry out the events that this makes due."""
+    frame = problem.schedule.next_frame(state)
+    state, ending = engine.advance(state, Goal(frame.time, min(frame.steps, look)), attempts)
+    return (state, ending) if ending else after_events(problem, state)
 
 
 def march(problem: Problem, engine: Engine, state: State, observers: Sequence[Observer]) -> None:
     """Step to the end or to an ending. Whatever stops the run, the observers get the last valid state."""
-    attempts, pace = 1, _Pace(problem, state)
+    attempts = 1
     with deferred_signals() as signals, np.errstate(all="ignore"):
-        at_start = problem.snapshot(state.mesh, state.values, np.float64(state.time))
-        ending = Ending(int(find_ending(problem, state.values, at_start)))
+        ending = Ending(int(find_ending(problem, problem.constants, state.values, problem.snapshot(state))))
         if ending == Ending.STOPPED and state.steps == 0:
-            if "the speed" in problem.stepping_reads.names:  # it is 0 only because no step has been taken
+            if problem.reads.speed:  # it is 0 only because no step has been taken
                 ending = Ending.NONE
             else:
                 warn("The condition time.stop holds at the start, so no step is taken.")
@@ -120,8 +84,6 @@ def march(problem: Problem, engine: Engine, state: State, observers: Sequence[Ob
                 attempts = max(
                     1, int(BATCH_SECONDS * max(1, state.steps - first) / (perf_counter() - started + 1e-9))
                 )
-                if not ending and pace.is_hopeless(state):
-                    ending = Ending.TOO_MANY_STEPS
             is_over = ending or problem.schedule.is_over(state)
             outcome = describe_outcome(problem, state, ending) if is_over else interrupted(state)
         except BaseException:

@@ -12,10 +12,10 @@ from ..errors import warn
 from ..frames import Frame
 from ..geometry.crossings import find_crossing
 from ..geometry.mesh import Array
+from ..models.model import walls
 from ..results.checkpoint import Checkpoint
 from ..results.folder import Folder
 from ..results.result import Result, make_result
-from ..stepping.checks import walls
 from ..stepping.problem import Problem
 from ..stepping.state import State
 from .loop import Observer
@@ -142,7 +142,7 @@ class CrossingWatch(FrameObserver):
 
     @np.errstate(all="ignore")
     def _distances_from_walls(self, state: State) -> list[Array]:
-        x, y = state.values["u"]
+        x, y = state.curve.points.T
         model = self.problem.model
         return [wall.distance(x, y, model.parameters) for wall in walls(model).values()]
 

@@ -1,12 +1,14 @@
 """How a run ended, in words: its status, the place and the time, and what to do about it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
-from ..forms.snapshot import Snapshot, label
-from ..stepping.control import squared_gaps
+from ..forms.snapshot import Snapshot
+from ..forms.unknown import CURVE
+from ..stepping.control import CONTROLLER, squared_gaps
 from ..stepping.endings import Ending
 from ..stepping.problem import Problem
 from ..stepping.state import State
@@ -23,7 +25,7 @@ def _when(state: State) -> str:
 
 
 def _near(state: State, node: int | np.intp) -> str:
-    x, y = state.values["u"][:, node]
+    x, y = state.values[CURVE][:, node]
     return f"near ({x:.6g}, {y:.6g})"
 
 
@@ -89,9 +91,9 @@ def _advice_on_divergence(problem: Problem) -> str:
 def _failure_of_the_next_step(problem: Problem, state: State, ending: Ending) -> Outcome:
     """Take that step again, to see where it goes wrong."""
     backend, when = problem.backend(state.mesh), _when(state)
-    clock = state.clock._replace(next_step=5 * state.clock.next_step)
+    clock = state.clock._replace(next_step=state.clock.next_step / CONTROLLER.shrinking)
     attempt = take_step(
-        problem, backend, state.values, state.before, clock, problem.schedule.next_frame(state).time
+        problem, backend, replace(state, clock=clock), problem.schedule.next_frame(state).time
     )
     delta = clock.next_step if problem.schedule.tolerance else problem.schedule.step
     new = Snapshot(backend, attempt.values, state.time + float(delta))
@@ -103,11 +105,11 @@ def _failure_of_the_next_step(problem: Problem, state: State, ending: Ending) ->
             "diverged", f"The model has no solution beyond {when}: {title} turns negative {place}."
         )
     if ending == Ending.NEGATIVE_FIELD:
-        name = min(problem.plan.positive, key=lambda name: attempt.values[name].min())
+        field = min(problem.plan.positive, key=lambda each: attempt.values[each].min())
         return Outcome(
             "diverged",
-            f"The field '{label(name)}' is declared positive, but its equation drives it below 0 "
-            f"{_near(state, attempt.values[name].argmin())} at {when}.",
+            f"The field '{field.label}' is declared positive, but its equation drives it below 0 "
+            f"{_near(state, attempt.values[field].argmin())} at {when}.",
         )
     return _unmet_tolerance(problem, state, attempt, new, ending)
 
@@ -115,15 +117,15 @@ def _failure_of_the_next_step(problem: Problem, state: State, ending: Ending) ->
 def _unmet_tolerance(
     problem: Problem, state: State, attempt: Attempt, new: Snapshot, ending: Ending
 ) -> Outcome:
-    name = max(attempt.errors, key=lambda name: float(attempt.errors[name]), default="u")
+    worst = max(attempt.errors, key=lambda each: float(attempt.errors[each]), default=CURVE)
     gaps = squared_gaps(problem, new, attempt.predicted)
-    place = _near(state, gaps[name].argmax() if name in gaps else 0)
+    place = _near(state, gaps[worst].argmax() if worst in gaps else 0)
     steps = "would take too many steps" if ending == Ending.TOO_MANY_STEPS else "fails with the shortest step"
     facts = f"cannot meet the tolerance {place} at {_when(state)}: it {steps} ({state.clock.next_step:.1g})"
-    if name != "u":
+    if worst != CURVE:
         return Outcome(
             "diverged",
-            f"The field '{label(name)}' {facts}. It may be blowing up. If its reaction is stiff instead, set "
+            f"The field '{worst.label}' {facts}. It may be blowing up. If its reaction is stiff instead, set "
             'time.reactions = "implicit".',
         )
     remedy = "" if problem.schedule.remesh else " If not, set curve.remesh = true."

@@ -8,9 +8,10 @@ from ..errors import InputError, collecting_warnings
 from ..forms.coefficient import Coefficient, Definition
 from ..geometry.curve import Curve
 from ..models.model import Model
-from ..results.checkpoint import COEFFICIENT
+from ..results.checkpoint import COEFFICIENT, INITIAL_DATA
 from ..results.result import Result
-from ..stepping.initial import Initial
+from ..setup.initial import Initial
+from ..setup.prepare import prepare
 from ..stepping.problem import MIN_EDGE, Problem
 from ..stepping.schedule import FRAMES, Schedule
 from .job import Job, digest
@@ -48,7 +49,7 @@ def run(
     if not isinstance(monitors, Mapping | None):
         raise InputError(f'monitors maps names to formulas, as in {{"top": "max(y)"}}, not {monitors!r:.60}.')
     with collecting_warnings() as warnings:
-        problem = Problem(
+        problem = prepare(
             model,
             curve,
             initial or {},
@@ -70,9 +71,8 @@ def run(
 def _identity(problem: Problem) -> dict[str, Any]:
     """What a resumed run must share with the first. Only the inside of forms and callables cannot be seen."""
     model, schedule, start = problem.model, problem.schedule, problem.start
-    nodal = {name: values for name, values in start.values.items() if name.isidentifier()}
     identity = {
-        "the initial data": digest(problem.layout.pack(nodal).tobytes() + start.mesh.p.tobytes()),
+        INITIAL_DATA: digest(problem.layout.pack(problem.values).tobytes() + start.mesh.p.tobytes()),
         "the forms": [[term.name for term in equation.terms] for equation in problem.plan.equations],
         "step": schedule.given_step,
         "tolerance": schedule.tolerance,
@@ -88,11 +88,13 @@ def _identity(problem: Problem) -> dict[str, Any]:
         **{f"monitor {name}": str(monitor) for name, monitor in problem.monitors.items()},
     }
     for equation in model.equations:
-        found = {name: value for spec in equation.built_in for name, value in spec.coefficients.items()}
+        found = dict(equation.settings)
         sources = [*equation.sources, *equation.carriers]
         found[f"source or reaction in {equation.title}"] = [str(part) for parts in sources for part in parts]
         for end, rule in equation.end_rules.items():
-            found |= {f"{end} value of {name}": [*map(str, values)] for name, values in rule.values.items()}
+            found |= {
+                f"{end} value of {each.name}": [*map(str, values)] for each, values in rule.values.items()
+            }
             found |= {f"{end} wall": rule.wall.definition} if rule.wall else {}
         identity |= {COEFFICIENT + name: str(value) for name, value in found.items()}
     return identity

@@ -9,27 +9,28 @@ from typing import Any
 import numpy as np
 
 from ..engines.engine import Engine
-from ..forms.snapshot import key
+from ..forms.unknown import CURVE, VELOCITY
 from ..frames import Frame
 from ..geometry.curve import Curve
+from ..models.model import walls
 from ..results.result import FORMAT
-from ..stepping.checks import monitor_value, walls
+from ..setup.checks import monitor_value
 from ..stepping.problem import Problem
 from ..stepping.state import State
 from .outcome import Outcome
 
 
 def make_frame(problem: Problem, state: State) -> Frame:
-    curve = Curve(state.values["u"].T, closed=state.mesh.closed)
+    curve = Curve(state.values[CURVE].T, closed=state.mesh.closed)
     if not curve.closed:  # its outside stays, though the area under its chord may change sign
         curve.orientation = int(problem.setting.orientation)
-    fields = {name: state.values[key(name)].copy() for name in problem.model.fields}
-    return Frame(state.time, curve, fields, state.values["velocity"].T.copy())
+    fields = {name: state.values[field].copy() for name, field in problem.model.field_unknowns.items()}
+    return Frame(state.time, curve, fields, state.values[VELOCITY].T.copy())
 
 
 def diagnostics(problem: Problem, state: State, frame: Frame) -> dict[str, float]:
     """The frame's row of diagnostics.csv."""
-    snapshot = problem.snapshot(state.mesh, state.values, state.time)
+    snapshot = problem.snapshot(state)
     monitors = {name: monitor_value(name, monitor, snapshot) for name, monitor in problem.monitors.items()}
     return {"step": state.steps, **frame.diagnostics(), **monitors}
 

@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from ..errors import warn
-from ..forms.snapshot import Snapshot, label
+from ..events import survey
+from ..forms.snapshot import Snapshot
+from ..forms.unknown import CURVE, Unknown
 from ..geometry.curve import turning_angles
-from ..geometry.sizing import kinks
-from ..models.built_in import Motion
-from ..models.equation import Equation
 from ..models.model import curve_equation
-from ..stepping import survey
-from ..stepping.checks import walls_hold_the_chord
+from ..models.recipes import Motion
+from ..setup.checks import walls_hold_the_chord
 from ..stepping.problem import Problem
 from ..stepping.state import State
 from .drift import Drift
@@ -22,7 +21,6 @@ from .outcome import Outcome
 LIMIT = 0.03  # of a relative error
 UNDERSHOOT = 1e-3  # of a field's largest value
 CORNER, JUMP = 1.2, 0.4  # a turn at a node, and a change along an edge relative to the field
-CUSP = math.radians(175)
 _MORE_NODES = "Set curve.remesh = true, or raise curve.nodes."
 
 
@@ -33,12 +31,11 @@ class Watch(Observer):
         self.problem, self.schedule, self.notes = problem, problem.schedule, notes
         self.drift = Drift(problem, notes)
         self.names = (
-            ["u", *problem.plan.dynamic_fields] if problem.plan.moves else problem.plan.dynamic_fields
+            [CURVE, *problem.plan.dynamic_fields] if problem.plan.moves else problem.plan.dynamic_fields
         )
         self.first_sizes = {name: self._size(name, problem.start) for name in self.names}
         self.area_rate = _known_area_rate(problem)
         self.unsigned = _fields_that_keep_their_sign(problem)
-        _warn_of_corners_under_elastic_flow(problem)
 
     def next_look(self, state: State) -> float:
         return math.inf if self.schedule.tolerance else self.drift.next_look(state)
@@ -48,7 +45,7 @@ class Watch(Observer):
         is_frame = self.schedule.is_frame(state)
         if not is_sample and not is_frame:
             return
-        sizes = {name: self._largest(f"size of {name}", self._size(name, state)) for name in self.names}
+        sizes = {name: self._largest(f"size of {name.name}", self._size(name, state)) for name in self.names}
         if is_sample:
             self.drift.estimate(sizes)
         if is_frame:
@@ -75,33 +72,35 @@ class Watch(Observer):
 
     def _snapshot(self, state: State) -> Snapshot:
         """Steps never evaluate a coefficient at t = 0, so the start is looked at a step later."""
-        return self.problem.snapshot(state.mesh, state.values, np.float64(state.time or self.schedule.step))
+        return Snapshot(
+            self.problem.backend(state.mesh), state.values, np.float64(state.time or self.schedule.step)
+        )
 
-    def _size(self, name: str, state: State) -> float:
+    def _size(self, name: Unknown, state: State) -> float:
         """What errors are relative to: a field's mean magnitude, or the curve's area.
 
         Where the area says little of the curve's size, it is that of a circle of the same length.
         """
         curve = state.curve
-        if name != "u":
+        if name != CURVE:
             return curve.integrate(np.abs(state.values[name])) / curve.length
         return curve.area if self.problem.began_simple else curve.length**2 / (4 * math.pi)
 
     def _judge(self, state: State, last: bool) -> None:
         errors = []
         for name in self.names:
-            error, size = self.drift.error(name), self.notes.get(f"size of {name}", 0.0)
-            if name == "u":
+            error, size = self.drift.error(name), self.notes.get(f"size of {name.name}", 0.0)
+            if name == CURVE:
                 size = self._size(name, state) if last else size
             else:  # a field that starts from next to nothing is judged once its whole size is known
-                worst = self._largest(f"worst error of {name}", error)
+                worst = self._largest(f"worst error of {name.name}", error)
                 error = worst if last or size < 10 * self.first_sizes[name] else 0.0
             errors.append((name, error / (size or math.inf)))
         if self.area_rate is not None:
             first, curve = self.problem.curve, state.curve
             lost = first.area + self.area_rate * state.time - curve.signed_area * first.orientation
             size = curve.area if last and self.area_rate else max(first.area, first.length**2 / 1000)
-            errors.append(("u", abs(lost) / size))
+            errors.append((CURVE, abs(lost) / size))
         for name, error in errors:
             self._warn_of_an_error(name, error, f"By t = {state.time:.6g}", self._cure())
 
@@ -117,11 +116,13 @@ class Watch(Observer):
         curve = state.curve
         weights = (curve.mesh.gather(curve.edge_lengths, curve.edge_lengths) / 2) ** 2 / 12
         for name in self.names:
-            if name == "u":
+            if name == CURVE:
                 error = np.abs(turning_angles(curve)) @ weights / self._size(name, state)
             else:
-                size = self.notes.get(f"size of {name}") or math.inf
-                error = kinks(curve, state.values[name]) @ weights / curve.length / size
+                size = self.notes.get(f"size of {name.name}") or math.inf
+                slopes = np.diff(curve.mesh.unrolled(state.values[name])) / curve.edge_lengths
+                kinks = self.problem.backend(curve.mesh).extended_to_ends(curve.mesh.gather(slopes, -slopes))
+                error = np.abs(kinks) @ weights / curve.length / size
             self._warn_of_an_error(name, float(error), f"With {curve.nodes} nodes", _MORE_NODES)
         for each in (self.problem.start, state) if self.problem.landmarks else ():
             self._judge_the_sampling(each)
@@ -147,7 +148,7 @@ class Watch(Observer):
         for name, size in zip(self.problem.plan.dynamic_fields, state.clock.sizes, strict=True):
             steps = np.abs(np.diff(state.mesh.unrolled(state.values[name])))
             if steps.max() > JUMP * size:
-                found.append((f"the field '{label(name)}' has a jump", steps.argmax()))
+                found.append((f"the field '{name.label}' has a jump", steps.argmax()))
         if found and "unresolved" not in self.notes:
             self.notes["unresolved"] = 1
             (what, node), *_ = found
@@ -170,10 +171,10 @@ class Watch(Observer):
         for end, rule in equation.end_rules.items():
             past = snapshot.backend.end_node(velocity, end)
             if rule.wall:
-                x, y = snapshot.backend.end_node(state.values["u"], end)
+                x, y = snapshot.backend.end_node(state.values[CURVE], end)
                 across = np.array(rule.wall.at(x, y, model.parameters)[1:])
                 past = past @ across / np.hypot(*across)
-            if "u" not in rule.values and np.abs(past).max() > 1e-3 * np.abs(velocity).max():
+            if CURVE not in rule.values and np.abs(past).max() > 1e-3 * np.abs(velocity).max():
                 self.notes["flow past an end"] = 1
                 warn(
                     f"The source moves the nodes, but the {end} end cannot go with them. That takes very "
@@ -181,10 +182,10 @@ class Watch(Observer):
                 )
                 return
 
-    def _warn_of_an_error(self, name: str, error: float, cause: str, cure: str) -> None:
+    def _warn_of_an_error(self, name: Unknown, error: float, cause: str, cure: str) -> None:
         if error > LIMIT and not self.notes.get("warned"):
             self.notes["warned"] = 1
-            what = "the curve" if name == "u" else f"the field '{label(name)}'"
+            what = "the curve" if name == CURVE else f"the field '{name.label}'"
             percent = float(f"{100 * error:.1g}")
             amount = f"by {percent:g}% or more" if percent < 100 else "altogether"
             warn(f"{cause}, {what} is likely off {amount}. {cure}")
@@ -193,32 +194,26 @@ class Watch(Observer):
         for name in self.unsigned:
             lowest, highest = state.values[name].min(), float(state.values[name].max())
             if (
-                lowest < -UNDERSHOOT * self._largest(f"largest {name}", highest)
-                and f"negative {name}" not in self.notes
+                lowest < -UNDERSHOOT * self._largest(f"largest {name.name}", highest)
+                and f"negative {name.name}" not in self.notes
             ):
-                self.notes[f"negative {name}"] = 1
+                self.notes[f"negative {name.name}"] = 1
                 key = (
                     "time.tolerance"
                     if name in self.problem.plan.positive
-                    else f"fields.{label(name)}.positive = true"
+                    else f"fields.{name.label}.positive = true"
                 )
                 warn(
-                    f"By t = {state.time:.6g}, the field '{label(name)}' has gone negative, to {lowest:.3g}. "
+                    f"By t = {state.time:.6g}, the field '{name.label}' has gone negative, to {lowest:.3g}. "
                     f"Set {key}."
                 )
-
-
-def _plain_motion(equation: Equation | None) -> Motion | None:
-    """The built-in motion, if the curve has one with no forms added."""
-    spec = equation.built_in[0] if equation and equation.built_in and not equation.amended else None
-    return spec if isinstance(spec, Motion) else None
 
 
 def _known_area_rate(problem: Problem) -> float | None:
     """dA/dt, where the law alone gives it."""
     equation = curve_equation(problem.model)
-    motion, curve = _plain_motion(equation), problem.curve
-    if not equation or not motion or not curve.orientation:
+    motion, curve = equation and equation.recipe, problem.curve
+    if not equation or not isinstance(motion, Motion) or not curve.orientation:
         return None
     if motion.forcing.number != 0 or equation.sources or equation.carriers or equation.keep_area:
         return None
@@ -229,37 +224,14 @@ def _known_area_rate(problem: Problem) -> float | None:
     return None
 
 
-def _fields_that_keep_their_sign(problem: Problem) -> list[str]:
+def _fields_that_keep_their_sign(problem: Problem) -> list[Unknown]:
     """Those that are declared positive, and those that start nowhere negative and only diffuse."""
     names = list(problem.plan.positive)
     for equation in problem.model.equations:
         name = equation.unknowns[0]
-        if name in ("u", *names) or not equation.built_in or equation.amended or equation.load:
+        if name in (CURVE, *names) or not equation.recipe or equation.load:
             continue
         ends = [value.number for rule in equation.end_rules.values() for value in rule.values.get(name, ())]
         if problem.start.values[name].min() >= 0 and all(end is not None and end >= 0 for end in ends):
             names.append(name)
     return names
-
-
-def _warn_of_corners_under_elastic_flow(problem: Problem) -> None:
-    motion, curve, schedule = _plain_motion(curve_equation(problem.model)), problem.curve, problem.schedule
-    if not motion or motion.law != "elastic":
-        return
-    turns = np.abs(turning_angles(curve))
-    if schedule.tolerance and turns.max() > CUSP:
-        x, y = curve.points[turns.argmax()]
-        warn(
-            f"The curve has a cusp near ({x:.6g}, {y:.6g}). Under elastic flow, the error that it causes is "
-            "far above the tolerance. Round it off with curve.smooth."
-        )
-    if not schedule.tolerance:  # the law lags κ², and its system can become singular where δκ⁴ exceeds 16
-        curvature = np.abs(curve.curvature).max()
-        strength = (
-            problem.snapshot(curve.mesh, problem.start.values, schedule.step).evaluate(motion.strength).max()
-        )
-        if schedule.step * strength * curvature**4 > 16:
-            warn(
-                f"The step is too long for elastic flow at the curvature {curvature:.3g}, so the result may "
-                f"be wrong. Keep time.step below {16 / strength / curvature**4:.1g}, or set curve.remesh."
-            )

@@ -2,17 +2,19 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..forms.backend import Backend, Scalar
-from ..forms.snapshot import Snapshot, Values
+from ..forms.snapshot import Snapshot
 from ..forms.terms import Term
+from ..forms.unknown import Values
 from ..geometry.mesh import Array, End
 from ..models.equation import Equation
 
 NEWTON_ITERATIONS = 50
+Numbers = TypeVar("Numbers", bound=NamedTuple)
 
 
 def times(matrix: Array, vector: Array) -> Array:
@@ -53,6 +55,14 @@ class StepBackend(Backend):
     @abstractmethod
     def scalar(self, value: Scalar) -> Scalar:
         """A single number as users' code gets it."""
+
+    @abstractmethod
+    def inputs(self, numbers: Numbers) -> Numbers:
+        """Numbers that compiled code takes as inputs, so that other values compile nothing."""
+
+    @abstractmethod
+    def when(self, condition: Scalar, compute: Callable[[], Scalar]) -> Scalar:
+        """A single number that is computed only if the condition holds, and is 0 otherwise."""
 
     @abstractmethod
     def assemble(self, term: Term, newest: Snapshot, lagged: Snapshot) -> Array:

@@ -5,9 +5,10 @@ from enum import IntEnum
 import numpy as np
 
 from ..forms.backend import Scalar
-from ..forms.snapshot import Snapshot, Values
+from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
-from .problem import Problem
+from ..forms.unknown import CURVE, Unknown, Values
+from .problem import Constants, Problem
 
 EXTINCT_LENGTH = 1e-3  # of the initial length
 EXTINCT_AREA = EXTINCT_LENGTH**2  # a curve that is pushed inward vanishes as a sliver of some length
@@ -29,25 +30,28 @@ class Ending(IntEnum):
     TOO_MANY_NODES = 9
 
 
-def find_ending(problem: Problem, old: Values, new: Snapshot) -> Scalar:
+class EndingError(Exception):
+    """An event has found that the run cannot go on."""
+
+    def __init__(self, ending: Ending) -> None:
+        self.ending = ending
+
+
+def find_ending(problem: Problem, given: Constants, old: Values, new: Snapshot) -> Scalar:
     """The first rule that the step from the `old` values to the `new` ones meets."""
     backend, plan = new.backend, problem.plan
     rules: list[tuple[Scalar, Ending]] = []
     if plan.moves:
-        rules += _rules_for_the_curve(problem, old, new)
-    for name in problem.model.unknowns:
-        if name != "u":
-            rules.append((~np.isfinite(_total(new, name)), Ending.NOT_FINITE))
+        rules += _rules_for_the_curve(problem, given, old, new)
+    for unknown in problem.model.unknowns:
+        if unknown != CURVE:
+            rules.append((~np.isfinite(_total(new, unknown)), Ending.NOT_FINITE))
     for coefficient in plan.nonnegative.values():
         values = new.evaluate(coefficient)
-        rules.append(
-            (
-                backend.largest(-values) > NEGATIVE_SHARE * backend.largest(np.abs(values)),
-                Ending.NEGATIVE_COEFFICIENT,
-            )
-        )
+        is_negative = backend.largest(-values) > NEGATIVE_SHARE * backend.largest(np.abs(values))
+        rules.append((is_negative, Ending.NEGATIVE_COEFFICIENT))
     if problem.schedule.tolerance:
-        rules += [(backend.largest(-new.read(name)) > 0, Ending.NEGATIVE_FIELD) for name in plan.positive]
+        rules += [(backend.largest(-new.read(each)) > 0, Ending.NEGATIVE_FIELD) for each in plan.positive]
     if problem.stop:
         with blaming("The condition time.stop"):
             rules.append((backend.largest(np.abs(1.0 * new.evaluate(problem.stop))) > 0, Ending.STOPPED))
@@ -57,23 +61,25 @@ def find_ending(problem: Problem, old: Values, new: Snapshot) -> Scalar:
     return ending
 
 
-def _total(snapshot: Snapshot, name: str) -> Scalar:
-    backend, values = snapshot.backend, snapshot.read(name)
+def _total(snapshot: Snapshot, unknown: Unknown) -> Scalar:
+    backend, values = snapshot.backend, unknown.size(snapshot.read(unknown))
     total = backend.total(backend.first(values))
     return total + backend.end_node(values, "last") if backend.ends else total
 
 
-def _rules_for_the_curve(problem: Problem, old: Values, new: Snapshot) -> list[tuple[Scalar, Ending]]:
+def _rules_for_the_curve(
+    problem: Problem, given: Constants, old: Values, new: Snapshot
+) -> list[tuple[Scalar, Ending]]:
     backend, length = new.backend, new.length()
-    extinct = length < backend.constant("extinct length", EXTINCT_LENGTH * problem.curve.length)
+    extinct = length < EXTINCT_LENGTH * given.length
     if problem.began_simple:
-        extinct = extinct | (new.area() / backend.constant("area", problem.signed_area) <= EXTINCT_AREA)
+        extinct = extinct | (new.area() / given.area <= EXTINCT_AREA)
     # An inward forcing can carry a small curve through its centre in one step. Its edges then point against
     # the old ones, and are shorter.
-    (x, y), (old_x, old_y) = new.edges(), backend.across(old["u"])
+    (x, y), (old_x, old_y) = new.edges(), backend.across(old[CURVE])
     extinct = extinct | (backend.total(x * (x + old_x) + y * (y + old_y)) < 0)
     shortest = backend.smallest_on_elements(new.edge_lengths())
-    collapsed = shortest * backend.count() <= backend.constant("min_edge", problem.min_edge) * length
+    collapsed = shortest * backend.count() <= given.min_edge * length
     return [
         (~np.isfinite(length), Ending.NOT_FINITE),
         (extinct, Ending.EXTINCT),

@@ -7,12 +7,13 @@ import numpy as np
 from ..errors import InputError
 from ..forms.backend import Scalar, Setting
 from ..forms.field import Field
-from ..forms.snapshot import Snapshot, Values
+from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, local_integrals
+from ..forms.unknown import Values
 from ..geometry.mesh import Array, End, Mesh
 from ..models.equation import Equation
 from . import banded
-from .backend import NEWTON_ITERATIONS, EndCondition, StepBackend
+from .backend import NEWTON_ITERATIONS, EndCondition, Numbers, StepBackend
 
 Assembler = Callable[[Term, Snapshot, Snapshot], Array]
 
@@ -83,6 +84,12 @@ class NumericBackend(StepBackend):
 
     def scalar(self, value: Scalar) -> Scalar:
         return float(value)
+
+    def inputs(self, numbers: Numbers) -> Numbers:
+        return numbers
+
+    def when(self, condition: Scalar, compute: Callable[[], Scalar]) -> Scalar:
+        return compute() if condition else 0.0
 
     def assemble(self, term: Term, newest: Snapshot, lagged: Snapshot) -> Array:
         return self._assembler(term, newest, lagged)

@@ -2,20 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntFlag
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..forms.backend import Scalar
-from ..forms.snapshot import Values
+from ..forms.unknown import CURVE, VELOCITY, Home, Unknown, Values
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, Mesh
 from ..models.equation import Equation
 
 
+class Due(IntFlag):
+    """The events that a step can ask for."""
+
+    MESH = 1
+    PACE = 2
+
+
 class Clock(NamedTuple):
-    """The single numbers that pass from one step to the next."""
+    """The single numbers that each step moves on."""
 
     time: Scalar
     steps: Scalar
@@ -23,15 +32,32 @@ class Clock(NamedTuple):
     next_step: Scalar  # the size to try next, if steps are chosen
     sizes: tuple[Scalar, ...]  # each field's largest magnitude so far, if steps are chosen
     measures: tuple[Scalar, ...]
+    due: Scalar = 0.0  # the sum of the events that must come before the next step
 
     def numbers(self) -> list[Scalar]:
-        return [self.time, self.steps, self.last_step, self.next_step, *self.sizes, *self.measures]
+        return [self.time, self.steps, self.last_step, self.next_step, *self.sizes, *self.measures, self.due]
 
     def with_numbers(self, numbers: Sequence[Scalar]) -> "Clock":
         """The inverse of `numbers`, for a clock of the same problem."""
-        time, steps, last_step, next_step, *others = numbers
+        time, steps, last_step, next_step, *others, due = numbers
         count = len(self.sizes)
-        return Clock(time, steps, last_step, next_step, tuple(others[:count]), tuple(others[count:]))
+        return Clock(time, steps, last_step, next_step, tuple(others[:count]), tuple(others[count:]), due)
+
+
+class Marks(NamedTuple):
+    """The single numbers that events leave behind: for the step to tell when they are due, and as notes."""
+
+    # Of the edges' lengths over their wanted lengths, the largest, the mean and the least that may stay.
+    too_long: Scalar = 0.0
+    too_fine: Scalar = 0.0
+    too_short: Scalar = 0.0
+    look_time: Scalar = 0.0  # from when on the mesh is looked at in any case
+    look_steps: Scalar = 0.0
+    # When the pace was judged last: the time, the curve's length, the mean step, and if a warning was given.
+    pace_time: Scalar = 0.0
+    pace_length: Scalar = 0.0
+    pace_step: Scalar = 0.0
+    pace_warned: Scalar = 0.0
 
 
 class Goal(NamedTuple):
@@ -49,6 +75,7 @@ class State:
     values: Values
     before: Values | None
     clock: Clock
+    marks: Marks
 
     @property
     def time(self) -> float:
@@ -60,15 +87,11 @@ class State:
 
     @cached_property
     def curve(self) -> Curve:
-        return Curve(self.values["u"].T, p=self.mesh.p, closed=self.mesh.closed)
-
-    def has_reached(self, goal: Goal) -> bool:
-        return bool(self.time >= goal.time or self.steps >= goal.steps)
+        return Curve.on(self.mesh, self.values[CURVE])
 
 
-def mass_name(equation: Equation) -> str:
-    """Among the values, the name of a conserved equation's local mass vectors M z [test, element]."""
-    return f"mass of {', '.join(equation.unknowns)}"
+def must_pause(clock: Clock, goal: Goal) -> NDArray[np.bool_]:
+    return np.greater(clock.due, 0) | (clock.time >= goal.time) | (clock.steps >= goal.steps)
 
 
 class Layout:
@@ -76,37 +99,40 @@ class Layout:
 
     def __init__(self, equations: Sequence[Equation]) -> None:
         self.names: list[str] = []
-        self.rows: dict[str, slice | int] = {}
-        self._add("u", ["x", "y"])
-        self._add("velocity", ["velocity.x", "velocity.y"])
+        self.rows: dict[Unknown, slice | int] = {}
+        for unknown in (CURVE, VELOCITY):
+            self._add(unknown, _row_names(unknown))
         for equation in equations:
-            components = []
-            for name in equation.unknowns:
-                components += ["x", "y"] if name == "u" else [name]
-                if name != "u":
-                    self.rows[name] = len(self.names)
-                    self.names.append(name)
+            for unknown in equation.unknowns:
+                self._add(unknown, _row_names(unknown))
             if equation.conserved:
-                self._add(
-                    mass_name(equation), [f"mass{node}.{name}" for node in (0, 1) for name in components]
-                )
+                names = [name for unknown in equation.unknowns for name in _row_names(unknown)]
+                self._add(equation.mass_vector, [f"mass{node}.{name}" for node in (0, 1) for name in names])
 
-    def _add(self, name: str, rows: list[str]) -> None:
-        self.rows[name] = slice(len(self.names), len(self.names) + len(rows))
-        self.names += rows
+    def _add(self, unknown: Unknown, names: list[str]) -> None:
+        if unknown not in self.rows:
+            start = len(self.names)
+            self.rows[unknown] = slice(start, start + len(names)) if unknown.components > 1 else start
+            self.names += names
 
     def write(self, values: Values, array: Array) -> None:
-        for name, each in values.items():
-            array[self.rows[name], : each.shape[-1]] = each
+        for unknown, each in values.items():
+            array[self.rows[unknown], : each.shape[-1]] = each
 
     def pack(self, values: Values) -> Array:
-        array = np.zeros((len(self.names), values["u"].shape[-1]))
+        array = np.zeros((len(self.names), values[CURVE].shape[-1]))
         self.write(values, array)
         return array
 
     def unpack(self, array: Array, mesh: Mesh) -> Values:
         array = array[:, : mesh.nodes].copy()
         return {
-            name: array[rows] if name.isidentifier() else mesh.first(array[rows])
-            for name, rows in self.rows.items()
+            unknown: mesh.first(array[rows]) if unknown.home is Home.ELEMENTS else array[rows]
+            for unknown, rows in self.rows.items()
         }
+
+
+def _row_names(unknown: Unknown) -> list[str]:
+    if unknown == CURVE:
+        return ["x", "y"]
+    return [f"{unknown.name}.{axis}" for axis in "xy"] if unknown.components > 1 else [unknown.name]

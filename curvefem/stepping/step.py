@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..forms.backend import Scalar
-from ..forms.snapshot import Snapshot, Values
+from ..forms.snapshot import Snapshot
+from ..forms.unknown import Unknown, Values
 from .backend import StepBackend
 from .control import decide, relative_errors
+from .due import events_due
 from .endings import Ending, find_ending
 from .passes import solve_pass
-from .problem import Problem
-from .schedule import Schedule
-from .state import Clock
+from .problem import Constants, Problem
+from .state import Clock, State
 
 # From the problem, the backend, the lagged values, the anchor, the time and the rate to the new values.
 Pass = Callable[[Problem, StepBackend, Values, Values, Scalar, Scalar], Values]
@@ -27,24 +28,18 @@ class Attempt(NamedTuple):
     accepted: Scalar
     ending: Scalar
     predicted: Values
-    errors: dict[str, Scalar]
+    errors: dict[Unknown, Scalar]
 
 
 def take_step(
-    problem: Problem,
-    backend: StepBackend,
-    now: Values,
-    before: Values | None,
-    clock: Clock,
-    pause: Scalar,
-    solve: Pass = solve_pass,
+    problem: Problem, backend: StepBackend, state: State, pause: Scalar, solve: Pass = solve_pass
 ) -> Attempt:
-    """Try one step from the values `now`. A chosen step does not go beyond the time `pause`."""
-    schedule = problem.schedule
-    if schedule.tolerance:
-        delta, time, arrival = _chosen_step(schedule, backend, clock, pause)
+    """Try one step. A chosen step does not go beyond the time `pause`."""
+    now, before, clock, given = state.values, state.before, state.clock, backend.inputs(problem.constants)
+    if problem.schedule.tolerance:
+        delta, time, arrival = _chosen_step(backend, given, clock, pause)
     else:
-        delta, time, arrival = _fixed_step(schedule, backend, clock)
+        delta, time, arrival = _fixed_step(backend, given, clock)
     time, started = backend.scalar(time), clock.steps > 0
 
     # The first pass is a backward Euler step. For second order, it predicts the values that further passes
@@ -54,45 +49,45 @@ def take_step(
             return solve(problem, backend, lagged, now, time, 1 / delta)
         ratio = backend.choose(started & (number > 0), delta / clock.last_step, 0.0)
         rate, lean = (1 + 2 * ratio) / (1 + ratio) / delta, ratio**2 / (1 + 2 * ratio)
-        anchor = {name: now[name] + lean * (now[name] - before[name]) for name in now if name != "velocity"}
+        anchor = {each: now[each] + lean * (now[each] - before[each]) for each in now}
         return solve(problem, backend, lagged, anchor, time, rate)
 
     passes = 1 if before is None else problem.plan.corrections + started
     predicted, values = backend.repeat(passes, now, one_pass)
     new = Snapshot(backend, values, time)
 
-    ending = find_ending(problem, now, new)
-    errors: dict[str, Scalar] = {}
+    ending = find_ending(problem, given, now, new)
+    errors: dict[Unknown, Scalar] = {}
     accurate: Scalar = True
     next_step, sizes = clock.next_step, clock.sizes
-    if schedule.tolerance:
+    if problem.schedule.tolerance:
         # The first step has no prediction of lower order. Its error is less than its whole change.
-        predicted = {name: np.where(started, predicted[name], now[name]) for name in now}
-        errors, sizes = relative_errors(problem, new, predicted, clock, delta)
-        accurate, ending, next_step = decide(problem, backend, errors, ending, time, delta)
+        predicted = {each: np.where(started, predicted[each], now[each]) for each in now}
+        errors, sizes = relative_errors(problem, given, new, predicted, clock, delta)
+        accurate, ending, next_step = decide(given, errors, ending, time, delta)
     accepted = np.logical_and(accurate, (ending == Ending.NONE) | (ending == Ending.STOPPED))
 
     measures = problem.measure(backend, clock.measures, new, Snapshot(backend, now, time), delta)
     moved_on = Clock(arrival, clock.steps + 1, delta, next_step, sizes, measures)
+    moved_on = moved_on._replace(due=events_due(problem, backend, values, moved_on, state.marks))
     pairs = zip(moved_on.numbers(), clock._replace(next_step=next_step).numbers(), strict=True)
     clock = clock.with_numbers([backend.choose(accepted, yes, no) for yes, no in pairs])
     return Attempt(values, clock, accepted, ending, predicted, errors)
 
 
-def _fixed_step(schedule: Schedule, backend: StepBackend, clock: Clock) -> tuple[Scalar, Scalar, Scalar]:
+def _fixed_step(backend: StepBackend, given: Constants, clock: Clock) -> tuple[Scalar, Scalar, Scalar]:
     """Its size, the time that forms see, and the time on the clock afterwards, which is free of drift."""
-    step, end = backend.constant("step", schedule.step), backend.constant("end", schedule.end)
-    is_full = clock.steps < backend.constant("full steps", schedule.full_steps)
-    is_last = clock.steps + 1 == backend.constant("steps", schedule.steps)
-    delta = backend.choose(is_full, step, end - clock.steps * step)
-    return delta, clock.steps * step + delta, backend.choose(is_last, end, (clock.steps + 1) * step)
+    step, end = given.step, given.end
+    delta = backend.choose(clock.steps < given.full_steps, step, end - clock.steps * step)
+    arrival = backend.choose(clock.steps + 1 == given.steps, end, (clock.steps + 1) * step)
+    return delta, clock.steps * step + delta, arrival
 
 
 def _chosen_step(
-    schedule: Schedule, backend: StepBackend, clock: Clock, pause: Scalar
+    backend: StepBackend, given: Constants, clock: Clock, pause: Scalar
 ) -> tuple[Scalar, Scalar, Scalar]:
     """The same for a chosen step. Where a pause is near, two equal steps avoid a very short one."""
-    wanted, left = np.minimum(clock.next_step, backend.constant("step", schedule.step)), pause - clock.time
+    wanted, left = np.minimum(clock.next_step, given.step), pause - clock.time
     arrives = left <= wanted * (1 + 1e-9)
     delta = backend.choose(arrives, left, np.minimum(wanted, left / 2))
     time = backend.choose(arrives, pause, clock.time + delta)

@@ -13,12 +13,13 @@ import numpy as np
 from skfem import BilinearForm, LinearForm
 
 from ..forms.backend import Scalar
-from ..forms.snapshot import Snapshot, Values, magnitude
-from ..forms.terms import Term, blaming, count_components, join
+from ..forms.snapshot import Snapshot
+from ..forms.terms import SCALAR, Term, blaming
+from ..forms.unknown import CURVE, VELOCITY, Unknown, Values, join, places, split
+from ..geometry.local import magnitude
 from ..geometry.mesh import Array, End
 from ..models.equation import Equation
 from .backend import EndCondition, StepBackend, times
-from .state import mass_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,22 +33,28 @@ class System:
     anchor: Values
     rate: Scalar
 
-    def _places(self, term: Term) -> list[slice]:
-        """Where a term on the space of one scalar goes among the local components."""
-        unknowns, size = self.equation.unknowns, self.equation.size
-        start = count_components(unknowns[: unknowns.index(term.unknowns[0])])
-        return [slice(start + part, None, size) for part in range(count_components(term.unknowns))]
+    def values(self, z: Array) -> dict[Unknown, Array]:
+        """The unknowns in z, and the velocity that a new curve has."""
+        values = split(self.equation.unknowns, z)
+        if CURVE in values:
+            values[VELOCITY] = self.rate * (values[CURVE] - self.anchor[CURVE])
+        return values
 
     def _assemble(self, term: Term) -> Array:
-        backend, size = self.backend, 2 * self.equation.size
+        """A term may live on some of the unknowns, or be the same for each component of one."""
+        backend, unknowns, size = self.backend, self.equation.unknowns, self.equation.size
         is_matrix = isinstance(term.form, BilinearForm)
-        componentwise = is_matrix and term.unknowns == ("u",) and term.form.params.get("componentwise")
-        if term.unknowns == self.equation.unknowns and not componentwise:
+        componentwise = is_matrix and len(term.unknowns) == 1 and term.form.params.get("componentwise")
+        if term.unknowns == unknowns and not (componentwise and size > 1):
             return backend.assemble(term, self.newest, self.lagged)
-        scalar = backend.assemble(term._replace(unknowns=("c",)), self.newest, self.lagged)
-        whole = backend.zeros(size, size) if is_matrix else backend.zeros(size)
-        for place in self._places(term):
-            whole[(place, place) if is_matrix else place] = scalar
+        own = term._replace(unknowns=(SCALAR,)) if componentwise else term
+        part = backend.assemble(own, self.newest, self.lagged)
+        whole = backend.zeros(2 * size, 2 * size) if is_matrix else backend.zeros(2 * size)
+        components = [place for each in term.unknowns for place in places(unknowns, each)]
+        for group in [[place] for place in components] if componentwise else [components]:
+            rows = [node * size + place for node in (0, 1) for place in group]
+            for index in np.ndindex(part.shape[:-1]):
+                whole[tuple(rows[each] for each in index)] = part[index]
         return whole
 
     def _sum(self, terms: Sequence[Term], end: End | None, *shape: int) -> Array:
@@ -64,7 +71,7 @@ class System:
         """The matrix of bilinear forms times nodal values, without assembling that matrix."""
 
         def applied(term: Term) -> Term:
-            functions = [self.backend.interpolate(trial[name], term.rule) for name in term.unknowns]
+            functions = [self.backend.interpolate(trial[each], term.rule) for each in term.unknowns]
 
             def form(*arguments: Any) -> Array:
                 return term.form.form(*functions, *arguments)
@@ -82,13 +89,9 @@ class System:
         if end:
             return mass, stiffness, residual
         if equation.conserved:
-            inertia = self.anchor[mass_name(equation)] - times(mass, local)
-        elif all(self.anchor[name] is self.lagged.values[name] for name in equation.unknowns):
-            return (
-                mass,
-                self.rate * mass + stiffness,
-                residual,
-            )  # z is the anchor, as in a step of first order
+            inertia = self.anchor[equation.mass_vector] - times(mass, local)
+        elif all(self.anchor[each] is self.lagged.values[each] for each in equation.unknowns):
+            return mass, self.rate * mass + stiffness, residual  # z is the anchor, as at first order
         else:
             inertia = times(mass, backend.local(join(equation.unknowns, self.anchor) - z))
         return mass, self.rate * mass + stiffness, residual + self.rate * inertia
@@ -100,9 +103,9 @@ class System:
         if end:
             return residual
         if equation.conserved:
-            inertia = self.anchor[mass_name(equation)] - self.action(equation.mass, values)
+            inertia = self.anchor[equation.mass_vector] - self.action(equation.mass, values)
         else:
-            inertia = self.action(equation.mass, {name: self.anchor[name] - values[name] for name in values})
+            inertia = self.action(equation.mass, {each: self.anchor[each] - values[each] for each in values})
         return residual + self.rate * inertia
 
     def has_terms_at(self, end: End) -> bool:
@@ -115,9 +118,9 @@ class System:
         keep: list[list[Scalar]] = [list(row) for row in np.eye(size)]
         fix: list[list[Scalar]] = [[0.0] * size for _ in range(size)]
         change: list[Scalar] = [0.0] * size
-        for number, name in enumerate(equation.unknowns):
-            start = count_components(equation.unknowns[:number])
-            if name == "u" and rule.wall:
+        for unknown in equation.unknowns:
+            start = (rows := places(equation.unknowns, unknown)).start
+            if unknown == CURVE and rule.wall:
                 # The first equation is tested along the wall. The second keeps the end on it.
                 level, *gradient = rule.wall.at(now[start], now[start + 1], backend.setting.parameters)
                 steepness = magnitude(np.stack(gradient))
@@ -126,11 +129,11 @@ class System:
                 keep[start + 1][start + 1] = 0.0
                 fix[start + 1][start : start + 2] = x, y
                 change[start + 1] = -level / steepness
-            elif name == "u" or name in rule.values:
-                for row in range(start, start + count_components([name])):
+            elif unknown == CURVE or unknown in rule.values:
+                for row in rows:
                     keep[row][row], fix[row][row] = 0.0, 1.0
-                for row, value in enumerate(rule.values.get(name, ()), start):
-                    with blaming(f"The {end} value of {name}"):
+                for row, value in enumerate(rule.values.get(unknown, ()), start):
+                    with blaming(f"The {end} value of {unknown.label}"):
                         change[row] = backend.end_node(self.lagged.evaluate(value), end) - now[row]
         matrix, load = np.zeros((size, size)), np.zeros(size)
         if terms:

@@ -12,15 +12,16 @@ from ..engines.selection import make_engine
 from ..engines.skfem import Spaces
 from ..errors import InputError
 from ..forms.backend import Scalar
-from ..forms.snapshot import Snapshot, Values, key
-from ..forms.terms import join
+from ..forms.snapshot import Snapshot
+from ..forms.unknown import CURVE, Unknown, Values, join
 from ..geometry.curve import Array, Curve
 from ..models.model import Model
+from ..setup.initial import Initial
+from ..setup.prepare import prepare
 from ..simulation.loop import Observer, march
 from ..simulation.outcome import Outcome, describe_outcome
 from ..stepping.backend import StepBackend
 from ..stepping.endings import Ending
-from ..stepping.initial import Initial
 from ..stepping.numeric import NumericBackend
 from ..stepping.problem import Problem
 from ..stepping.schedule import Schedule
@@ -61,17 +62,19 @@ class _UsersEngine:
     def _step(
         self, problem: Problem, _: StepBackend, values: Values, anchor: Values, time: Scalar, rate: Scalar
     ) -> Values:
-        state, names = self.state, problem.model.fields
+        state, unknowns, names = self.state, problem.model.field_unknowns, problem.model.fields
         if self.result and self.result[0] == state.steps:
             return self.result[1]
-        schedule, shape = problem.schedule, values["u"].shape
+        schedule, shape = problem.schedule, values[CURVE].shape
         delta = schedule.step if state.steps < schedule.full_steps else schedule.end - state.time
-        fields = {name: values[key(name)].copy() for name in names}
-        returned = self.function(values["u"].T.copy(), fields, state.time, delta)
+        fields = {name: values[each].copy() for name, each in unknowns.items()}
+        returned = self.function(values[CURVE].T.copy(), fields, state.time, delta)
         try:
             points, new_fields = returned
-            new = {key(name): np.broadcast_to(new_fields[name], shape[1]).astype(float) for name in names}
-            new["u"] = np.broadcast_to(np.transpose(points), shape).astype(float)
+            new = {
+                unknowns[name]: np.broadcast_to(new_fields[name], shape[1]).astype(float) for name in names
+            }
+            new[CURVE] = np.broadcast_to(np.transpose(points), shape).astype(float)
         except (TypeError, ValueError, LookupError) as error:
             raise InputError(
                 f"The step function must return points (N, 2) and the fields {names}."
@@ -112,7 +115,7 @@ class _Follower(Observer):
                 local[k:, :k] - unit * system.upper,
             ]
             found = max(found, float(np.abs(gaps).max() / system.diagonal.max()))
-            newest = newest.with_values({name: new[name] for name in equation.unknowns})
+            newest = newest.with_values({each: new[each] for each in equation.unknowns})
         return found
 
     def update(self, state: State, last: bool = False) -> None:
@@ -122,11 +125,11 @@ class _Follower(Observer):
         if self.state.steps < state.steps or not (last or problem.schedule.is_frame(state)):
             return
 
-        def gap(name: str) -> float:
-            return float(np.abs(state.values[name] - self.state.values[name]).max())
+        def gap(unknown: Unknown) -> float:
+            return float(np.abs(state.values[unknown] - self.state.values[unknown]).max())
 
-        row = {"time": state.time, "positions": gap("u")}
-        row["fields"] = max((gap(key(name)) for name in problem.model.fields), default=0.0)
+        row = {"time": state.time, "positions": gap(CURVE)}
+        row["fields"] = max(map(gap, problem.model.field_unknowns.values()), default=0.0)
         if self.reference.name == "hand" and not last:
             row["matrices"] = self._matrices(state)
         if not self.history or self.history[-1]["time"] < row["time"]:
@@ -183,5 +186,5 @@ def compare(
     """
     if step is None:
         raise InputError("compare takes both schemes through the same fixed steps, so it needs a step.")
-    problem = Problem(model, curve, initial or {}, Schedule(end, step, order=order))
+    problem = prepare(model, curve, initial or {}, Schedule(end, step, order=order))
     return compare_problem(problem, engine, reference)

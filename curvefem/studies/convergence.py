@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -17,8 +17,9 @@ from ..geometry.distance import differences, smooth_differences
 from ..geometry.mesh import Mesh
 from ..models.model import Model
 from ..results.result import Result
+from ..setup.initial import Initial
+from ..setup.prepare import prepare
 from ..simulation.job import Job
-from ..stepping.initial import Initial
 from ..stepping.problem import Problem
 from ..stepping.schedule import Schedule
 from .levels import (
@@ -77,8 +78,8 @@ class Convergence:
 def _run_level(make: MakeProblem, engine: str, progress: bool, level: Level) -> tuple[dict[str, Any], Result]:
     """The level's settings as they came out, and its result."""
     problem = make(level)
-    schedule = problem.schedule = problem.schedule.without_frames()
-    result = Job(problem, watch=False).run(engine, progress)
+    schedule = problem.schedule.without_frames()
+    result = Job(replace(problem, schedule=schedule), watch=False).run(engine, progress)
     settings = {"nodes": result.curve.nodes, "step": schedule.step}
     if schedule.tolerance:
         settings = {"tolerance": schedule.tolerance} | settings | {"step": result.time / max(result.steps, 1)}
@@ -165,17 +166,17 @@ def converge(
         schedule = Schedule(end, level.step, tolerance=level.tolerance, order=order, remesh=remesh)
         if isinstance(curve, Curve):
             start = curve.resample(level.nodes) if level.nodes else curve
-            return Problem(model, start, initial or {}, schedule, reactions=reactions)
+            return prepare(model, start, initial or {}, schedule, reactions=reactions)
         assert level.nodes
         if curve:
-            return Problem(model, curve(level.nodes), initial or {}, schedule, reactions=reactions)
+            return prepare(model, curve(level.nodes), initial or {}, schedule, reactions=reactions)
         from ..verification.exact import Exact
         from ..verification.norms import error_measures, start_from
 
         solution = Exact(model, exact or {}, closed)
         p = np.asarray((grading or np.asarray)(Mesh.even(level.nodes, closed).p))
         measures = error_measures(solution, quadrature)
-        return Problem(
+        return prepare(
             *start_from(solution, p, end, derive_sources), schedule, reactions=reactions, measures=measures
         )
 

@@ -15,8 +15,8 @@ from ..models.fields import field
 from ..models.model import Model
 from ..models.motion import motion
 from ..results.result import Result
+from ..setup.prepare import prepare
 from ..simulation.job import Job
-from ..stepping.problem import Problem
 from ..stepping.schedule import Schedule
 from .convergence import converge
 from .tables import aligned, order_text, write_csv
@@ -137,7 +137,7 @@ def table(name: str, rows: int | None, out: Path, engine: str, executor: Executo
 
 def _radial_run(engine: str, nodes: int) -> Result:
     model = Model(motion(forcing="2*c - 1"), field("c"))
-    problem = Problem(model, circle(1.25, nodes), {"c": 0.8}, Schedule(5, 1 / nodes**2))
+    problem = prepare(model, circle(1.25, nodes), {"c": 0.8}, Schedule(5, 1 / nodes**2))
     return Job(problem, watch=False).run(engine)
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..errors import InputError, choose, describe
 from ..forms.coefficient import Definition
+from ..forms.unknown import CURVATURE
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, Mesh
-from ..models.model import Model, curve_equation
-from ..stepping.checks import walls
+from ..models.model import Model, curve_equation, walls
 from ..symbolic.calculus import Function, derivative, symbolic, variable
 from ..symbolic.standins import StandIn
 
@@ -69,7 +69,7 @@ class Exact:
             areas = [self.curve(Mesh.even(2**14, self.closed).p, time).signed_area for time in times]
             if np.ptp(areas) > 1e-6 * q.max() ** 2:
                 raise InputError("With keep_area, the exact curve must keep its area.")
-        if motion and "curvature" in motion.unknowns and np.ptp(q, axis=1).max() > 1e-6 * q.max():
+        if motion and CURVATURE in motion.unknowns and np.ptp(q, axis=1).max() > 1e-6 * q.max():
             raise InputError(
                 "The scheme 'bgn' chooses its own parametrisation, so the exact one needs a constant "
                 "|u_p|. Leave out the exact solution to compare each level with the next finer one."

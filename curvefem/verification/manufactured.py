@@ -4,7 +4,6 @@ With the exact solution put in, an equation's integrand is a·v + b·v_p. Its st
 that divided by q is the source. At the ends of an open curve, what is left of ±b·v becomes a load there.
 """
 
-from copy import copy
 from dataclasses import replace
 from typing import Any, NoReturn, TypeAlias
 
@@ -18,18 +17,18 @@ from ..forms.context import Context, vector
 from ..forms.field import Field
 from ..forms.helpers import at_end
 from ..forms.quadrature import Rule, gauss
-from ..forms.snapshot import Snapshot, key
-from ..forms.terms import Term, count_components, integrand, join, split
+from ..forms.snapshot import Snapshot
+from ..forms.terms import Term, integrand
+from ..forms.unknown import CURVATURE, CURVE, VELOCITY, Unknown, join, split
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, End
-from ..models.built_in import Motion
 from ..models.contact import is_end
 from ..models.ends import EndRule
 from ..models.equation import Equation
 from ..models.model import Model
+from ..setup.planning import make_plan
+from ..setup.prepare import make_setting
 from ..stepping.numeric import NumericBackend
-from ..stepping.plan import Plan
-from ..stepping.problem import make_setting
 from ..symbolic.calculus import Function, derivative, variable
 from ..symbolic.expr import Expr
 from ..symbolic.standins import StandIn, expressions
@@ -90,14 +89,14 @@ class _Solution(Snapshot):
         )
 
     def _corners(self) -> tuple[Symbolic, Symbolic]:
-        u: Symbolic = self.values["u"]
+        u: Symbolic = self.values[CURVE]
         (x, y), (xx, yy) = derivative(u, P), derivative(derivative(u, P), P)
         q = np.sqrt(x * x + y * y)
         return np.stack([x / q, y / q]), self.backend.setting.orientation * (x * yy - y * xx) / q**3
 
 
 def _without_sliding_source(equation: Equation, source: tuple[Function, ...]) -> list[LinearForm]:
-    """At an oblique end, `deturck` leaves out the equation along the curve, so its source must go too."""
+    """Where an end leaves out the equation along the curve, its source must go too."""
 
     def taken_back(end: End) -> LinearForm:
         def sliding_source(phi: Field, w: Context) -> Array:
@@ -106,8 +105,7 @@ def _without_sliding_source(equation: Equation, source: tuple[Function, ...]) ->
 
         return lumped(LinearForm(sliding_source))
 
-    specs = [spec for spec in equation.built_in if isinstance(spec, Motion) and spec.scheme == "deturck"]
-    return [taken_back(end) for spec in specs for end, angle in spec.angles.items() if angle != 90]
+    return [taken_back(end) for end, rule in equation.end_rules.items() if rule.slides_freely]
 
 
 class Residuals:
@@ -116,20 +114,20 @@ class Residuals:
     def __init__(self, exact: Exact, curve: Curve) -> None:
         model, setting = exact.model, make_setting(exact.model, curve)
         self.model, self.ends = model, curve.mesh.ends
-        numbers = {key(name): values for name, values in exact.initial(curve.p).items()}
-        numbers |= {"u": curve.points.T, "velocity": 0 * curve.points.T}
-        numbers |= {"curvature": curve.curvature} if "curvature" in model.unknowns else {}
-        self._plan = Plan(
-            model, Snapshot(NumericBackend(curve.mesh, setting), numbers, np.float64(0)), "explicit"
-        )
+        fields = model.field_unknowns
+        numbers = {fields[name]: values for name, values in exact.initial(curve.p).items()}
+        numbers |= {CURVE: curve.points.T, VELOCITY: 0 * curve.points.T}
+        numbers |= {CURVATURE: curve.curvature} if CURVATURE in model.unknowns else {}
+        start = Snapshot(NumericBackend(curve.mesh, setting), numbers, np.float64(0))
+        self._plan = make_plan(model, start, "explicit")
 
         u = _along(exact.values["x"], exact.values["y"])
-        values: dict[str, Symbolic] = {"u": u, "velocity": derivative(u, T)}
-        values |= {key(name): _along(exact.values[name])[0] for name in model.fields}
+        values: dict[Unknown, Symbolic] = {CURVE: u, VELOCITY: derivative(u, T)}
+        values |= {field: _along(exact.values[name])[0] for name, field in fields.items()}
         time: Symbolic = T
         self._solution = _Solution(_Continuum(setting), values, time)
-        if "curvature" in model.unknowns:
-            values["curvature"] = self._solution.curvature()
+        if CURVATURE in model.unknowns:
+            values[CURVATURE] = self._solution.curvature()
         x, y = derivative(u, P)
         self._q: Symbolic = np.sqrt(x * x + y * y)
 
@@ -137,7 +135,7 @@ class Residuals:
         """The integrand, or the terms at an end, for a test function with this value and slope."""
         solution, backend = self._solution, self._solution.backend
         w = Context(solution, solution, _POINT)
-        unknowns: list[Symbolic] = [solution.values[name] for name in equation.unknowns]
+        unknowns: list[Symbolic] = [solution.values[each] for each in equation.unknowns]
         z = [backend.interpolate(each, _POINT) for each in unknowns]
         z_t = [backend.interpolate(derivative(each, T), _POINT) for each in unknowns]  # type: ignore[arg-type]
         values, slopes = (split(equation.unknowns, _along(*each)) for each in (value, slope))
@@ -194,13 +192,11 @@ class Residuals:
 
     def _exact_rule(self, equation: Equation, rule: EndRule) -> EndRule:
         """The same rule, with the values of the exact solution."""
-        names = [name for name in equation.unknowns if name in rule.values or (name == "u" and not rule.wall)]
-        rows = {name: join([name], self._solution.values) for name in names}
-        values = {
-            name: tuple(Function(rows[name][row]) for row in range(count_components([name])))
-            for name in names
-        }
-        return EndRule(values, rule.wall)
+        given = [
+            each for each in equation.unknowns if each in rule.values or (each == CURVE and not rule.wall)
+        ]
+        values = {each: tuple(map(Function, each.rows(self._solution.values[each]))) for each in given}
+        return replace(rule, values=values)
 
     def with_sources(self) -> Model:
         """The model that the exact solution solves."""
@@ -208,12 +204,12 @@ class Residuals:
         for given, planned, sources in zip(
             model.equations, self._plan.equations, self.sources(), strict=True
         ):
-            equation = copy(given)
             parts = tuple(map(Function, sources))
-            equation.load += (equation.source_term(parts),)
+            equation = given.changed(load=(*given.load, given.source_term(parts)))
             if self.ends:
                 equation = equation.plus(load=[self._load_at(end, planned) for end in self.ends])
                 equation = equation.plus(load=_without_sliding_source(given, parts))
-                equation.end_rules = {end: self._exact_rule(given, given.end_rules[end]) for end in self.ends}
+                rules = {end: self._exact_rule(given, given.end_rules[end]) for end in self.ends}
+                equation = equation.changed(end_rules=rules)
             model = model.replace(equation)
         return model

@@ -12,7 +12,6 @@ from ..errors import choose
 from ..forms import d, length_element, tangent
 from ..forms.context import Context
 from ..forms.quadrature import gauss, trapezoid
-from ..forms.snapshot import key
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array
 from ..models.model import Model
@@ -31,7 +30,7 @@ def error_measures(exact: Exact, quadrature: str) -> tuple[Measure, ...]:
     speed = (u_p[0] ** 2 + u_p[1] ** 2) ** 0.5
     q, tau = Function(speed), [Function(component / speed) for component in u_p]
     u_t = [Function(derivative(exact.values[name], T)) for name in "xy"]
-    fields = [key(name) for name in exact.model.fields]
+    fields = [field.name for field in exact.model.field_unknowns.values()]
     c = [Function(exact.values[name]) for name in exact.model.fields]
     c_p = [Function(derivative(exact.values[name], P)) for name in exact.model.fields]
 

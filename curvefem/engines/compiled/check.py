@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
+from ...forms.snapshot import Snapshot
 from ...forms.terms import FormError
-from ...stepping.endings import find_ending
-from ...stepping.probe import reads_of_term
+from ...forms.unknown import CURVE
+from ...setup.probe import reads_of_term
 from ...stepping.problem import Problem
 from ...stepping.state import State
 from ...symbolic.chance import Generators
@@ -29,7 +30,7 @@ def traced(problem: Problem) -> Program:
     """The problem's program, or an UntraceableError that names the form and the reason."""
     lanes = native.vector_lanes()
     try:
-        if not problem.stepping_reads.functions:
+        if not problem.reads.functions:
             return Program(problem, lanes)
         _refuse_chance(problem)
         program, again = (Program(problem, lanes, elements) for elements in (61, 67))
@@ -46,7 +47,9 @@ def traced(problem: Problem) -> Program:
 @np.errstate(all="ignore")
 def _refuse_chance(problem: Problem) -> None:
     generators, start = Generators(), problem.start
-    snapshot = problem.snapshot(start.mesh, start.values, min(problem.schedule.step, problem.schedule.end))
+    snapshot = Snapshot(
+        problem.backend(start.mesh), start.values, min(problem.schedule.step, problem.schedule.end)
+    )
     for equation in problem.plan.equations:
         for term in equation.terms:
             if generators.are_used_by(partial(reads_of_term, term, snapshot)):
@@ -59,7 +62,7 @@ def _refuse_chance(problem: Problem) -> None:
         ]
         if generators.are_used_by(lambda values=values: [*map(snapshot.evaluate, values)]):  # type: ignore[misc]
             raise FormError(f"A value at an end in {equation.title}", _DRAWS)
-    if problem.stop and generators.are_used_by(lambda: find_ending(problem, start.values, snapshot)):
+    if problem.stop and generators.are_used_by(partial(snapshot.evaluate, problem.stop)):
         raise FormError("The condition time.stop", _DRAWS)
 
 
@@ -70,10 +73,10 @@ def compiled_engine(problem: Problem, expected: State | None) -> Engine:
     if expected is None:
         return engine
     found, _ = engine.advance(problem.start, problem.schedule.next_frame(problem.start), 1)
-    for name in ["u", *problem.plan.dynamic_fields] if found.steps == expected.steps else []:
-        start, end = problem.start.values[name], expected.values[name]
+    for unknown in [CURVE, *problem.plan.dynamic_fields] if found.steps == expected.steps else []:
+        start, end = problem.start.values[unknown], expected.values[unknown]
         allowed = 1e-4 * np.abs(end - start).max() + 1e-9 * (np.abs(end).max() or 1)
-        if not np.abs(found.values[name] - end).max() <= allowed:
+        if not np.abs(found.values[unknown] - end).max() <= allowed:
             raise UntraceableError(
                 "The model cannot be compiled: its first step disagrees with scikit-fem's."
             )

@@ -5,7 +5,7 @@ from time import perf_counter
 import numpy as np
 
 from ...errors import warn
-from ...forms.snapshot import Values
+from ...forms.unknown import Values
 from ...geometry.mesh import Array
 from ...stepping.endings import Ending
 from ...stepping.problem import Problem
@@ -42,14 +42,12 @@ def _stride(count: int) -> int:
 
 
 class Memory:
-    """The buffers of a program, for one mesh."""
+    """The buffers of a program, for meshes of up to `capacity` nodes."""
 
-    def __init__(self, program: Program, layout: Layout, state: State) -> None:
-        self.mesh, self._layout = state.mesh, layout
-        nodes, elements, solvers = self.mesh.nodes, self.mesh.elements, program.solvers
-        coarse = ((elements - 1) >> CHUNK_ROUNDS) + 1
-        stride, coarse_stride = _stride(nodes), _stride(coarse)
-        self.sizes = nodes, elements, stride, coarse, max(1, (coarse - 1).bit_length()), coarse_stride
+    def __init__(self, program: Program, layout: Layout, state: State, capacity: int) -> None:
+        self._program, self._layout, self.capacity, solvers = program, layout, capacity, program.solvers
+        coarse = (capacity >> CHUNK_ROUNDS) + 1
+        stride, coarse_stride = self._strides = _stride(capacity), _stride(coarse)
         entries = max((len(solver.entries) for solver in solvers), default=0)
         factors = max((solver.factors for solver in solvers), default=0)
         rows = max((solver.rows for solver in solvers), default=0)
@@ -61,7 +59,7 @@ class Memory:
             "tables": _zeros(len(program.code.tables), stride),
             "work": _zeros(program.code.work_rows, stride),
             "growth": _zeros(1, _LINE),
-            "factors": _zeros(factors, elements + CHUNK),
+            "factors": _zeros(factors, capacity + CHUNK),
             "coarse_factors": _zeros(factors, coarse + CHUNK),
             "ends": _zeros(rows, ENDS_STRIDE),
             **{name: _zeros(entries, CHUNK_STRIDE) for name in ("chunk", "chunk_spare")},
@@ -71,18 +69,31 @@ class Memory:
         }
         self._before_first = {name: _entry_before(self.buffers[name]) for name in used}
         self.addresses = [self.buffers[name].ctypes.data for name in BUFFERS]
-        for name in used:  # a fixed curve's rows are never written again
+        self.take_mesh(state)
+
+    def take_mesh(self, state: State) -> None:
+        self.mesh = mesh = state.mesh
+        coarse, (stride, coarse_stride) = ((mesh.elements - 1) >> CHUNK_ROUNDS) + 1, self._strides
+        self.sizes = (
+            mesh.nodes,
+            mesh.elements,
+            stride,
+            coarse,
+            max(1, (coarse - 1).bit_length()),
+            coarse_stride,
+        )
+        for name in self._before_first:  # a fixed curve's rows are never written again
             self.put(name, state.values)
         with np.errstate(all="ignore"):
-            for row, table in enumerate(evaluate(list(program.code.tables.values()), self._value_of)):
-                self.buffers["tables"][row, :nodes] = table
+            for row, table in enumerate(evaluate(list(self._program.code.tables.values()), self._value_of)):
+                self.buffers["tables"][row, : mesh.nodes] = table
 
     def _value_of(self, node: Node) -> Array:
         """A leaf of a table: an input, or p or h at each node."""
         if node.place[0] == "input":
             return self.buffers["inputs"][node.place[1]]
         _, name, offset = node.place
-        values = self.mesh.p if name == "p" else np.resize(self.mesh.h, self.mesh.nodes)
+        values = self.mesh.p if name == "p" else np.append(self.mesh.h, self.mesh.h[0])[: self.mesh.nodes]
         return self.mesh.neighbours(values)[1] if offset else values
 
     def put(self, name: str, values: Values) -> None:
@@ -110,11 +121,13 @@ class CompiledEngine:
         self._advance = native.load(program.source, program.lanes)
         self._careful = PythonEngine(self.name, problem, problem.backend)
         self._memory: Memory | None = None
-        self._slots = [program.code.slot(name) for name in (*program.clock_names, "goal time", "goal steps")]
 
     def _memory_for(self, state: State) -> Memory:
-        if self._memory is None or self._memory.mesh is not state.mesh:
-            self._memory = Memory(self._program, self._problem.layout, state)
+        if self._memory is None or self._memory.capacity < state.mesh.nodes:
+            capacity = state.mesh.nodes * (2 if self._problem.schedule.remesh else 1)
+            self._memory = Memory(self._program, self._problem.layout, state, capacity)
+        if self._memory.mesh is not state.mesh:
+            self._memory.take_mesh(state)
         return self._memory
 
     def _native(self, state: State, goal: Goal, attempts: int) -> tuple[State, int]:
@@ -123,15 +136,15 @@ class CompiledEngine:
         if state.before:
             memory.put("before", state.before)
         inputs = memory.buffers["inputs"]
-        inputs[self._slots] = [*state.clock.numbers(), *goal]
+        inputs[self._program.clock_slots] = state.clock.numbers()
+        inputs[self._program.other_slots] = [*state.marks, *goal, *self._problem.constants]
         started = perf_counter()
         outcome = self._advance(attempts, *memory.sizes, *memory.addresses)
         self.seconds += perf_counter() - started
-        clock = state.clock.with_numbers(inputs[self._slots[: -len(goal)]].tolist())
+        clock = state.clock.with_numbers(inputs[self._program.clock_slots].tolist())
         turns = int(clock.steps) - state.steps
-        return State(
-            state.mesh, memory.get("now", turns), state.before and memory.get("before", turns), clock
-        ), outcome
+        now, before = memory.get("now", turns), state.before and memory.get("before", turns)
+        return State(state.mesh, now, before, clock, state.marks), outcome
 
     def advance(self, state: State, goal: Goal, attempts: int) -> tuple[State, Ending]:
         state, outcome = self._native(state, goal, attempts)

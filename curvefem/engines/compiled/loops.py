@@ -11,6 +11,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import count
+from typing import NamedTuple
 
 from ...symbolic.expr import STATE, TIME, Expr, Node, Place, leaf, nodes
 from .emit import Block, LoopBody, indent
@@ -61,6 +62,10 @@ class Loops:
 
     def slot(self, name: Hashable) -> int:
         return list(self.inputs).index(name)
+
+    def slots(self, numbers: NamedTuple) -> list[int]:
+        """Those of the inputs that `Recorder.inputs` has made of such numbers."""
+        return [self.slot((type(numbers), name)) for name in numbers._fields]
 
     def table_row(self, expression: Expr) -> int:
         self.tables.setdefault(expression.key, expression)
@@ -123,7 +128,7 @@ class Loops:
 
     @contextmanager
     def nested(self, head: str) -> Iterator[None]:
-        """The body of a loop over passes or iterations. What it stores is known only inside it."""
+        """The body of a branch or of a loop. What it stores is known only inside it."""
         self.write(head)
         outer, known = self.outer, self._known
         self.outer, self._known = Block(self._read, outer.numbers), dict(known)

@@ -2,6 +2,7 @@
 
 from ...stepping.endings import Ending
 from ...stepping.problem import Problem
+from ...stepping.state import Goal, State, must_pause
 from ...stepping.step import take_step
 from ...symbolic.expr import UntraceableError
 from ...symbolic.standins import expressions
@@ -14,22 +15,10 @@ LONGEST_PROGRAM = 40_000  # lines
 NEEDS_PIVOTING = -1
 INTEGERS = ("attempts", "nodes", "elements", "stride", "coarse_count", "coarse_rounds", "coarse_stride")
 VALUES = ("before", "now", "new", "predicted", "spare")
-BUFFERS = (
-    *VALUES,
-    *(
-        "inputs",
-        "tables",
-        "work",
-        "growth",
-        "factors",
-        "ends",
-        "change",
-        "change_spare",
-        "chunk",
-        "chunk_spare",
-    ),
-    *("coarse", "coarse_spare", "coarse_factors", "coarse_values", "coarse_values_spare"),
+_SOLVER = (
+    "factors ends change change_spare chunk chunk_spare coarse coarse_spare coarse_factors coarse_values"
 )
+BUFFERS = (*VALUES, "inputs", "tables", "work", "growth", *_SOLVER.split(), "coarse_values_spare")
 
 _ADVANCE = """\
 def advance({arguments}):
@@ -50,23 +39,25 @@ def advance({arguments}):
 
 
 class Program:
-    """`source` defines `advance`. It keeps the clock among its inputs, under `clock_names`."""
+    """`source` defines `advance`. Among its inputs are the clock, the marks, the goal and the constants."""
 
     def __init__(self, problem: Problem, lanes: int, elements: int = 61) -> None:
         start = problem.start
         recorder = Recorder(start.mesh, problem.setting, problem.layout, lanes, elements)
         code = recorder.code
-        self.clock_names = [f"clock {number}" for number in range(len(start.clock.numbers()))]
-        clock = start.clock.with_numbers([*map(recorder.register, self.clock_names)])
-        goal_time, goal_steps = recorder.register("goal time"), recorder.register("goal steps")
-        now, before = recorder.values_in("now"), start.before and recorder.values_in("before")
-
-        attempt = take_step(problem, recorder, now, before, clock, goal_time)
-        pauses = (
-            (attempt.ending != Ending.NONE)
-            | (attempt.clock.time >= goal_time)
-            | (attempt.clock.steps >= goal_steps)
+        names = [f"clock {number}" for number in range(len(start.clock.numbers()))]
+        clock = start.clock.with_numbers([*map(recorder.register, names)])
+        goal, now, before = (
+            recorder.inputs(Goal(0, 0)),
+            recorder.values_in("now"),
+            recorder.values_in("before"),
         )
+        state = State(start.mesh, now, start.before and before, clock, recorder.inputs(start.marks))
+
+        attempt = take_step(problem, recorder, state, goal.time)
+        pauses = must_pause(attempt.clock, goal) | (attempt.ending != Ending.NONE)
+        self.clock_slots = [*map(code.slot, names)]
+        self.other_slots = [*code.slots(start.marks), *code.slots(goal), *code.slots(problem.constants)]
         results = [attempt.accepted, attempt.ending, pauses, *attempt.clock.numbers()]
         accepted, ending, paused, *numbers = (code.uniform(*expressions(each)) for each in results)
 
@@ -74,10 +65,10 @@ class Program:
             arguments=", ".join([*(f"{name}: int" for name in INTEGERS), *BUFFERS]),
             step="\n".join(indent(code.outer.lines, 2)),
             clock="\n".join(
-                f"        inputs[{code.slot(name)}] = {number}"
-                for name, number in zip(self.clock_names, numbers, strict=True)
+                f"        inputs[{slot}] = {number}"
+                for slot, number in zip(self.clock_slots, numbers, strict=True)
             ),
-            rotation="before, now, new = now, new, before" if before else "now, new = new, now",
+            rotation="before, now, new = now, new, before" if start.before else "now, new = new, now",
             accepted=accepted,
             ending=ending,
             pauses=paused,

@@ -10,11 +10,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...forms.backend import Setting
-from ...forms.snapshot import Snapshot, Values
+from ...forms.snapshot import Snapshot
 from ...forms.terms import Term, local_integrals
+from ...forms.unknown import Values
 from ...geometry.mesh import End, Mesh
 from ...models.equation import Equation
-from ...stepping.backend import NEWTON_ITERATIONS, EndCondition, StepBackend
+from ...stepping.backend import NEWTON_ITERATIONS, EndCondition, Numbers, StepBackend
 from ...stepping.banded import share_matrix
 from ...stepping.state import Layout
 from ...symbolic.calculus import differentiate
@@ -71,7 +72,7 @@ class Recorder(StepBackend):
 
     def values_in(self, buffer: str) -> Values:
         rows = self._along([entry(buffer, row) for row in range(len(self._layout.names))])
-        return {name: rows[place] for name, place in self._layout.rows.items()}
+        return {unknown: rows[place] for unknown, place in self._layout.rows.items()}
 
     def register(self, name: object) -> Traced:
         """An input that changes while the code runs."""
@@ -79,6 +80,17 @@ class Recorder(StepBackend):
 
     def constant(self, name: object, value: Traced) -> Traced:
         return self._single(self.code.input(name, value, 0))
+
+    def inputs(self, numbers: Numbers) -> Numbers:
+        return numbers._make(self.constant((type(numbers), name), 0.0) for name in numbers._fields)
+
+    def when(self, condition: Traced, compute: Callable[[], Traced]) -> Traced:
+        code = self.code
+        result, holds = code.name("result"), code.uniform(*expressions(condition))
+        code.write(f"{result} = splat(0.0)")
+        with code.nested(f"if {holds} > 0:"):
+            code.write(f"{result} = splat({code.uniform(*expressions(compute()))})")
+        return self._single(variable(result))
 
     def scalar(self, value: Traced) -> Traced:
         return value
@@ -229,13 +241,12 @@ class Recorder(StepBackend):
 
     def commit(self, values: Values) -> Values:
         rows = np.arange(len(self._layout.names))
-        for name, each in values.items():
-            for row, expression in zip(
-                np.ravel(rows[self._layout.rows[name]]).tolist(), expressions(each), strict=True
-            ):
+        for unknown, each in values.items():
+            own = np.ravel(rows[self._layout.rows[unknown]]).tolist()
+            for row, expression in zip(own, expressions(each), strict=True):
                 self.code.store(self._target, row, expression)
         stored = self.values_in(self._target)
-        return {name: stored[name] for name in values}
+        return {unknown: stored[unknown] for unknown in values}
 
     def repeat(
         self, count: Traced, start: Values, one_pass: Callable[[Values, Traced], Values]

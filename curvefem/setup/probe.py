@@ -1,8 +1,9 @@
 """What forms and coefficients depend on, found by calling each on the initial values before the run."""
 
 import dis
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from operator import or_
 from types import CodeType
 from typing import Any
 
@@ -13,39 +14,28 @@ from ..forms.backend import Scalar
 from ..forms.coefficient import Coefficient
 from ..forms.field import Field
 from ..forms.snapshot import Snapshot
-from ..forms.terms import Term, blaming, count_components, integrate, linear_functions
+from ..forms.terms import Term, blaming, integrate, linear_functions
+from ..forms.unknown import CURVE, Unknown, count_components
 from ..geometry.mesh import Array, Mesh
-from .numeric import NumericBackend
+from ..stepping.numeric import NumericBackend
+from ..stepping.plan import Reads
+from ..symbolic.calculus import Function
 
 
-@dataclass
-class Reads:
-    newest: set[str] = field(default_factory=set)  # the values that are read from `w`
-    lagged: set[str] = field(default_factory=set)  # and from `w.lagged`
-    names: set[str] = field(default_factory=set)  # of parameters, "p", "speed", "side" and the like
-    functions: list[Callable[..., Any]] = field(default_factory=list)  # the user's own code
-    reduced: set[str] = field(default_factory=set)  # the values that are read inside mean() and the like
-
-    def __or__(self, other: "Reads") -> "Reads":
-        return Reads(
-            self.newest | other.newest,
-            self.lagged | other.lagged,
-            self.names | other.names,
-            self.functions + other.functions,
-            self.reduced | other.reduced,
-        )
+def together(parts: Iterable[Reads]) -> Reads:
+    return reduce(or_, parts, Reads())
 
 
 class Spy(Snapshot):
     """A snapshot that notes what is asked of it."""
 
-    def __init__(self, snapshot: Snapshot, reads: Reads, values_read: set[str]) -> None:
+    def __init__(self, snapshot: Snapshot, reads: Reads, values_read: set[Unknown]) -> None:
         super().__init__(snapshot.backend, snapshot.values, snapshot.time)
         self.reads, self.values_read = reads, values_read
 
-    def read(self, name: str) -> Array:
-        self.values_read.add(name)
-        return super().read(name)
+    def read(self, unknown: Unknown) -> Array:
+        self.values_read.add(unknown)
+        return super().read(unknown)
 
     def reduce(self, reduction: str, operand: "str | Array") -> Scalar:
         outside, self.values_read = self.values_read, set()
@@ -56,20 +46,19 @@ class Spy(Snapshot):
         return result
 
     def side(self) -> Any:
-        self.reads.names.add("side")
+        self.reads.side = True
         return super().side()
 
-    def geometry(self, name: str) -> Array:
-        self.reads.names.add(f"the {name}")
-        return super().geometry(name)
+    def speed(self) -> Array:
+        self.reads.speed = True
+        return super().speed()
 
     def lookup(self, name: str) -> Any:
         self.reads.names.add(name)
         return super().lookup(name)
 
     def call(self, coefficient: Coefficient, lookup: Callable[[str], Any]) -> Array:
-        if coefficient.function:
-            self.reads.functions.append(coefficient.function)
+        self.reads.coefficients[coefficient] = None
         return super().call(coefficient, lookup)
 
 
@@ -99,7 +88,7 @@ def _mentioned(code: CodeType | None) -> set[str]:
 def reads_of_term(term: Term, snapshot: Snapshot) -> Reads:
     reads = Reads()
     if not str(getattr(term.form.form, "__module__", "")).startswith("curvefem."):
-        reads.functions.append(term.form.form)
+        reads.users_forms[term.form.form] = None
         mentioned = _mentioned(getattr(term.form.form, "__code__", None))
         reads.names |= mentioned & snapshot.backend.setting.parameters.keys()  # it may read them only later
     spies = Spy(snapshot, reads, reads.newest), Spy(snapshot, reads, reads.lagged)
@@ -115,9 +104,15 @@ def reads_of_coefficient(title: str, coefficient: Coefficient, snapshot: Snapsho
     return reads
 
 
+def coefficients_reading(names: set[str], reads: Reads, snapshot: Snapshot) -> list[Coefficient]:
+    """Those of the user that read one of these names. Walls and manufactured sources are not among them."""
+    own = [each for each in reads.coefficients if each.number is None and not isinstance(each, Function)]
+    return [each for each in own if names & reads_of_coefficient(str(each), each, snapshot).names]
+
+
 @np.errstate(all="ignore")
 def uses(
-    terms: Sequence[Term], snapshot: Snapshot, unknown: str, *, test: bool = False, slope: bool = False
+    terms: Sequence[Term], snapshot: Snapshot, unknown: Unknown, *, test: bool = False, slope: bool = False
 ) -> bool:
     """Whether the forms use an unknown's trial or test function, or its slope: then a NaN in it shows."""
     for term in terms:
@@ -141,8 +136,8 @@ def depends_on_reference_mesh(term: Term, snapshot: Snapshot) -> bool:
     other = NumericBackend(Mesh.proportional(sizes, closed=not backend.ends), backend.setting)
     ripple = 1e-3 * (1 + np.sin(np.arange(len(backend.p))))  # so that no term vanishes with a field
     values = {
-        name: each if name == "u" else each + ripple * (np.abs(each).max() or 1)
-        for name, each in snapshot.values.items()
+        unknown: each if unknown == CURVE else each + ripple * (np.abs(each).max() or 1)
+        for unknown, each in snapshot.values.items()
     }
     snapshots = [Snapshot(each, values, snapshot.time) for each in (backend, other)]
     here, there = (np.nan_to_num(integrate(term, _arguments(term, each), each, each)) for each in snapshots)

@@ -1,6 +1,7 @@
 """The curve and the values that a run starts from."""
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import count
 from numbers import Integral
 from typing import Any, TypeAlias
@@ -11,21 +12,25 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, choose, describe, warn
 from ..forms.backend import Setting
 from ..forms.coefficient import Definition, as_coefficient
-from ..forms.snapshot import BUILT_IN_NAMES, Snapshot, Values, key, label
+from ..forms.snapshot import BUILT_IN_NAMES, Snapshot
 from ..forms.terms import blaming
-from ..geometry import sizing
+from ..forms.unknown import CURVATURE, CURVE, VELOCITY, Unknown, Values
 from ..geometry.curve import Curve, at_places
+from ..geometry.local import thickness
 from ..geometry.mesh import Array, Mesh
 from ..geometry.remeshing import without_spikes
-from ..models.model import Model
-from .checks import walls, warn_of_sudden_turns
-from .numeric import NumericBackend
-from .probe import Reads, Spy
-from .schedule import Schedule
+from ..models.model import Model, walls
+from ..stepping.numeric import NumericBackend
+from ..stepping.plan import Reads
+from ..stepping.schedule import Schedule
+from ..stepping.sizing import Sizing
+from .probe import Spy
+from .refinement import distinct_places, refined
 
 Initial: TypeAlias = "Mapping[str, Definition | ArrayLike]"
 RESAMPLING_CHANGE = 0.01  # of a mass, that draws a warning
 SPIKE = 0.005  # of the length. Less is only the tip of a sharp corner
+SPIKE_WIDTH = 0.1  # times the tolerance and the curve's thickness. A thinner spike is cut back
 
 
 class _Start(Spy):
@@ -40,7 +45,7 @@ class _Start(Spy):
         return nodal if curve.p is self.backend.p else curve.mesh.interpolate(nodal, self.backend.p)
 
     def _random(self) -> Array:
-        self.reads.names.add("random")
+        self.data.has_drawn = True
         curve = self.data.noisy_curve
         return self.from_given(
             np.random.default_rng([self.data.seed, next(self.draws)]).random(curve.nodes), curve
@@ -69,6 +74,7 @@ class _InitialData:
     setting: Setting
     seed: int
     noisy_curve: Curve  # whose nodes get the random numbers
+    has_drawn = False  # any of those
     reads: Reads
     columns_read: set[str]
     on_given: Snapshot  # the geometry of the given curve
@@ -85,25 +91,25 @@ class _InitialData:
         self.noisy_curve = given
         self.reads = Reads()
         self.columns_read = {name for name in model.fields if name not in initial}
-        geometry = Snapshot(NumericBackend(given.mesh, setting), {"u": given.points.T}, 0.0)
+        geometry = Snapshot(NumericBackend(given.mesh, setting), {CURVE: given.points.T}, 0.0)
         self.on_given = Spy(geometry, self.reads, set())
 
-    def values(self, curve: Curve) -> dict[str, Array]:
+    def values(self, curve: Curve) -> dict[Unknown, Array]:
         """Each field may read those that come before it."""
-        values = {"u": curve.points.T, "velocity": np.zeros((2, curve.nodes))}
+        values = {CURVE: curve.points.T, VELOCITY: np.zeros((2, curve.nodes))}
         start = _Start(self, curve, values)
-        for name in self.model.fields:
-            values[key(name)] = self._field(name, start)
-        if "curvature" in self.model.unknowns:
-            values["curvature"] = self.setting.orientation * (curve.orientation or 1) * curve.curvature
+        for name, field in self.model.field_unknowns.items():
+            values[field] = self._field(name, start)
+        if CURVATURE in self.model.unknowns:
+            values[CURVATURE] = self.setting.orientation * (curve.orientation or 1) * curve.curvature
         for equation in self.model.equations:
             for end in curve.mesh.ends:
-                for name, given in equation.end_rules[end].values.items():
-                    node, values[name] = 0 if end == "first" else -1, values[name].copy()
-                    with blaming(f"The {end} value of {label(name)}"), np.errstate(all="ignore"):
+                for unknown, given in equation.end_rules[end].values.items():
+                    node, values[unknown] = 0 if end == "first" else -1, values[unknown].copy()
+                    with blaming(f"The {end} value of {unknown.label}"), np.errstate(all="ignore"):
                         there = np.array([start.evaluate(component)[node] for component in given])
-                    if name != "u" and np.isfinite(there).all():
-                        values[name][node] = there[0]
+                    if unknown != CURVE and np.isfinite(there).all():
+                        unknown.rows(values[unknown])[:, node] = there
         return values
 
     def _field(self, name: str, start: _Start) -> Array:
@@ -136,7 +142,8 @@ def initial_values(
         start, values = _refined(data, schedule.tolerance)
     else:
         start, values = data.given, data.values(data.given)
-        warn_of_sudden_turns(model, start, setting.side)
+    if seed and not data.has_drawn:
+        warn("seed has no effect, because no initial value calls random().")
     for name, change in curve.mass_changes.items():
         if name in data.columns_read and abs(change) > RESAMPLING_CHANGE:
             warn(
@@ -149,33 +156,27 @@ def initial_values(
 def _refined(data: _InitialData, tolerance: float) -> tuple[Curve, Values]:
     """The given polygon with as many further nodes as the tolerance asks for, and the values on it."""
     model, curve = data.model, data.given
-    moves = "u" in model.unknowns
+    sizing, fields = Sizing(tolerance, bends=CURVE in model.unknowns), model.field_unknowns.values()
 
-    def fields_on(refined: Curve) -> list[Array]:
-        values = data.values(refined)
-        return [values[key(name)] for name in model.fields]
+    def fields_on(finer: Curve) -> list[Array]:
+        values = data.values(finer)
+        return [values[field] for field in fields]
 
-    def along(p: Array) -> Curve:
-        return at_places(curve, p)
-
-    data.noisy_curve = refined = sizing.refined(along, sizing.distinct_places(curve), tolerance, bends=moves)
-    if model.fields:
-        refined = sizing.refined(along, refined.p, tolerance, bends=moves, fields_on=fields_on)
-    values = data.values(refined)
-    if moves:
-        scalars = [name for name in values if name not in ("u", "velocity")]
-        blunt, fields = without_spikes(refined, [values[name] for name in scalars], tolerance)
-        if blunt.length < (1 - SPIKE) * refined.length:
+    along = partial(at_places, curve)
+    data.noisy_curve = start = refined(along, distinct_places(curve), sizing)
+    if fields:
+        start = refined(along, start.p, sizing, fields_on)
+    values = data.values(start)
+    if sizing.bends:
+        others = [each for each in values if each not in (CURVE, VELOCITY)]
+        width = SPIKE_WIDTH * tolerance * thickness(start.area, start.length)
+        blunt, kept = without_spikes(start, [values[each] for each in others], float(width))
+        if blunt.length < (1 - SPIKE) * start.length:
             warn("The curve has a spike of next to no width. It would retract in no time, and is left out.")
-        if blunt is not refined:
-            refined = blunt
-            values = {
-                "u": blunt.points.T,
-                "velocity": 0 * blunt.points.T,
-                **dict(zip(scalars, fields, strict=True)),
-            }
-    mesh = Mesh.proportional(refined.edge_lengths, curve.closed)
-    return Curve(refined.points, p=mesh.p, closed=curve.closed), values
+        start, values = blunt, dict(zip(others, kept, strict=True))
+        values = {CURVE: start.points.T, VELOCITY: 0 * start.points.T, **values}
+    mesh = Mesh.proportional(start.edge_lengths, curve.closed)
+    return Curve(start.points, p=mesh.p, closed=curve.closed), values
 
 
 def _on_its_walls(model: Model, curve: Curve) -> Curve:

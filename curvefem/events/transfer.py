@@ -1,0 +1,109 @@
+"""A state carried over to other nodes, with its area and its masses."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..forms.unknown import CURVE, Home, Unknown, Values, join, split
+from ..geometry import remeshing
+from ..geometry.curve import Curve
+from ..geometry.mesh import Array, Mesh
+from ..models.equation import Equation
+from ..stepping.backend import StepBackend
+from ..stepping.problem import Problem
+from ..stepping.state import State
+
+ROUNDING = 1e-13  # of a mass
+NUDGE = 1e-7  # of a field, to see how a mass depends on it
+
+
+def on_new_nodes(problem: Problem, state: State, old: Mesh, places: Array) -> State:
+    """`places` are on the mesh `old`. The values of one step ago come along, to keep the second order."""
+    assert state.before
+    levels, mesh = (state.values, state.before), Mesh(places, old.closed)
+    nodal = [each for each in state.values if each.home is Home.NODES]
+    both = {each: np.stack([values[each] for values in levels], axis=-2) for each in nodal}
+    found = _interpolated(problem, old, both, places)
+    now, before = (
+        _with_integrals_of(problem, mesh, {each: found[each][..., level, :] for each in found}, old, values)
+        for level, values in enumerate(levels)
+    )
+    if problem.plan.moves:
+        mesh = Mesh.proportional(Curve.on(mesh, now[CURVE]).edge_lengths, old.closed)
+    backend, earlier = problem.backend(mesh), state.time - float(state.clock.last_step)
+    return replace(
+        state,
+        mesh=mesh,
+        values=_with_masses_of(problem, backend, now, state.values, state.time),
+        before=_with_masses_of(problem, backend, before, state.before, earlier),
+    )
+
+
+def _interpolated(problem: Problem, old: Mesh, values: Values, places: Array) -> Values:
+    positive = problem.plan.positive
+    smooth = [each for each in values if each not in positive]
+    found = split(smooth, remeshing.cubic(old, join(smooth, values), places))
+    if positive:
+        found |= split(
+            positive, np.maximum(0, remeshing.cubic(old, join(positive, values), places, monotone=True))
+        )
+    return found
+
+
+def _with_integrals_of(
+    problem: Problem, mesh: Mesh, values: dict[Unknown, Array], old_mesh: Mesh, old: Values
+) -> dict[Unknown, Array]:
+    """The values with the old area, or on the fixed curve, and with the old ∫ c ds of each field."""
+    old_curve, fixed = Curve.on(old_mesh, old[CURVE]), problem.curve
+    if problem.plan.moves:
+        values[CURVE] = remeshing.with_area(mesh, values[CURVE], old_curve.signed_area)
+    else:
+        values[CURVE] = np.array([fixed.mesh.interpolate(each, mesh.p) for each in fixed.points.T])
+    curve = Curve.on(mesh, values[CURVE])
+    for field in problem.plan.dynamic_fields:
+        if (shares := _shares(problem, field, values[field])).any():
+            lost = old_curve.integrate(old[field]) - curve.integrate(values[field])
+            values[field] = values[field] + shares * (lost / curve.integrate(shares))
+    return values
+
+
+def _shares(problem: Problem, field: Unknown, values: Array) -> Array:
+    """Where a field takes up what remeshing has lost: in proportion to |c|, but not at a prescribed end."""
+    shares = np.abs(values)
+    for equation in problem.plan.equations:
+        for node, rule in zip((0, -1), equation.end_rules.values(), strict=True):
+            if field in rule.values:
+                shares[node] = 0
+    return shares
+
+
+def _with_masses_of(
+    problem: Problem, backend: StepBackend, values: dict[Unknown, Array], old: Values, time: float
+) -> Values:
+    """The values with their mass vectors. A conserved mass need not be ∫ c ds, and is kept as well."""
+    complete = problem.with_masses(backend, values, time)
+    for equation in problem.plan.equations:
+        if not equation.conserved or CURVE in equation.unknowns:
+            continue
+        fields = [each for each in equation.unknowns if each in problem.plan.dynamic_fields]
+        wanted = _totals(equation, old[equation.mass_vector])
+        rounding = ROUNDING * _totals(equation, np.abs(old[equation.mass_vector]))
+        for _ in range(5):  # Newton's method for how much of its shares each field gains
+            found = _totals(equation, complete[equation.mass_vector])
+            if (np.abs(wanted - found) <= rounding).all():
+                break
+            shares = {each: _shares(problem, each, values[each]) for each in fields}
+            nudged = [
+                problem.with_masses(backend, values | {each: values[each] + NUDGE * shares[each]}, time)
+                for each in fields
+            ]
+            slopes = [(_totals(equation, each[equation.mass_vector]) - found) / NUDGE for each in nudged]
+            gains = dict(zip(fields, np.linalg.lstsq(np.transpose(slopes), wanted - found)[0], strict=True))
+            values = values | {each: values[each] + gains[each] * shares[each] for each in fields}
+            complete = problem.with_masses(backend, values, time)
+    return complete
+
+
+def _totals(equation: Equation, masses: Array) -> Array:
+    """The conserved amount for each of the equation's components."""
+    return masses.reshape(2, equation.size, -1).sum(axis=(0, 2))

@@ -1,0 +1,84 @@
+"""What is solved for, and how the components of several unknowns lie in one array."""
+
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..geometry.mesh import Array
+
+
+class Home(IntEnum):
+    """Where an unknown has its values."""
+
+    NODES = 0
+    ELEMENTS = 1
+
+
+class Unknown(NamedTuple):
+    """Its values have the shape (components, nodes), or (nodes,) if it has one component."""
+
+    name: str  # by which forms read it from `w`
+    components: int = 1
+    home: Home = Home.NODES
+
+    @property
+    def label(self) -> str:
+        """Its name in formulas, messages and results."""
+        return "u" if self.name == "u_" else self.name
+
+    def rows(self, values: Array) -> Array:
+        """Its values as [component, ...]."""
+        return values if self.components > 1 else values[None]
+
+    def dot(self, a: Array, b: Array) -> Array:
+        products = self.rows(a * b)
+        return sum(products[1:], products[0])
+
+    def size(self, values: Array) -> Array:
+        """The sum of its components' magnitudes."""
+        sizes = self.rows(np.abs(values))
+        return sum(sizes[1:], sizes[0])
+
+
+Values: TypeAlias = Mapping[Unknown, Array]
+
+CURVE = Unknown("u", components=2)
+VELOCITY = Unknown("velocity", components=2)
+CURVATURE = Unknown("curvature")
+
+
+def named(name: str) -> Unknown:
+    """What a name stands for in the arguments of `Equation`."""
+    return CURVE if name == CURVE.name else Unknown(name)
+
+
+def field_named(label: str) -> Unknown:
+    """In forms `u` is the curve, so a field that is called u goes by `u_` there."""
+    return Unknown("u_" if label == CURVE.name else label)
+
+
+def count_components(unknowns: Sequence[Unknown]) -> int:
+    return sum(unknown.components for unknown in unknowns)
+
+
+def places(unknowns: Sequence[Unknown], unknown: Unknown) -> range:
+    """Which of the components of all these unknowns belong to that one."""
+    start = count_components(unknowns[: unknowns.index(unknown)])
+    return range(start, start + unknown.components)
+
+
+def join(unknowns: Sequence[Unknown], values: Values) -> Array:
+    """The unknowns' values as one array [component, ...]."""
+    return np.concatenate([unknown.rows(values[unknown]) for unknown in unknowns])
+
+
+def split(unknowns: Sequence[Unknown], components: Array) -> dict[Unknown, Array]:
+    """The inverse of `join`."""
+    values, start = {}, 0
+    for unknown in unknowns:
+        stop = start + unknown.components
+        values[unknown] = components[start:stop] if unknown.components > 1 else components[start]
+        start = stop
+    return values

@@ -1,0 +1,1 @@
+"""What happens once, before a run: checks, initial values, probes and the plan. Start at `prepare`."""

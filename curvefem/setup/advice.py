@@ -1,0 +1,90 @@
+"""What a problem is warned of before it runs."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ..errors import InputError, warn
+from ..forms.coefficient import arguments
+from ..forms.snapshot import BUILT_IN_NAMES, GEOMETRY_NAMES, Snapshot
+from ..geometry.curve import Curve, turning_angles, turning_number
+from ..models.model import Model, curve_equation, walls
+from ..models.recipes import Motion
+from ..stepping.plan import Reads
+from ..stepping.schedule import Schedule
+
+SUDDEN_TURN, CUSP = 61, 175  # degrees
+ELASTIC_LIMIT = 16  # of δκ⁴. The law lags κ², and above this its system can become singular
+
+
+@np.errstate(all="ignore")
+def warn_of_the_motion(model: Model, curve: Curve, schedule: Schedule, start: Snapshot) -> None:
+    equation = curve_equation(model)
+    if not equation:
+        return
+    for end, rule in equation.end_rules.items():
+        angle = rule.contact_angle(curve, end, start.backend.setting)
+        if rule.angle and abs(angle - rule.angle) > SUDDEN_TURN and not schedule.remesh:
+            warn(
+                f"The {end} end starts at {angle:.3g}° to its wall, and must turn to {rule.angle:g}° at "
+                "once. With fixed nodes, that can put the curve off by several percent. Set "
+                "curve.remesh = true."
+            )
+    if not isinstance(motion := equation.recipe, Motion):
+        return
+    forcing = motion.forcing
+    is_formula = not forcing.function and forcing.number != 0
+    if equation.keep_area and is_formula and np.ndim(start.call(forcing, start.lookup)) == 0:
+        warn("motion.forcing has no effect: it is the same all along the curve, so keep_area cancels it.")
+    if motion.law == "elastic":
+        _warn_of_corners(curve, schedule, start.evaluate(motion.strength).max())
+
+
+def _warn_of_corners(curve: Curve, schedule: Schedule, strength: float) -> None:
+    turns, curvature = np.degrees(np.abs(turning_angles(curve))), np.abs(curve.curvature).max()
+    if schedule.tolerance and turns.max() > CUSP:
+        x, y = curve.points[turns.argmax()]
+        warn(
+            f"The curve has a cusp near ({x:.6g}, {y:.6g}). Under elastic flow, the error that it causes is "
+            "far above the tolerance. Round it off with curve.smooth."
+        )
+    if not schedule.tolerance and schedule.step > (longest := ELASTIC_LIMIT / strength / curvature**4):
+        warn(
+            f"The step is too long for elastic flow at the curvature {curvature:.3g}, so the result may "
+            f"be wrong. Keep time.step below {longest:.1g}, or set curve.remesh."
+        )
+
+
+def warn_of_unused(model: Model, curve: Curve, reads: Reads, used: frozenset[str]) -> None:
+    """A value that changes nothing is a mistake, which the results would not show."""
+    names = reads.names | used | {name for wall in walls(model).values() for name in wall.level.names}
+    shadowed = _warn_of_defaults(model, reads)
+    for name in model.parameters:
+        if name not in names | shadowed:
+            warn(f"The parameter '{name}' has no effect: nothing reads it.")
+    if model.normal == "left" and not reads.side and curve.closed and turning_number(curve):
+        warn("motion.normal has no effect, because no forcing or formula refers to the normal.")
+
+
+def _warn_of_defaults(model: Model, reads: Reads) -> set[str]:
+    """An argument with a default keeps it, whatever else has its name. Returns those names."""
+    changing = (*model.fields, *BUILT_IN_NAMES, *GEOMETRY_NAMES)
+    found = set()
+    for function in reads.functions:
+        with suppress(InputError, TypeError):
+            for argument in arguments(function):
+                name, default = argument.name, argument.default
+                if default is argument.empty:
+                    continue
+                if name in model.parameters:
+                    is_ignored = not np.array_equal(default, model.parameters[name])
+                else:
+                    is_ignored = name in changing
+                if is_ignored:
+                    found.add(name)
+                    what = "the parameter" if name in model.parameters else "the value of"
+                    warn(
+                        f"A function has the argument {argument}, which keeps that default, and so ignores "
+                        f"{what} '{name}'. Remove the default, or rename the argument."
+                    )
+    return found

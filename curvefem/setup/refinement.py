@@ -1,0 +1,39 @@
+"""The first mesh of a remeshed run: the given polygon, with edges halved until they meet the tolerance."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..geometry.curve import Curve
+from ..geometry.mesh import Array
+from ..geometry.remeshing import halved
+from ..stepping.sizing import Sizing
+
+SURVEY = 4096  # places at which initial values are looked at, so that a narrow peak is seen
+REPEATED = 1e-8  # of the mean edge. A node that is nearer to the one before repeats it
+
+
+def distinct_places(curve: Curve) -> Array:
+    """The places p of the nodes, but for those that repeat the node before."""
+    repeats = np.flatnonzero(curve.edge_lengths <= REPEATED * curve.length / curve.nodes) + 1
+    repeats[repeats == curve.mesh.elements] -= 1  # the node at p = 1 stays
+    return np.delete(curve.p, repeats)
+
+
+def refined(
+    along: Callable[[Array], Curve],
+    p: Array,
+    sizing: Sizing,
+    fields_on: Callable[[Curve], list[Array]] | None = None,
+) -> Curve:
+    """The curve `along(p)` with further nodes, also for the fields that a function gives on any curve."""
+    curve = along(p)
+    if not fields_on:
+        return halved(along, curve, sizing.on)
+    survey = halved(along, curve, lambda each: np.full(each.nodes, curve.length / SURVEY))
+    seen = Sizing(sizing.tolerance, bends=False).on(survey, fields_on(survey))
+
+    def wanted_on(each: Curve) -> Array:
+        return np.minimum(sizing.on(each, fields_on(each)), survey.mesh.interpolate(seen, each.p))
+
+    return halved(along, curve, wanted_on)

@@ -1,0 +1,44 @@
+"""Which events a step asks for. An engine runs on until there is one."""
+
+import numpy as np
+
+from ..forms.backend import Scalar
+from ..forms.snapshot import Snapshot
+from ..forms.unknown import Values
+from .backend import StepBackend
+from .problem import Problem
+from .sizing import Sizing, misfit
+from .state import Clock, Due, Marks
+
+PATIENCE = 20_000  # chosen steps, after which their pace is judged
+
+
+def events_due(problem: Problem, backend: StepBackend, values: Values, clock: Clock, marks: Marks) -> Scalar:
+    """The sum of the events that are due after the step to these values and this clock."""
+    if not problem.schedule.tolerance:
+        return 0.0
+    due = float(Due.PACE) * _is_multiple(clock.steps, PATIENCE)
+    if not problem.schedule.remesh:
+        return due
+    sizing = Sizing(backend.inputs(problem.constants).tolerance, problem.plan.moves)
+
+    def mesh_is_due() -> Scalar:
+        snapshot = Snapshot(backend, values, clock.time)
+        fields = [values[field] for field in problem.plan.dynamic_fields]
+        ratios = misfit(snapshot, sizing.wanted_lengths(snapshot, fields, clock.sizes))
+        return (
+            (-backend.smallest_on_elements(-ratios) > marks.too_long)
+            | (backend.total(ratios) < marks.too_fine * backend.count())
+            | (backend.smallest_on_elements(ratios) < marks.too_short)
+            | (clock.time >= marks.look_time)
+            | (clock.steps >= marks.look_steps)
+        )
+
+    return due + float(Due.MESH) * backend.when(
+        _is_multiple(clock.steps, sizing.steps_between_looks), mesh_is_due
+    )
+
+
+def _is_multiple(steps: Scalar, interval: Scalar) -> Scalar:
+    """Safe from the rounding of a division."""
+    return np.floor((steps + 0.5) / interval) > np.floor((steps - 0.5) / interval)

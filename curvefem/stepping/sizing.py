@@ -1,0 +1,93 @@
+"""How long edges may be for a tolerance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..forms.backend import Scalar, Setting
+from ..forms.snapshot import Snapshot
+from ..forms.unknown import CURVE
+from ..geometry.curve import Curve
+from ..geometry.local import TINY, magnitude, thickness
+from ..geometry.mesh import Array
+from ..geometry.remeshing import FEWEST_EDGES, graded
+from .numeric import NumericBackend
+
+# How much it counts if a field is steep on only one side of a node. A front with an infinite slope always is,
+# and following that with the shortest edges would take very many steps.
+ONE_SIDED = 0.2
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """An edge of the length h is off by h² |κ| / 8 from the curve, and by h² |c_ss| / 8 from a field.
+
+    So the bounds here go with the root of the tolerance. Only a curve that `bends` needs nodes for its shape.
+    """
+
+    tolerance: Scalar
+    bends: bool
+
+    def _bound(self, per_root: float, limit: float) -> Scalar:
+        return np.minimum(limit, per_root * np.sqrt(self.tolerance))
+
+    @property
+    def turn(self) -> Scalar:
+        """At a node, in radians. The bound on the distance alone would leave sharp tips too coarse."""
+        return self._bound(15, 0.4)
+
+    @property
+    def jump(self) -> Scalar:
+        """The share of its size by which a field may change along an edge, as at a front or a narrow peak."""
+        return self._bound(5, 0.1)
+
+    @property
+    def grading(self) -> Scalar:
+        """By how much an edge may be longer than its neighbour. More would spoil the second order."""
+        return self._bound(10, 0.2)
+
+    @property
+    def steps_between_looks(self) -> Scalar:
+        """A step changes the solution by about √tolerance, and a mesh lasts for several percent."""
+        return np.maximum(4.0, np.floor(0.04 / np.sqrt(self.tolerance) + 0.5))
+
+    def wanted_lengths(self, snapshot: Snapshot, fields: Sequence[Array], sizes: Sequence[Scalar]) -> Array:
+        """At each node, for the curve and for fields of these sizes."""
+        backend, length, allowed = snapshot.backend, snapshot.length(), 8 * self.tolerance
+        scale = thickness(snapshot.area(), length) if self.bends else length / (2 * np.pi)
+        # A corner or a kink would ask for ever shorter edges. Only a field that jumps goes below the floor.
+        floor, lowest = scale * np.sqrt(self.tolerance) / 4, scale * self.tolerance / 4
+        curvature = np.abs(snapshot.curvature()) if self.bends else 0 * backend.p
+        wanted = np.minimum(
+            self.turn / (curvature + 2 * np.pi / length),
+            np.sqrt(allowed * scale / (curvature + 1e-100 / scale)),
+        )
+        wanted = np.minimum(length / FEWEST_EDGES, np.maximum(floor, wanted))
+
+        u = snapshot.read(CURVE)
+        behind, ahead = (backend.hold(magnitude(each - u) + TINY) for each in backend.neighbours(u))
+        for field, size in zip(fields, sizes, strict=True):
+            before, after = backend.neighbours(field)
+            rises = (field - before) / (size + TINY), (after - field) / (size + TINY)
+            bend = backend.hold(2 * np.abs(rises[1] / ahead - rises[0] / behind) / (behind + ahead))
+            smooth = np.sqrt(allowed / (backend.extended_to_ends(bend) + 1e-100 / scale**2))
+            small, large = np.minimum(*map(np.abs, rises)), np.maximum(*map(np.abs, rises))
+            steep = self.jump * (behind + ahead) / 2 / (np.maximum(small, ONE_SIDED * large) + 1e-100)
+            wanted = np.minimum(wanted, np.maximum(smooth, np.maximum(lowest, np.minimum(floor, steep))))
+        return wanted
+
+    @np.errstate(all="ignore")
+    def on(self, curve: Curve, fields: Sequence[Array] = (), sizes: Sequence[Scalar] | None = None) -> Array:
+        """The same for a polygon, and graded. By default a field's size is its largest magnitude."""
+        setting = Setting({}, orientation=1, side=None, origin=curve.points[0, 0])
+        snapshot = Snapshot(NumericBackend(curve.mesh, setting), {CURVE: curve.points.T}, 0.0)
+        sizes = sizes or [np.abs(field).max() for field in fields]
+        return graded(curve, self.wanted_lengths(snapshot, fields, sizes), float(self.grading))
+
+
+def misfit(snapshot: Snapshot, wanted: Array) -> Array:
+    """Each edge's length over its wanted length."""
+    backend = snapshot.backend
+    wanted = backend.hold(wanted)
+    return 2 * snapshot.edge_lengths() / (backend.first(wanted) + backend.second(wanted))
