@@ -34,7 +34,7 @@ def build(case: Case, quadrature: str = "gauss") -> Job:
         model, outline = build_model(case), read_outline(case)
         problem = _problem(case, model, outline, quadrature)
 
-    as_run = settings.model_dump(exclude_none=True, exclude={"curve": {"outline"}})
+    as_run = settings.model_dump(exclude_none=True, exclude={"curve": {"outline", "scale"}})
     inputs, identity = {}, {}
     if outline:
         as_run["curve"] |= {"file": "curve.csv", "columns": [1, 2]}

@@ -16,16 +16,17 @@ from .schema import Settings
 
 FIRST_SAMPLES = 128  # of a formula, from which remeshing refines
 AREA_CHANGE = 0.01  # by resampling, that draws a warning
+SMOOTHING = 0.5, 5  # pixels; beyond these, `smooth` was probably not scaled along with the curve
 
 
 def check_curve_keys(settings: Settings) -> None:
     table = settings.curve
     if settings.exact is not None:
-        source, unused, spacing = "[exact]", ["file", "outline", "columns", "smooth"], "parameter"
+        source, unused, spacing = "[exact]", ["file", "outline", "columns", "scale", "smooth"], "parameter"
     elif table.file is not None:
         source, unused, spacing = "curve.file", ["x", "y"], "arclength"
     else:
-        source, unused, spacing = "formulas", ["outline", "columns"], table.spacing or ""
+        source, unused, spacing = "formulas", ["outline", "columns", "scale"], table.spacing or ""
     if table.spacing != spacing:
         unused.append("spacing")
     for key in unused:
@@ -42,7 +43,11 @@ def read_outline(case: Case) -> Curve | None:
         return None
     try:
         curve = read_curve(
-            case.locate(table.file), outline=table.outline, columns=table.columns, closed=table.closed
+            case.locate(table.file),
+            outline=table.outline,
+            columns=table.columns,
+            closed=table.closed,
+            scale=table.scale,
         )
     except InputError as error:
         raise InputError(f"curve.file: {error}") from None
@@ -51,6 +56,13 @@ def read_outline(case: Case) -> Curve | None:
             "The curve follows the steps of pixels, which add up to 27% to its length and so bias every "
             f"concentration. Set curve.smooth = {2 * pixel:.3g}."
         )
+    if table.scale and table.smooth and (pixel := pixel_size(curve)):
+        pixels = table.smooth / pixel
+        if not SMOOTHING[0] <= pixels <= SMOOTHING[1]:
+            warn(
+                f"curve.smooth is a length after scaling, and amounts to {pixels:.2g} pixels. "
+                f"For two pixels, set it to {2 * pixel:.3g}."
+            )
     return curve
 
 

@@ -44,6 +44,7 @@ class CurveTable(Table):
     file: str | None = None
     outline: Annotated[int, Field(ge=1)] | None = None
     columns: list[str | int] | None = None
+    scale: Any = None  # one factor or two; the reader checks them
     nodes: Annotated[int, Field(ge=3, le=limits.NODES)] | None = None
     spacing: Literal["parameter", "arclength"] | None = None
     remesh: bool = False

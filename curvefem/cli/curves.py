@@ -34,8 +34,10 @@ def inspect(
     """Say what is read from a curve file, and list its outlines."""
     from ..geometry.crossings import find_crossing
     from ..readers import pixel_size, survey
+    from ..readers.outline import Reading
 
-    curve, outlines = survey(file, outline, _columns(columns), closed=not is_open)
+    reading = Reading(_columns(columns), closed=not is_open)
+    curve, outlines = survey(file, outline, reading)
     if crossing := find_crossing(curve):
         warn(f"The curve crosses itself, or touches, near ({crossing[0]:.6g}, {crossing[1]:.6g}).")
     facts = {
@@ -49,10 +51,13 @@ def inspect(
     }
     rows = [_describe(number, each, curve.closed) for number, each in enumerate(outlines, 1)]
     with reporting(as_json) as report:
-        report(facts | {"all_outlines": rows})
+        declared = reading.pixel and dict(zip(("x", "y", "unit"), reading.pixel, strict=True))
+        report(facts | {"pixel_size": declared, "all_outlines": rows})
     if as_json:
         return
     facts |= {"simple": "no" if crossing else "yes", "columns": ", ".join(curve.columns) or "none"}
+    if reading.pixel:
+        facts["pixel size"] = _calibration(*reading.pixel)
     if pixel := pixel_size(curve):
         facts["pixels"] = f"of size {pixel:.3g}; their steps add to the length, so `init` sets `smooth`"
     for name, value in facts.items():
@@ -62,6 +67,12 @@ def inspect(
         for row in rows:
             line = "{outline:7} {nodes:8} {length:12.6g} {area:12.6g} {x:12.6g} {y:12.6g}  {name}"
             print(line.format_map(row).rstrip())
+
+
+def _calibration(width: float, height: float, unit: str) -> str:
+    scale = f"{width:.6g}" if width == height else f"[{width:.6g}, {height:.6g}]"
+    unit = "".join(filter(str.isprintable, unit[:40]))
+    return f"{width:.6g} × {height:.6g} {unit}, which is not applied; set `scale = {scale}` under [curve]"
 
 
 def _describe(number: int, outline: "FoundOutline", closed: bool) -> dict[str, int | float | str]:

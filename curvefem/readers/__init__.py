@@ -1,8 +1,10 @@
 """Curves from files: tables, masks, annotations, arrays, meshes, drawings and maps."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,43 +22,35 @@ def read_curve(
     outline: int | None = None,
     columns: Sequence[str | int] | None = None,
     closed: bool = True,
+    scale: float | Sequence[float] | None = None,
 ) -> Curve:
     """The closed curve in a file, or with `closed=False` the open one.
 
     `outline` chooses among several, from 1 in the file's order. The default is the closed one with the
     largest area, or the longest open one.
     `columns` gives the x and y columns of a table or an array, by name or by number from 1.
+    `scale` multiplies the coordinates, as by the size of a pixel: one number, or two for x and y.
     """
-    return survey(Path(path), outline, columns, closed)[0]
+    return survey(Path(path), outline, Reading(columns, closed, scale))[0]
 
 
-def read_outlines(
-    path: str | Path,
-    *,
-    outline: int | None = None,
-    columns: Sequence[str | int] | None = None,
-    closed: bool = True,
-) -> tuple[Curve, int]:
-    """The curve that `read_curve` gives, and the number of outlines in the file."""
-    curve, found = survey(Path(path), outline, columns, closed)
+def read_outlines(path: str | Path, *, outline: int | None = None, **settings: Any) -> tuple[Curve, int]:
+    """The curve that `read_curve` gives with these arguments, and the number of outlines in the file."""
+    curve, found = survey(Path(path), outline, Reading(**settings))
     return curve, len(found)
 
 
-def survey(
-    path: Path, outline: int | None, columns: Sequence[str | int] | None, closed: bool
-) -> tuple[Curve, list[Outline]]:
+def survey(path: Path, outline: int | None, reading: Reading) -> tuple[Curve, list[Outline]]:
     """The chosen curve, and all the outlines that `outline` may choose from."""
     from .formats import read_file  # a run from formulas does not wait for the readers to load
 
-    if not isinstance(closed, bool | np.bool_):
-        raise InputError(f"`closed` must be True or False, not {closed!r}.")
-    reading = Reading(columns, closed)
+    scale = 1.0 if reading.scale is None else np.asarray(reading.scale, dtype=float)
     try:
         with np.errstate(all="ignore"):
-            outlines = [each.cleaned() for each in read_file(path, reading)]
-            found = _rings(outlines, reading) if closed else _lines(outlines, reading)
+            found = [replace(each, points=each.points * scale).cleaned() for each in read_file(path, reading)]
+            found = _rings(found, reading) if reading.closed else _lines(found, reading)
             chosen = _choose(found, outline, reading)
-            curve = chosen.curve(closed)
+            curve = chosen.curve(reading.closed)
             doubts = list(chosen.doubts(curve))
     except InputError as error:
         raise type(error)(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +18,6 @@ from ..geometry.curve import Array, Curve
 
 OUTLINES = 100_000
 UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
-
-
 Indices = NDArray[np.int64]
 
 _WIDE_GAP = 4  # times the longest edge: a list of points whose ends lie further apart looks open
@@ -29,9 +28,19 @@ READ_OPEN = "For an open curve, set `closed = false` under [curve], or give --op
 class Reading:
     """What the user asks of a file, and the notes that the readers add, which become warnings."""
 
-    columns: Sequence[str | int] | None
-    closed: bool
+    columns: Sequence[str | int] | None = None
+    closed: bool = True
+    scale: float | Sequence[float] | None = None
     notes: list[str] = field(default_factory=list)
+    pixel: tuple[float, float, str] | None = None  # the width, height and unit that the file declares
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.closed, bool | np.bool_):
+            raise InputError(f"`closed` must be True or False, not {self.closed!r}.")
+        factors = np.array(1 if self.scale is None else self.scale, dtype=object)
+        are_valid = (isinstance(k, Real) and k is not True and 1e-100 < k < 1e100 for k in factors.flat)
+        if factors.shape not in ((), (2,)) or not all(are_valid):
+            raise InputError(f"`scale` must be a number above 0, or two for x and y, not {self.scale!r:.60}.")
 
 
 @dataclass(frozen=True)
