@@ -1,5 +1,6 @@
 """How far a run has come: a bar in a terminal or a notebook, and a line now and then in a log."""
 
+import os
 import sys
 from collections import deque
 from datetime import timedelta
@@ -27,7 +28,13 @@ class _Terminal:
         from rich.console import Console
         from rich.progress import BarColumn, Progress
 
-        self.bar = Progress(BarColumn(), "{task.description}", console=Console(stderr=True), transient=True)
+        self.bar = Progress(
+            BarColumn(),
+            "{task.description}",
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=_share_a_terminal(),  # then what is printed appears above the bar
+        )
         self.task = self.bar.add_task("", total=1)
 
     def pause(self, elapsed: float) -> float:
@@ -40,6 +47,14 @@ class _Terminal:
     def close(self, share: float, text: str) -> None:
         if self.bar.live.is_started:
             self.bar.stop()
+
+
+def _share_a_terminal() -> bool:
+    """Whether standard output goes where standard error does."""
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno()) and sys.stdout.isatty()
+    except (AttributeError, OSError, ValueError):  # one of them is no file
+        return False
 
 
 class _Notebook:

@@ -5,10 +5,11 @@ takes that as Ctrl-C: it saves its state and frees its folder. Other people's ta
 """
 
 import ctypes
+import logging
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future
-from contextlib import contextmanager
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager, suppress
 from functools import partial
 from time import monotonic, sleep
 from typing import ParamSpec, TypeVar
@@ -22,6 +23,9 @@ Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
 PATIENCE = 20  # seconds for interrupted tasks to end
+WATCH = 5  # seconds between two looks for workers
+
+_LOST = "The Dask scheduler has stopped, or has cancelled a run. Check it, and repeat the command."
 
 # The state of a worker process. An owner is a name for one command's tasks.
 _lock = threading.Lock()
@@ -62,6 +66,14 @@ def _stop_tasks(owner: str) -> int:
     return len(threads)
 
 
+def _pass_on(outcome: Future[Value], sent: Future[Value]) -> None:
+    """Dask cancels its tasks when it loses the scheduler, and gives no reason."""
+    if error := RunError(_LOST) if sent.cancelled() else sent.exception():
+        outcome.set_exception(error)
+    else:
+        outcome.set_result(sent.result())
+
+
 class _Cluster(Executor):
     def __init__(self, client: Client) -> None:
         self._client, self._owner = client, uuid4().hex
@@ -70,15 +82,34 @@ class _Cluster(Executor):
     def submit(
         self, function: Callable[Arguments, Value], /, *args: Arguments.args, **options: Arguments.kwargs
     ) -> Future[Value]:
-        return self._executor.submit(_run_task, self._owner, partial(function, *args, **options))
+        outcome: Future[Value] = Future()
+        outcome.set_running_or_notify_cancel()
+        sent = self._executor.submit(_run_task, self._owner, partial(function, *args, **options))
+        sent.add_done_callback(partial(_pass_on, outcome))
+        return outcome
+
+    def watch(self, done: threading.Event) -> None:
+        """Say when the cluster runs out of workers. It may still be about to get some."""
+        had_workers = True
+        with suppress(Exception):  # the tasks report a lost scheduler
+            while True:
+                has_workers = bool(self._client.nthreads())
+                if had_workers and not has_workers:
+                    address = self._client.scheduler.address
+                    warn(f"The Dask scheduler has no workers; waiting. Start one: dask worker {address}")
+                had_workers = has_workers
+                if done.wait(WATCH):
+                    return
 
     def stop(self) -> None:
-        self._executor.shutdown(wait=False)
         deadline = monotonic() + PATIENCE
-        while self._client.status == "running" and monotonic() < deadline:
-            if not any(self._client.run(_stop_tasks, self._owner, on_error="ignore").values()):
-                return
-            sleep(0.1)
+        with suppress(Exception):  # the scheduler may be lost at any moment
+            if self._client.status == "running":
+                self._executor.shutdown(wait=False)
+            while self._client.status == "running" and monotonic() < deadline:
+                if not any(self._client.run(_stop_tasks, self._owner, on_error="ignore").values()):
+                    return
+                sleep(0.1)
         warn("Some runs may still be going on in the cluster. Their folders are busy until they end.")
 
 
@@ -89,14 +120,33 @@ def connect(scheduler: str) -> Iterator[Executor]:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
-    with client:
-        cluster = _Cluster(client)
+    with _quiet_once_lost(client), client:
+        cluster, done = _Cluster(client), threading.Event()
+        threading.Thread(target=cluster.watch, args=[done], daemon=True).start()
         try:
             yield cluster
         except BaseException as error:
+            is_lost = client.status != "running"
             cluster.stop()
             if isinstance(error, KilledWorker):
                 raise RunError("A run kept killing its Dask worker, which may lack memory.") from error
-            if isinstance(error, CancelledError):
-                raise RunError("The Dask cluster cancelled a run, or has shut down.") from error
+            if is_lost and isinstance(error, Exception):
+                raise RunError(_LOST) from error
             raise
+        finally:
+            done.set()
+
+
+@contextmanager
+def _quiet_once_lost(client: Client) -> Iterator[None]:
+    """Without its scheduler, Dask's client logs a traceback for each attempt to reach it."""
+
+    def is_connected(_: logging.LogRecord) -> bool:
+        return client.status == "running"
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(is_connected)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_connected)
