@@ -178,14 +178,10 @@ def test_labelme(save):
 
 def test_coco(save):
     polygons = [{"segmentation": [[0, 0, 4, 0, 4, 3], [9, 9, 9, 8, 8, 8]]}, {"segmentation": []}]
-    encoded = {"segmentation": {"size": [2, 2], "counts": [1, 3]}}
     for document in polygons, {"type": "instances", "images": [], "annotations": polygons}:
         assert [curve.area for curve in curves(save(json.dumps(document), "a.json"))] == [6, 0.5]
-    with pytest.warns(CurvefemWarning, match="run-length"):
-        read_curve(save(json.dumps([*polygons, encoded]), "a.json"), outline=1)
-    for wrong, cause in (encoded, "run-length"), ({"segmentation": [[0, 0, 4, 0, 4, 3, 7]]}, "position"):
-        with pytest.raises(InputError, match=cause):
-            read_curve(save(json.dumps([wrong]), "a.json"))
+    with pytest.raises(InputError, match="position"):
+        read_curve(save(json.dumps([{"segmentation": [[0, 0, 4, 0, 4, 3, 7]]}]), "a.json"))
 
 
 def workbook(path, **sheets):

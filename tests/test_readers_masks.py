@@ -8,8 +8,7 @@ import zlib
 import numpy as np
 import pytest
 import shapely
-from contourpy import contour_generator
-from PIL import Image
+from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from curvefem import limits
@@ -108,19 +107,36 @@ def test_a_nucleus_leaves_its_cell_whole(save):
         assert regions(save(mask)) == [(49, 4, 4), (9, 4, 4)]
 
 
-def test_ragged_regions_agree_with_contourpy(save):
+def test_ragged_regions_enclose_their_own_pixels(save):
     mask = np.pad(np.random.default_rng(0).random((20, 24)) < 0.62, 1)
     labels, count = ndimage.label(mask)
+    y, x = np.indices(mask.shape)
     path = save(mask)
     assert read_outlines(path, outline=1)[1] == count
     for k in range(1, count + 1):
-        lines = contour_generator(z=labels == k).lines(0.5 + 1e-9)
-        expected = max(map(shapely.Polygon, lines), key=lambda polygon: polygon.area)
+        filled = ndimage.binary_fill_holes(labels == k, np.ones((3, 3)))
         with warnings.catch_warnings(record=True, action="always") as remarks:
             found = shapely.Polygon(read_curve(path, outline=k).points)
-        assert len(remarks) == (len(lines) > 1)  # of holes
-        assert found.is_valid
-        assert found.symmetric_difference(expected).area < 1e-6
+        assert len(remarks) == (filled != (labels == k)).any()  # of holes
+        assert (found.is_valid, found.area) == (True, filled.sum() - 0.5)
+        assert (shapely.contains_xy(found, x, y) == filled).all()
+
+
+def test_an_outline_starts_above_its_first_pixel_and_goes_right(save):
+    """Checkpoints know a curve by its points, in their order."""
+    points = read_curve(save(np.pad([[True, True]], 8))).points - 8
+    assert points.tolist() == [[0, -0.5], [1, -0.5], [1.5, 0], [1, 0.5], [0, 0.5], [-0.5, 0]]
+
+
+@pytest.mark.parametrize("colour", ["white", "red"])
+@pytest.mark.parametrize("shape", ["polygon", "line"])
+def test_a_drawn_line_is_no_mask(save, shape, colour):
+    image = Image.new("RGB", (40, 30))
+    getattr(ImageDraw.Draw(image), shape)(
+        [3, 3, 35, 9, 20, 25], **{"fill" if shape == "line" else "outline": colour}
+    )
+    with pytest.warns(CurvefemWarning, match="drawn line"):
+        read_curve(save(image, "a.png"), outline=1)
 
 
 def photographs():

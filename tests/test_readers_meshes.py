@@ -9,7 +9,8 @@ import pytest
 
 from curvefem.errors import InputError
 from curvefem.geometry.curve import circle
-from curvefem.readers import mesh, read_curve, read_outlines
+from curvefem.readers import mesh, read_curve, read_outlines, survey
+from curvefem.readers.outline import Reading
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -42,6 +43,28 @@ def test_lines_else_the_boundary(tmp_path, name, kind, cells):
     meshio.write(tmp_path / name, meshio.Mesh(SQUARE, cells), file_format=kind)
     curve = read_curve(tmp_path / name)
     assert (curve.nodes, curve.length, curve.signed_area) == (4, 8, 4)
+
+
+@pytest.mark.parametrize("kind", ["line", "triangle"])
+def test_cells_that_each_have_their_own_points(tmp_path, kind):
+    cells = np.array([[2, 3], [1, 0], [1, 1], [3, 0], [1, 2]] if kind == "line" else HALVES[1])
+    points = SQUARE[cells.ravel()] + np.random.default_rng(0).normal(size=(cells.size, 3)) * [1e-7, 1e-7, 0]
+    own = np.arange(cells.size).reshape(cells.shape)
+    meshio.write(tmp_path / "a.vtu", meshio.Mesh(points, [(kind, own)]))
+    curve = read_curve(tmp_path / "a.vtu")
+    assert (curve.nodes, curve.area) == (4, pytest.approx(4))
+
+
+@pytest.mark.parametrize(("tagged", "areas"), [([0], [4, 36]), ([4], [36, 4]), ([4, 0], [36, 4])])
+def test_lines_that_mark_only_a_part_of_the_boundary(tmp_path, tagged, areas):
+    sides = np.array([[0, 1], [1, 2], [2, 3], [3, 0]])
+    cells = [
+        ("line", np.vstack([sides + k for k in tagged])),
+        ("quad", np.hstack([sides, sides[:, ::-1] + 4])),
+    ]
+    meshio.write(tmp_path / "a.vtu", meshio.Mesh(np.vstack([SQUARE, 3 * SQUARE - [2, 2, 0]]), cells))
+    found = survey(tmp_path / "a.vtu", 1, Reading())[1]
+    assert [each.area for each in found] == areas
 
 
 def test_second_order_cells_keep_their_middle_nodes(tmp_path):

@@ -1,7 +1,8 @@
-"""Outlines from programs that annotate and segment images: napari, Cellpose, labelme and COCO."""
+"""Outlines from programs in which people annotate images: napari, labelme and VIA."""
 
-import re
-from collections import Counter
+import csv
+import io
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,10 +11,9 @@ import numpy as np
 from ..errors import InputError
 from ..geometry.curve import Array, circle
 from .geojson import positions
-from .outline import Outline, Reading, check_size
+from .outline import Outline, Reading
 
 _ELLIPSE_EDGES = 256
-_WHOLE_NUMBERS = re.compile(r"[\d,; \t\n]*+", re.ASCII)
 
 
 def _shape(kind: str, points: Array, name: str) -> Outline | None:
@@ -57,46 +57,34 @@ def read_labelme(shapes: list[dict[str, Any]], reading: Reading) -> Iterator[Out
             )
 
 
-def read_coco(annotations: list[dict[str, Any]], reading: Reading) -> Iterator[Outline]:
-    encoded = [each for each in annotations if isinstance(each.get("segmentation"), dict)]
-    advice = "Decode them with pycocotools, and save them as a label mask."
-    if encoded and len(encoded) == len(annotations):
-        raise InputError(f"its annotations are run-length masks, not polygons. {advice}")
-    if encoded:
-        reading.notes.append(f"leaving out annotations that are run-length masks ({len(encoded)}). {advice}")
-    for number, annotation in enumerate(annotations, 1):
-        name = f"image {annotation.get('image_id', 1)}, annotation {annotation.get('id', number)}"
-        polygons = annotation.get("segmentation")
-        for flat in polygons if isinstance(polygons, list) else []:
-            yield Outline(positions([flat[k : k + 2] for k in range(0, len(flat), 2)]), name=name)
+def read_via(images: Any, reading: Reading) -> Iterator[Outline]:
+    for image in images:
+        regions = image["regions"]  # a mapping in VIA 1
+        for number, region in enumerate(regions.values() if isinstance(regions, dict) else regions, 1):
+            yield from _via_shape(
+                region["shape_attributes"], f"{image['filename']}, region {number}", reading
+            )
 
 
-def read_cellpose(text: str, file_name: str) -> list[Outline] | None:
-    """Cellpose's layout, x1,y1,x2,y2,… with one outline in each line, or None if the text may be a table."""
-    is_named = "cp_outlines" in file_name.lower()
-    if not _WHOLE_NUMBERS.fullmatch(text):
-        return None
-    text = text.translate(str.maketrans(",;\t", "   "))
-    if len(text.lstrip()[:200].partition("\n")[0].split()) < 6 and not is_named:
-        return None
-    check_size((text.count(" ") - text.count("  ") + text.count("\n")) // 2)
-    lines = {number: line for number, line in enumerate(text.split("\n"), 1) if line.strip()}
-    check_size(0, len(lines) if is_named else 1)
-    rows = {number: np.fromstring(line, sep=" ") for number, line in lines.items()}
-    widths = Counter(map(len, rows.values()))
-    if max(widths, default=0) < 6:
-        return None
-    if odd := [number for number, row in rows.items() if len(row) % 2]:
-        if is_named:
-            raise InputError(f"line {odd[0]} has an odd number of coordinates. Save the outlines again.")
-        return None
-    outlines = [Outline(row.reshape(-1, 2), name=f"line {number}") for number, row in rows.items()]
-    is_ragged = 2 * max(widths.values()) <= len(rows)
-    if is_named or is_ragged or all(_is_pixel_chain(outline.points) for outline in outlines):
-        return outlines
-    return None
+def read_via_table(text: str, reading: Reading) -> Iterator[Outline]:
+    for row in csv.DictReader(io.StringIO(text.lstrip().removeprefix("#"))):
+        name = f"{row['filename']}, region {int(row['region_id']) + 1}"
+        yield from _via_shape(json.loads(row["region_shape_attributes"]), name, reading)
 
 
-def _is_pixel_chain(points: Array) -> bool:
-    """Whether each point is a neighbour of the one before, all the way round."""
-    return bool((np.abs(points - np.roll(points, 1, axis=0)).max(axis=1) == 1).all())
+def _via_shape(shape: dict[str, Any], name: str, reading: Reading) -> Iterator[Outline]:
+    match shape:
+        case {"name": "polygon" | "polyline" as kind, "all_points_x": xs, "all_points_y": ys}:
+            yield Outline(positions([*zip(xs, ys, strict=True)]), closed=kind == "polygon", name=name)
+        case {"name": "rect", "x": x, "y": y, "width": width, "height": height}:
+            yield Outline(
+                positions([[x, y], [x + width, y], [x + width, y + height], [x, y + height]]), name=name
+            )
+        case {"name": "circle" | "ellipse", "cx": x, "cy": y}:
+            radii = shape["r"] if "r" in shape else [shape["rx"], shape["ry"]]
+            turned = (
+                (circle(nodes=_ELLIPSE_EDGES).points * radii) @ [1, 1j] * np.exp(1j * shape.get("theta", 0))
+            )
+            yield Outline(np.column_stack([turned.real + x, turned.imag + y]), name=name)
+        case {"name": kind} if kind != "point":
+            reading.notes.append(f"leaving out {name[:80]}, which is incomplete or of an unknown shape.")

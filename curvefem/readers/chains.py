@@ -1,11 +1,12 @@
 """From a mesh's cells to chains of nodes."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..errors import InputError
-from .outline import READ_OPEN, Indices, Outline, Reading, check_size
+from .outline import READ_OPEN, Indices, Reading, check_size
+
+_INNER = {"triangle": 0, "triangle6": 1, "triangle7": 1, "triangle10": 2, "triangle15": 3}  # nodes in a side
+_INNER |= {"quad": 0, "quad8": 1, "quad9": 1, "quad16": 2}
 
 
 class OnlyOpenLines(InputError):
@@ -23,43 +24,40 @@ def find_chains(arrays: dict[str, np.ndarray], reading: Reading) -> list[tuple[I
             if dimension == "1":
                 lines.append(_segments(cells[:, [0, *range(2, cells.shape[1]), 1]]))
             else:
+                if kind == "triangle" and np.unique(cells).size == cells.size:  # each has its own points
+                    cells = _joined(cells, points, cells.ravel())
                 sides += [_segments(cells[:, side]) for side in _sides(kind, cells.shape[1])]
+    chains = _chains(lines, points, once=False)
     if lines and not reading.closed:
-        return _open_chains(_distinct(lines, once=False))
-    loops, complete = _loops(_distinct(lines, once=False), points)
-    if sides and not (loops and complete):
-        loops, complete = _loops(_distinct(sides, once=True), points)
+        return [(chain, False) for chain, _ in chains]  # those that return are recognised as closed later
+    if sides:
+        boundary = _chains(sides, points, once=True)
+        tagged = {node for chain, _ in chains for node in chain.tolist()}
+        untagged = [each for each in boundary if not tagged.issuperset(each[0].tolist())]
+        if not chains or not all(is_loop for _, is_loop in chains):
+            chains = boundary
+        elif len(untagged) < len(boundary):  # the lines mark a part of the boundary
+            chains += untagged
+    loops = [chain[:-1] for chain, is_loop in chains if is_loop]
     if not loops and lines and not sides:
-        raise OnlyOpenLines(
-            f"the mesh has no closed chain of lines. {READ_OPEN} "
-            "If the lines should be joined, apply Clean to Grid in ParaView."
-        )
+        raise OnlyOpenLines(f"the mesh has no closed chain of lines. {READ_OPEN}")
     if not loops:
         raise InputError(
             "the mesh has no closed chain of lines, and no 2D cells with a simple boundary. "
             "Export a plane mesh or its closed boundary, or save the points as a table."
         )
-    if not complete:
+    if len(loops) < len(chains):
         reading.notes.append("leaving out chains of edges that are open or that branch.")
     return [(loop, True) for loop in loops]
 
 
 def _sides(kind: str, nodes: int) -> list[list[int]]:
     """The nodes along each side of a 2D cell. Those inside the sides follow the corners, side by side."""
-    inner = {
-        "triangle6": 1,
-        "triangle7": 1,
-        "quad8": 1,
-        "quad9": 1,
-        "triangle10": 2,
-        "quad16": 2,
-        "triangle15": 3,
-    }
-    if kind not in (*inner, "triangle", "quad") and not kind.startswith("polygon"):
+    if kind not in _INNER and not kind.startswith("polygon"):
         raise InputError(
             f"cells of the type {kind} are not supported. Export a mesh of first or second order."
         )
-    count = inner.get(kind, 0)
+    count = _INNER.get(kind, 0)
     corners = nodes if not count else 3 if kind.startswith("triangle") else 4
     return [
         [k, *range(corners + k * count, corners + (k + 1) * count), (k + 1) % corners] for k in range(corners)
@@ -70,66 +68,50 @@ def _segments(chains: Indices) -> Indices:
     return np.stack([chains[:, :-1], chains[:, 1:]], axis=-1).reshape(-1, 2)
 
 
-def _distinct(blocks: list[Indices], once: bool) -> Indices:
-    """The different edges in their order and direction; with `once`, only those that are not shared."""
-    edges = np.vstack([np.empty((0, 2), dtype=np.int64), *blocks])
-    edges = edges[edges[:, 0] != edges[:, 1]]
-    _, first, counts = np.unique(
-        edges.min(axis=1) << 32 | edges.max(axis=1), return_index=True, return_counts=True
-    )
-    return edges[np.sort(first[counts == 1] if once else first)]
+def _joined(cells: Indices, points: np.ndarray, loose: Indices) -> Indices:
+    """The cells, with one node for all the `loose` ones that coincide up to rounding."""
+    from scipy.spatial import KDTree
+
+    reach = 1e-4 * np.median(np.abs(points[cells[:, 0]] - points[cells[:, 1]]).max(axis=1))
+    near = KDTree(points[loose]).query(points[loose], 16, distance_upper_bound=reach)[1]
+    nodes = np.arange(len(points))
+    nodes[loose] = np.minimum(loose, np.append(loose, len(points))[near].min(axis=1))
+    return nodes[cells]
 
 
-def _loops(edges: Indices, points: np.ndarray) -> tuple[list[Indices], bool]:
-    """The closed chains without branches, and whether they use all edges."""
-    degrees, loops, complete = np.bincount(edges.ravel()), [], True
-    for chain in _chains(edges):
-        first, last = chain[0], chain[-1]
-        if first == last:
-            is_loop = degrees[first] == 2
-        else:  # a poly-line may end on a copy of its first point
-            is_loose = len(chain) > 3 and degrees[first] == degrees[last] == 1
-            is_loop = is_loose and Outline(points[chain, :2], closed=False).cleaned().closed
-        if is_loop:
-            loops.append(np.array(chain[:-1]))
-            check_size(0, len(loops))
-        else:
-            complete = False
-    return loops, complete
+def _chains(blocks: list[Indices], points: np.ndarray, once: bool) -> list[tuple[Indices, bool]]:
+    """The nodes from one end or branch to the next, or once round, and whether they are a plain loop.
 
-
-def _open_chains(edges: Indices) -> list[tuple[Indices, bool]]:
-    """All chains, as lines. Those that return to their first point are recognised as closed later."""
-    found = []
-    for chain in _chains(edges):
-        found.append((np.array(chain), False))
-        check_size(0, len(found))
-    return found
-
-
-def _chains(edges: Indices) -> Iterator[list[int]]:
-    """The nodes from one end or branch to the next, or once round and back to the first.
-
-    Each chain has the direction of its first edge in `edges`.
+    With `once`, edges that cells share are left out. Each chain follows its first edge in the blocks.
     """
-    ends = edges.ravel()  # edge k has the ends 2k and 2k + 1
-    order = np.argsort(ends, kind="stable")
-    joined = order[np.bincount(ends)[ends[order]] == 2].reshape(-1, 2)
-    partner = np.full(len(ends), -1)
-    partner[joined] = joined[:, ::-1]
-    partners, nodes, seen = partner.tolist(), ends.tolist(), bytearray(len(edges))
+    import shapely
 
-    def beyond(end: int) -> list[int]:
-        """The nodes that follow this end of an edge, along edges that no chain has yet."""
-        found = []
-        while (end := partners[end]) >= 0 and not seen[end // 2]:
-            seen[end // 2] = True
-            end ^= 1
-            found.append(nodes[end])
-        return found
+    if not blocks:
+        return []
+    edges = _distinct(np.vstack(blocks), once)
+    degrees = np.bincount(edges.ravel(), minlength=len(points))
+    if len(loose := np.flatnonzero(degrees == 1)):
+        edges = _distinct(_joined(edges, points, loose), once)
+    # Shapely merges by position, so nodes lie at (number, 0), and each edge passes through (its number, 1).
+    numbers = np.insert(edges, 1, np.arange(len(edges)), axis=1)
+    bent = shapely.linestrings(numbers, np.broadcast_to([0, 1, 0], numbers.shape))
+    merged = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(bent.tolist())))
+    check_size(0, len(merged))
+    found = {}
+    for line in merged:
+        path = shapely.get_coordinates(line)[:, 0].astype(np.int64)
+        first = path[1::2].min()
+        path = path if path[2 * path[1::2].argmin()] == edges[first, 0] else path[::-1]
+        chain = path[::2]
+        if is_loop := chain[0] == chain[-1] and degrees[chain].max() <= 2:
+            chain = np.append(np.roll(chain[:-1], -path[1::2].argmin()), edges[first, 0])
+        found[first] = chain, bool(is_loop)
+    return [found[first] for first in sorted(found)]
 
-    for edge in range(len(edges)):
-        if not seen[edge]:
-            seen[edge] = True
-            forward = beyond(2 * edge + 1)
-            yield [*reversed(beyond(2 * edge)), nodes[2 * edge], nodes[2 * edge + 1], *forward]
+
+def _distinct(edges: Indices, once: bool) -> Indices:
+    """The different edges in their order and direction; with `once`, only those that are not shared."""
+    edges = edges[edges[:, 0] != edges[:, 1]]
+    keys = edges.min(axis=1) << 32 | edges.max(axis=1)
+    _, first, counts = np.unique(keys, return_index=True, return_counts=True)
+    return edges[np.sort(first[counts == 1] if once else first)]

@@ -85,7 +85,8 @@ def coordinates(table: Mapping[int, Array], names: Sequence[str], reading: Readi
     varying = [k for k, values in table.items() if np.ptp(values) != 0]
     if len(varying) > 2 and is_index(table[varying[0]]):
         del varying[0]
-    if all(_NUMBERED.fullmatch(name) for name in names):
+    is_title = len(table) == 2 <= len(names) and _is_title(names)
+    if is_title or all(map(_NUMBERED.fullmatch, names)):
         return _without_header(table, varying, reading.closed)
     if max(table) >= len(names):
         raise InputError(
@@ -102,6 +103,12 @@ def coordinates(table: Mapping[int, Array], names: Sequence[str], reading: Readi
         raise InputError(f"the columns {' and '.join(names[k] for k in plain[0])} need numbers. {SETTING}")
     titles = ", ".join(repr(name[:40]) for name in names[:20])
     raise InputError(f"the header ({titles}) leaves it ambiguous which columns are x and y. {SETTING}")
+
+
+def _is_title(names: Sequence[str]) -> bool:
+    """Whether the cells are a designation such as "NACA 2412" and a remark, unlike "ch01" and "ch02"."""
+    first, second = (re.sub(r"\d\d+", "#", UNITS.sub("", name[:200])) for name in names[:2])
+    return "#" in first and first != second and not any(axis(name)[0] for name in names)
 
 
 def _without_header(table: Mapping[int, Array], varying: list[int], closed: bool) -> tuple[int, int]:

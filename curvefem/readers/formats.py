@@ -2,22 +2,25 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from .. import limits
 from ..errors import InputError
 from ..text import decode, read_bytes
-from .annotations import read_cellpose, read_coco, read_labelme
+from .annotations import read_labelme, read_via, read_via_table
 from .archives import gunzip
-from .geojson import read_geojson
+from .geojson import read_geojson, read_wkt
 from .imagej import read_roi, read_roi_zip
-from .masks import SEGMENT_FIRST, read_image
+from .images import TIFF, read_pixels
+from .masks import SEGMENT_FIRST, read_masks
 from .mesh import mesh_formats, read_mesh
 from .npy import read_npy
 from .outline import Outline, Reading, check_size, gather, refusing
+from .segmentations import read_cellpose, read_coco, read_yolo
 from .svg import read_svg
 from .table import read_table
+from .tracking import read_quimp, read_trackmate
 from .workbook import read_workbook
 
 _PHOTOGRAPH = f"They hold photographs, and blur the labels of a mask. {SEGMENT_FIRST}"
@@ -34,6 +37,9 @@ _CONVERSIONS = {
     ".toml": "It looks like a case; name the file that holds the curve's points.",
     ".tar .tgz .7z .rar .bz2 .xz": "Unpack it first.",
 }
+_WKT = re.compile(
+    r"(?i)\s*+(?:SRID=\d+;)?(?:\w*(?:POLYGON|LINESTRING)[ZM\s]*\([\s(]*+[-+.\de]++\s+[-.\d]|GEOMETRYCOLL)"
+)
 
 
 def read_file(path: Path, reading: Reading) -> list[Outline]:
@@ -54,41 +60,57 @@ def read_file(path: Path, reading: Reading) -> list[Outline]:
     if ending in (".xlsx", ".xlsm"):
         return gather(read_workbook(data, reading))
     outlines: Iterable[Outline]
-    if ending in (".png", ".tif", ".tiff", ".bmp", ".gif") or data.startswith(
-        (b"\x89PNG", b"II*\0", b"MM\0*")
-    ):
-        outlines = read_image(data)
+    if ending in (".png", ".tif", ".tiff", ".bmp", ".gif") or data.startswith((b"\x89PNG", *TIFF)):
+        arrays = read_pixels(data, reading.notes)
+        outlines, reading.pixel = read_masks(arrays), arrays[0].size
     elif ending == ".roi" or data.startswith(b"Iout\0"):
         outlines = read_roi(data, reading.closed)
     elif ending == ".zip" or data.startswith(b"PK\3\4"):
         outlines = read_roi_zip(data)
     elif formats := mesh_formats(ending, data):
         outlines = read_mesh(path, ending, data, formats, reading)
+    elif (found := _read_text(text := decode(data), ending, path.name, reading)) is not None:
+        outlines = found
     else:
-        text = decode(data)
-        if ending == ".svg" or re.match(r"\s*<(\?xml|svg|!DOCTYPE|!--)", text):
-            outlines = read_svg(text, reading)
-        elif ending in (".json", ".geojson") or re.match(r'\s*(\[\s*)?\{\s*"', text):
-            outlines = _read_json(text, reading)
-        elif reading.columns is None and (cells := read_cellpose(text, path.name)):
-            outlines = cells
-        else:
-            return gather(read_table(text, reading))
+        return gather(read_table(text, reading))
     if reading.columns is not None:
         raise InputError("`columns` is for tables and .npy arrays only. Leave it out for this file.")
     return gather(outlines)
 
 
-def _read_json(text: str, reading: Reading) -> list[Outline]:
+def _read_text(text: str, ending: str, name: str, reading: Reading) -> list[Outline] | None:
+    """The outlines in a text of any format, or None if it is a table."""
+    outlines: Iterable[Outline]
+    if re.match(r"\s*+(<\?xml[^>]*+>\s*+)?<TrackMate", text):
+        kind, outlines = "TrackMate data", read_trackmate(text, reading)
+    elif ending == ".svg" or re.match(r"\s*<(\?xml|svg|!DOCTYPE|!--)", text):
+        kind, outlines = "SVG", read_svg(text, reading)
+    elif ending in (".json", ".geojson") or re.match(r'\s*(\[\s*)?\{\s*"', text):
+        kind, outlines = "GeoJSON, labelme, VIA or COCO", _read_json(text, reading)
+    elif reading.columns is not None:
+        return None
+    elif ending == ".wkt" or _WKT.match(text):
+        kind, outlines = "WKT", read_wkt(text)
+    elif text.startswith("#QuimP"):
+        kind, outlines = "QuimP data", read_quimp(text)
+    elif re.match(r"\s*#?filename,.*region_shape_attributes", text):
+        kind, outlines = "VIA data", read_via_table(text, reading)
+    else:
+        return read_cellpose(text, name) or read_yolo(text, reading)
+    with refusing(kind):
+        return gather(outlines)
+
+
+def _read_json(text: str, reading: Reading) -> Iterator[Outline]:
     check_size(max((text.count("[") + text.count("{")) // 2, text.count(",") // 4))
-    with refusing("GeoJSON, labelme or COCO"):
-        match document := json.loads(text):
-            case {"type": "Feature" | "FeatureCollection"}:
-                return gather(read_geojson(document))
-            case {"shapes": list(shapes)}:
-                return gather(read_labelme(shapes, reading))
-            case {"annotations": list(annotations)}:
-                return gather(read_coco(annotations, reading))
-            case [{"segmentation": _}, *_]:  # a model's results come as a bare list
-                return gather(read_coco(document, reading))
-        return gather(read_geojson(document))
+    match document := json.loads(text):
+        case {"type": "Feature" | "FeatureCollection"}:
+            yield from read_geojson(document)
+        case {"shapes": list(shapes)}:
+            yield from read_labelme(shapes, reading)
+        case {"annotations": list(annotations)} | ([{"segmentation": _}, *_] as annotations):
+            yield from read_coco(annotations)
+        case dict() if '"shape_attributes"' in text:
+            yield from read_via(document.get("_via_img_metadata", document).values(), reading)
+        case _:
+            yield from read_geojson(document)

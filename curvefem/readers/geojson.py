@@ -1,6 +1,7 @@
-"""Outlines from GeoJSON: every ring of every polygon, and lines."""
+"""Outlines from GeoJSON and WKT: every ring of every polygon, and lines."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,8 +11,18 @@ from ..errors import InputError
 from ..geometry.curve import Array
 from .outline import Outline
 
-_NESTING = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
+_NESTING = {"LineString": 0, "LinearRing": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 _MEMBERS = {"FeatureCollection": "features", "Feature": "geometry", "GeometryCollection": "geometries"}
+
+
+def read_wkt(text: str) -> Iterator[Outline]:
+    """One geometry, or several that each start a line."""
+    import shapely
+
+    for part in re.split(r"(?<=\))[ \t]*+\n\s*+(?=[A-Za-z])", re.sub(r"SRID=\d++;", "", text)):
+        if part.upper().count("COLLECTION") > 100:  # GEOS would overflow its stack
+            raise ValueError("it has too many collections")
+        yield from read_geojson(shapely.geometry.mapping(shapely.from_wkt(part)))
 
 
 def read_geojson(item: Any) -> Iterator[Outline]:
@@ -26,7 +37,7 @@ def read_geojson(item: Any) -> Iterator[Outline]:
             yield from _rings(item["coordinates"], _NESTING[kind], "Line" in kind)
         elif kind not in ("Point", "MultiPoint"):
             raise InputError(
-                f"this is not GeoJSON, labelme or COCO: it has an entry of type {str(kind)[:40]!r}. Write "
+                f"this is not GeoJSON, labelme, VIA or COCO: it has the type {str(kind)[:40]!r}. Write "
                 '{"type": "Polygon", "coordinates": [[[x, y], ...]]}, or save the points as a table.'
             )
 
@@ -43,7 +54,10 @@ def _rings(coordinates: Any, nesting: int, is_line: bool) -> Iterator[Outline]:
 def positions(pairs: list[Any]) -> Array:
     """The points in a JSON list of [x, y], or of [x, y, z]."""
     for position in pairs:
-        if type(position) is not list or len(position) < 2 or not {*map(type, position[:2])} <= {int, float}:
+        if (
+            not isinstance(position, list | tuple)
+            or [type(k) in (int, float) for k in position[:2]] != [True] * 2
+        ):
             raise InputError(
                 f"the position {json.dumps(position)[:60]} is not [x, y] in numbers. Correct it."
             )

@@ -1,6 +1,5 @@
 """Outlines from ImageJ's selections: .roi files and the ROI Manager's zips."""
 
-import logging
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -9,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..geometry.curve import Array
 from .archives import unzip
-from .outline import READ_OPEN, Outline, check_size, refusing
+from .outline import READ_OPEN, Outline, check_size, logged, refusing
 
 if TYPE_CHECKING:
     from roifile import ImagejRoi
@@ -44,9 +43,8 @@ def _outlines(data: bytes, name: str) -> Iterator[Outline]:
     from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
     check_size(len(data) // 13)  # a point takes at most 12 bytes
-    if not (logger := logging.getLogger("roifile")).handlers:
-        logger.addHandler(logging.NullHandler())  # else its remarks go to standard error
-    roi = ImagejRoi.frombytes(data)
+    with logged("roifile"):
+        roi = ImagejRoi.frombytes(data)
     if roi.subtype in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE):
         return
     remarks = (_SPLINE,) if roi.options & ROI_OPTIONS.SPLINE_FIT else ()

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from ..errors import InputError
-from .cells import SPACE, find_separator, is_missing, is_number, split, split_lines
+from .cells import ERROR, SPACE, find_separator, is_missing, is_number, split, split_lines
 from .columns import MAX_COLUMNS, axis, named_pairs
 from .outline import UNITS, check_size
 
 _CELLS = 25_000_000
 _MARGIN = 10_000  # lines of text above the data, and below them
 
-_COMMENT = re.compile(r'\s*+"?(?:#(?!(?:N/A|NV|[A-Z/0]+[!?])(?:[,;\s]|$))|%|//|!)')  # but not #DIV/0!
-_END_COMMENT = re.compile(r'(?<=[\d.])[ \t]++#(?: [^"]*+|[^",;|\t]*+)$')
+_COMMENT = re.compile(rf'\s*+"?(?!{ERROR}"?(?:[,;|\s]|$))(?:#|%|//|!)')
+_END_COMMENT = re.compile(rf'(?<=[\d.])[ \t]++(?!{ERROR})#(?: [^"]*+|[^",;|\t]*+)$')
 _MISTYPED = re.compile(r"[-+(]?\.?\d(?!.*[^\W\d_]{3}).*")  # begins as a number and holds no word
 _SUMMARY = re.compile(r"(?:mean|average|median|sd|std|stdev|min|max|sum|total|count):?", re.IGNORECASE)
 _QUANTITY = re.compile(r"[^\W\d]|theta|phi|rho|angle|radius|time|row|col|column|index|id", re.IGNORECASE)

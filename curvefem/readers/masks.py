@@ -1,184 +1,113 @@
 """Outlines from label masks: images in which the pixels of each object share one value."""
 
-import io
-import warnings
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from .outline import OUTLINES, Indices, Outline, refusing
-
-if TYPE_CHECKING:
-    from PIL.Image import Image
+from .images import Pixels, check_pixels
+from .outline import OUTLINES, Outline
 
 SEGMENT_FIRST = (
     "Segment it first, for example with a threshold in ImageJ or with Cellpose, and save the mask as PNG or "
     "TIFF: 0 for the background, and one whole number for each object."
 )
-_SIDES = np.array([[0, -1], [1, 0], [0, 1], [-1, 0]])  # of a pixel, as (x, y), each a quarter turn further
-_TOP, _LEFT = 0, 3
-_PHOTOMETRIC = 262  # the TIFF tag that is 0 if the value 0 is shown as white
-_PLANES = 284  # the TIFF tag that is 2 if each channel is stored by itself
+_AXES = {"T": "frame", "Z": "slice", "C": "channel"}
 
 
-def read_image(data: bytes) -> Iterator[Outline]:
-    from PIL import Image, ImageSequence, UnidentifiedImageError
-
-    pages: list[np.ndarray] = []
-    pixels = 0
-    with refusing("image data"), warnings.catch_warnings(action="ignore"):
-        try:
-            with Image.open(io.BytesIO(data), formats=["PNG", "TIFF", "BMP", "GIF"]) as image:
-                for page in ImageSequence.Iterator(image):
-                    pixels += page.width * page.height
-                    _check_pixels(pixels, len(pages) + 1)
-                    pages.append(_values(page))
-        except Image.DecompressionBombError:
-            raise _too_large() from None
-        except UnidentifiedImageError:
-            raise InputError(
-                "this is no PNG or TIFF image of a kind that can be read; those with 64 bits for each pixel "
-                "cannot. Save the mask with 8 or 16 bits, or as .npy."
-            ) from None
-    return read_masks(pages)
-
-
-def _values(page: "Image") -> np.ndarray:
-    """One number for each pixel: its stored value, its index in the palette, or its colour as 0xRRGGBB."""
-    tags = getattr(page, "tag_v2", {})
-    if len(page.getbands()) == 1:
-        values = np.asarray(page)
-        inverted = page.mode in ("1", "L") and tags.get(_PHOTOMETRIC) == 0
-        return ~values if inverted else values  # Pillow gives the brightness there, not the value
-    # Pillow would drop the lower 8 bits. And a stack of three masks is often saved as three colour planes.
-    if ";16" in str(getattr(page, "tile", "")) or tags.get(_PLANES) == 2:
-        raise InputError(
-            "the image has several channels, of 16 bits or in separate planes. Save it with one channel."
-        )
-    channels = np.asarray(page.convert("RGBA"))
-    colours = channels.view(">u4")[..., 0]
-    opacity = channels[..., 3]
-    if opacity.min() < 255:
-        return np.where(opacity > 0, colours, 0)
-    is_grey = (channels[..., 1:3] == channels[..., :1]).all()
-    return channels[..., 0] if is_grey else colours >> 8
-
-
-def _check_pixels(pixels: int, pages: int) -> None:
-    if pixels > limits.MASK_PIXELS or pages > limits.MASK_PAGES:
-        raise _too_large()
-
-
-def _too_large() -> InputError:
-    return InputError(
-        f"it passes the limit of {limits.MASK_PIXELS:,} pixels or {limits.MASK_PAGES:,} pages. "
-        "Crop it to the objects that you need."
-    )
-
-
-def read_masks(pages: Sequence[np.ndarray]) -> Iterator[Outline]:
+def read_masks(arrays: list[Pixels]) -> Iterator[Outline]:
     """The outlines of all regions, by page and then by label."""
-    _check_pixels(sum(page.size for page in pages), len(pages))
-    count = 0
-    for number, page in enumerate(pages, 1):
-        for outline in _regions(page, f"page {number}, " if len(pages) > 1 else ""):
-            count += 1
-            yield outline
-    if not count:
+    stacks = [(each.axes, _colours(each.values) if "S" in each.axes else each.values) for each in arrays]
+    check_pixels(sum(v.size for _, v in stacks), sum(v[..., 0, 0].size for _, v in stacks))
+    if not any(values.any() for _, values in stacks):
         raise InputError("the mask is empty: every pixel is 0. Give each object's pixels a value above 0.")
+    for number, (axes, values) in enumerate(stacks, 1):
+        for index in np.ndindex(values.shape[:-2]):
+            place = [f"page {number}"] if len(stacks) > 1 else []
+            place += [f"{_AXES.get(axes[k], 'page')} {j + 1}" for k, j in enumerate(index)]
+            yield from _regions(values[index], place)
 
 
-def _regions(mask: np.ndarray, prefix: str) -> Iterator[Outline]:
-    """Each region's outer border, through the middles of its pixels' sides, as marching squares draw it."""
+def _colours(samples: np.ndarray) -> np.ndarray:
+    """One number for each pixel: its grey or its colour as 0xRRGGBB, with the opacity if that varies."""
+    samples = samples[..., [0, 0, 0, 1]] if samples.shape[-1] == 2 else samples
+    shades, opacity = samples[..., :3], samples[..., 3:4]
+    colours = shades @ np.array([2**16, 2**8, 1], dtype=np.uint32)
+    if opacity.any() and opacity.min() < 255:
+        return np.where(opacity[..., 0] > 0, colours << 8 | opacity[..., 0], 0)
+    return shades[..., 0] if (shades == shades[..., :1]).all() else colours
+
+
+def _regions(mask: np.ndarray, place: list[str]) -> Iterator[Outline]:
+    from scipy import ndimage
+
     if mask.dtype.kind == "f" and not (mask % 1 == 0).all():
         raise InputError(f"its values are not whole numbers, so it is no label mask. {SEGMENT_FIRST}")
-    remarks = []
     rim = np.concatenate([mask[0], mask[-1], mask[:, 0], mask[:, -1]])
     background = rim[0] if (rim == rim[0]).all() and (mask != rim[0]).any() else mask.dtype.type(0)
-    if background != 0:
-        remarks.append(f"taking the value {int(background)}, which fills the border, for the background.")
-    padded = np.pad(mask, 1, constant_values=background)
-    image, width = padded.ravel(), padded.shape[1]
-    offsets = _SIDES @ [1, width]
-    sides = _boundary(image, offsets, background)
-    pixel, side = np.divmod(sides, 4)
-    _refuse_photograph(image, image[pixel], image[pixel + offsets[side]], background)
-
-    centres = np.column_stack([pixel % width, pixel // width]) - 1
-    points = centres + _SIDES[side] / 2
-    on_rim = ((points < 0) | (points > np.array(mask.shape[::-1]) - 1)).any(axis=1)
-    loops = _cycles(np.searchsorted(sides, _following(image, offsets, pixel, side)))
-    # A loop starts at its first pixel in reading order: on top of a region, or else around a hole.
-    outer = [loop for loop in loops if side[loop[0]] == _TOP]
-    # Going left from the pixel above a region's first hole, the first side that is met is on its outer loop.
-    lefts = np.flatnonzero(side == _LEFT)
-    above_holes = [pixel[loop[0]] for loop in loops if side[loop[0]] != _TOP]
-    beside_hole = np.zeros(len(sides), dtype=bool)
-    beside_hole[lefts[np.searchsorted(pixel[lefts], above_holes, side="right") - 1]] = True
-    for loop in sorted(outer, key=lambda loop: image[pixel[loop[0]]]):
-        label = int(image[pixel[loop[0]]])
-        name, own = f"{prefix}label {label}", list(remarks)
-        if on_rim[loop].any():
-            own.append(f"{name} touches the image's border, so part of its outline is only that border.")
-        if beside_hole[loop].any():
-            own.append(f"{name} has holes, which count as inside its outline.")
-        yield Outline(points[loop], name=name, remarks=tuple(own))
+    common = [f"taking the value {int(background)}, which fills the border, for the background."]
+    labels = _labels(mask, background)
+    numbered = np.zeros(mask.shape, dtype=np.int32)
+    numbered[mask != background] = np.searchsorted(labels, mask[mask != background]) + 1
+    for k, box in enumerate(ndimage.find_objects(numbered)):
+        name, remarks = ", ".join([*place, f"label {int(labels[k])}"]), common * bool(background)
+        inside = numbered[box] == k + 1
+        outlines = trace(inside, (box[1].start, box[0].start), mask.shape, name)
+        if len(outlines) > 1 and _is_drawn(inside, len(outlines)):
+            remarks.append(
+                f"{name} is mere specks or a drawn line, and this outline is only a fragment. Fill the "
+                "shape, as with Process > Binary > Fill Holes in ImageJ."
+            )
+        yield from (replace(each, remarks=(*remarks, *each.remarks)) for each in outlines)
 
 
-def _boundary(image: np.ndarray, offsets: Indices, background: np.generic) -> Indices:
-    """The sides of labelled pixels that face another value, in rising order, each as 4*pixel + side."""
-    labelled, found, count = image != background, [], 0
-    for side, offset in enumerate(offsets):
-        faces = labelled & (image != np.roll(image, -offset))
-        count += int(np.count_nonzero(faces))
-        if count > limits.NODES:
-            raise _too_detailed()
-        found.append(4 * np.flatnonzero(faces) + side)
-    return np.sort(np.concatenate(found))
+def _is_drawn(inside: np.ndarray, regions: int) -> bool:
+    """Whether the pixels are one thick nearly everywhere, and some regions touch by their corners."""
+    from scipy.ndimage import binary_erosion, label
+
+    is_thin = binary_erosion(inside, np.ones((2, 2))).sum() < inside.sum() / 10
+    return is_thin and label(inside, np.ones((3, 3)))[1] < regions
 
 
-def _too_detailed() -> InputError:
-    return InputError(
-        f"its regions pass the limit of {limits.NODES:,} points or {OUTLINES:,} outlines. "
-        f"If it is a mask, crop it. Is it a photograph? {SEGMENT_FIRST}"
-    )
+def trace(inside: np.ndarray, corner: tuple[int, int], shape: tuple[int, ...], name: str) -> list[Outline]:
+    """The outer borders of the regions in a cut-out, which starts at `corner` in an image of that `shape`."""
+    from contourpy import contour_generator
+
+    contours = contour_generator(z=np.pad(inside, 1), fill_type="OuterOffset")
+    found = []
+    # Above one half, pixels that share only a corner are not joined.
+    for points, starts in zip(*contours.filled(0.6, 2), strict=True):
+        ring = np.round(2 * points[: starts[1] - 1]) / 2 + corner - 1
+        ring = np.roll(ring, -np.lexsort(ring.T)[0], axis=0)  # from the first pixel in reading order
+        remarks = []
+        if ring.min() < 0 or (ring.max(axis=0) + 1 > shape[::-1]).any():
+            remarks.append(f"{name} touches the image's border, so part of its outline is only that border.")
+        if len(starts) > 2:
+            remarks.append(f"{name} has holes, which count as inside its outline.")
+        found.append(Outline(ring, name=name, remarks=tuple(remarks)))
+    return sorted(found, key=lambda outline: outline.points[0, ::-1].tolist())
 
 
-def _refuse_photograph(
-    image: np.ndarray, inside: np.ndarray, outside: np.ndarray, background: np.generic
-) -> None:
-    """Refuse an image whose values are mostly shades: specks and thin bands that lie against each other."""
+def _labels(mask: np.ndarray, background: np.generic) -> np.ndarray:
+    """The labels, unless they are mostly shades: specks and thin bands that lie against each other."""
+    padded, sides = np.pad(mask, 1, constant_values=background), []
+    for neighbours in padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]:
+        faces = (mask != background) & (mask != neighbours)
+        sides.append(np.array([mask[faces], neighbours[faces]]))
+        if sum(each.shape[1] for each in sides) > limits.NODES:
+            raise InputError(
+                f"its regions pass the limit of {limits.NODES:,} points or {OUTLINES:,} outlines. "
+                f"If it is a mask, crop it. Is it a photograph? {SEGMENT_FIRST}"
+            )
+    inside, outside = np.hstack(sides)
     labels, perimeters = np.unique(inside, return_counts=True)
-    areas = np.unique(image[image != background], return_counts=True)[1]
+    areas = np.unique(mask[mask != background], return_counts=True)[1]
     shades = (areas < perimeters) & np.isin(labels, inside[outside != background])
     if shades.sum() >= max(8, len(labels) / 2):
         raise InputError(
             f"its {len(labels):,} values blend into each other, as in a photograph or a drawing with soft "
             f"edges, so it is no label mask. {SEGMENT_FIRST}"
         )
-
-
-def _following(image: np.ndarray, offsets: Indices, pixel: Indices, side: Indices) -> Indices:
-    """The next side along the border. Pixels that share only a corner are not joined."""
-    ahead = pixel + offsets[(side + 1) % 4]
-    diagonal = ahead + offsets[side]
-    onward = np.where(image[diagonal] == image[pixel], 4 * diagonal + (side - 1) % 4, 4 * ahead + side)
-    return np.where(image[ahead] == image[pixel], onward, 4 * pixel + (side + 1) % 4)
-
-
-def _cycles(permutation: Indices) -> list[Indices]:
-    """The cycles, each from its lowest member."""
-    following, cycles = permutation.tolist(), []
-    for start in range(len(following)):
-        member, cycle = start, []
-        while following[member] >= 0:
-            cycle.append(member)
-            following[member], member = -1, following[member]
-        if cycle:
-            cycles.append(np.array(cycle))
-        if len(cycles) > OUTLINES:
-            raise _too_detailed()
-    return cycles
+    return labels

@@ -39,7 +39,7 @@ def mesh_formats(ending: str, data: bytes) -> list[str]:
         ending == ".dat" and not re.search(rb"(?im)^ *ZONE\b.*\b(E|ELEMENTS) *=", data[:4096])
     ):
         return []
-    if ending == ".xml" and b"<dolfin" not in data[:4096]:
+    if {".xml": b"<dolfin", ".wkt": b"TIN"}.get(ending, b"") not in data[:4096]:  # other formats share these
         return []
     from meshio import extension_to_filetypes
 

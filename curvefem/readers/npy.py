@@ -1,31 +1,29 @@
 """NumPy arrays of points, or of labels."""
 
-import io
-import math
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
 from ..errors import InputError
 from .columns import MAX_COLUMNS, SETTING, coordinates, outline_of
+from .images import guess_axes, load_array
 from .masks import read_masks
-from .outline import Outline, Reading, check_size, gather, refusing
+from .outline import Outline, Reading, check_size, gather
 
 
 def read_npy(data: bytes, reading: Reading) -> Iterable[Outline]:
-    array = np.squeeze(_load(data))  # OpenCV's contours have the shape (N, 1, 2)
+    array = np.squeeze(load_array(data))  # OpenCV's contours have the shape (N, 1, 2)
     if reading.columns is not None or not _is_image(array):
         return [_points(array, reading)]
     try:
-        return gather(read_masks(list(array) if array.ndim == 3 else [array]))
+        return gather(read_masks([guess_axes(array, reading.notes)]))
     except InputError as error:
         raise InputError(f"{error} Is it a table of points? {SETTING}") from None
 
 
 def _is_image(array: np.ndarray) -> bool:
-    """Whether the array has too many columns for a list of points. A stack has its pages first."""
-    if array.ndim not in (2, 3) or array.dtype.kind not in "biuf" or not array.size:
+    """Whether the array has too many columns for a list of points."""
+    if array.ndim < 2 or array.dtype.kind not in "biuf" or not array.size:
         return False
     narrowest = min(array.shape[-2:])
     return array.dtype.kind == "b" or narrowest >= 16 or (narrowest > 4 and bool((array % 1 == 0).all()))
@@ -54,18 +52,3 @@ def _points(array: np.ndarray, reading: Reading) -> Outline:
             row = np.isfinite(values).argmin()
             raise InputError(f"point {row + 1} has {values[row]} in column {k + 1}. Correct or remove it.")
     return outline_of(table, names, coordinates(table, names, reading), reading.closed)
-
-
-def _load(data: bytes) -> np.ndarray:
-    """The array as a view of `data`, so that a false shape in its header allocates nothing."""
-    file, npy = io.BytesIO(data), np.lib.format
-    with refusing("NumPy data"), warnings.catch_warnings(action="ignore"):
-        header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-        shape, fortran, dtype = header(file)
-        if dtype.hasobject:
-            raise InputError(
-                "the array holds pickled objects, which are never loaded. Save the points as real numbers "
-                "in the shape (N, 2). From Cellpose, save the masks as PNG or the outlines as text."
-            )
-        values = np.frombuffer(data, dtype, math.prod(shape), file.tell())
-        return values.reshape(shape, order="F" if fortran else "C")

@@ -1,12 +1,14 @@
 """An outline as a reader finds it, and what all formats do to it."""
 
 import keyword
+import logging
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from numbers import Real
+from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +40,7 @@ class Reading:
         if not isinstance(self.closed, bool | np.bool_):
             raise InputError(f"`closed` must be True or False, not {self.closed!r}.")
         factors = np.array(1 if self.scale is None else self.scale, dtype=object)
-        are_valid = (isinstance(k, Real) and k is not True and 1e-100 < k < 1e100 for k in factors.flat)
+        are_valid = (isinstance(k, Real) and k is not True and not k <= 0 and k < 1e100 for k in factors.flat)
         if factors.shape not in ((), (2,)) or not all(are_valid):
             raise InputError(f"`scale` must be a number above 0, or two for x and y, not {self.scale!r:.60}.")
 
@@ -165,6 +167,24 @@ def named_columns(columns: Iterable[tuple[str, Array]]) -> dict[str, Array]:
             unique = f"{name}_{count}"
         named[unique] = values
     return named
+
+
+def parse_xml(text: str) -> ElementTree.Element:
+    for entity in re.finditer(r"""<!ENTITY(\s++\S++\s++("[^"&<]{0,200}"|'[^'&<]{0,200}'))?""", text):
+        if not entity[1] or text.count("&") > OUTLINES:  # Illustrator names its namespaces by short entities
+            raise InputError("it declares XML entities that are long, nested or external. Save it without.")
+    return ElementTree.fromstring(text.lstrip())
+
+
+@contextmanager
+def logged(library: str) -> Iterator[list[logging.LogRecord]]:
+    """What a library logs in the block, which would else go to standard error."""
+    records: list[logging.LogRecord] = []
+    logging.getLogger(library).addFilter(records.append)  # type: ignore[arg-type]  # None drops the record
+    try:
+        yield records
+    finally:
+        logging.getLogger(library).removeFilter(records.append)  # type: ignore[arg-type]
 
 
 @contextmanager

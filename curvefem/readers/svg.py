@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.curve import Array
-from .outline import READ_OPEN, Outline, Reading, check_size, gather, refusing
+from .outline import READ_OPEN, Outline, Reading, check_size, gather
 from .svg_document import SIZES, prepare
 
 if TYPE_CHECKING:
@@ -19,20 +19,19 @@ if TYPE_CHECKING:
 _EDGES = 256  # about so many edges follow an outline that is curved all along
 
 
-def read_svg(text: str, reading: Reading) -> list[Outline]:
+def read_svg(text: str, reading: Reading) -> Iterator[Outline]:
     import svgelements
 
-    with refusing("SVG"):
-        source = io.StringIO(ElementTree.tostring(prepare(text, reading), encoding="unicode"))
-        drawing = svgelements.SVG.parse(source, reify=False, on_error="raise")
-        shapes = [shape for shape in drawing.elements() if isinstance(shape, svgelements.Shape)]
-        outlines = gather(outline for shape in filter(_is_drawn, shapes) for outline in _outlines(shape))
+    source = io.StringIO(ElementTree.tostring(prepare(text, reading), encoding="unicode"))
+    drawing = svgelements.SVG.parse(source, reify=False, on_error="raise")
+    shapes = [shape for shape in drawing.elements() if isinstance(shape, svgelements.Shape)]
+    outlines = gather(outline for shape in filter(_is_drawn, shapes) for outline in _outlines(shape))
     if not outlines:
         raise InputError(
             "there is no visible outline in it. Give the shape a fill or a stroke, and turn text and "
             f"bitmaps into paths. {READ_OPEN if reading.closed else ''}".rstrip()
         )
-    return outlines
+    yield from outlines
 
 
 def _is_drawn(shape: "Shape") -> bool:

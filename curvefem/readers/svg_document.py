@@ -6,7 +6,7 @@ from itertools import islice
 from xml.etree import ElementTree
 
 from ..errors import InputError
-from .outline import Reading
+from .outline import Reading, parse_xml
 
 _ELEMENTS = 100_000  # these limits hold with every <use> expanded
 _DRAWN = 15_000
@@ -39,14 +39,9 @@ _STYLED_PERCENTAGE = re.compile(rf"(?<![\w-])(?:{'|'.join(_ACROSS + _DOWN)}|r|tr
 
 def prepare(text: str, reading: Reading) -> ElementTree.Element:
     """The document cut down to what is drawn, and checked for what svgelements would pass over."""
-    for entity in re.finditer(r"""<!ENTITY(\s++\S++\s++("[^"&<]{0,200}"|'[^'&<]{0,200}'))?""", text):
-        if not entity[1] or text.count("&") > _ELEMENTS:  # Illustrator names its namespaces by short entities
-            raise InputError(
-                "it declares XML entities that are long, nested or external. Save it as plain SVG."
-            )
     if text.count("<") > 4 * _ELEMENTS:
         raise _too_large()
-    root = ElementTree.fromstring(text.lstrip())
+    root = parse_xml(text)
     for element in root.iter():
         element.tag = element.tag.removeprefix("{http://www.w3.org/2000/svg}")
     if root.tag != "svg":
