@@ -1,11 +1,14 @@
 """An outline as a reader finds it, and what all formats do to it."""
 
 import keyword
+import logging
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from numbers import Real
+from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +20,6 @@ from ..geometry.curve import Array, Curve
 
 OUTLINES = 100_000
 UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
-
-
 Indices = NDArray[np.int64]
 
 _WIDE_GAP = 4  # times the longest edge: a list of points whose ends lie further apart looks open
@@ -29,9 +30,19 @@ READ_OPEN = "For an open curve, set `closed = false` under [curve], or give --op
 class Reading:
     """What the user asks of a file, and the notes that the readers add, which become warnings."""
 
-    columns: Sequence[str | int] | None
-    closed: bool
+    columns: Sequence[str | int] | None = None
+    closed: bool = True
+    scale: float | Sequence[float] | None = None
     notes: list[str] = field(default_factory=list)
+    pixel: tuple[float, float, str] | None = None  # the width, height and unit that the file declares
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.closed, bool | np.bool_):
+            raise InputError(f"`closed` must be True or False, not {self.closed!r}.")
+        factors = np.array(1 if self.scale is None else self.scale, dtype=object)
+        are_valid = (isinstance(k, Real) and k is not True and not k <= 0 and k < 1e100 for k in factors.flat)
+        if factors.shape not in ((), (2,)) or not all(are_valid):
+            raise InputError(f"`scale` must be a number above 0, or two for x and y, not {self.scale!r:.60}.")
 
 
 @dataclass(frozen=True)
@@ -156,6 +167,24 @@ def named_columns(columns: Iterable[tuple[str, Array]]) -> dict[str, Array]:
             unique = f"{name}_{count}"
         named[unique] = values
     return named
+
+
+def parse_xml(text: str) -> ElementTree.Element:
+    for entity in re.finditer(r"""<!ENTITY(\s++\S++\s++("[^"&<]{0,200}"|'[^'&<]{0,200}'))?""", text):
+        if not entity[1] or text.count("&") > OUTLINES:  # Illustrator names its namespaces by short entities
+            raise InputError("it declares XML entities that are long, nested or external. Save it without.")
+    return ElementTree.fromstring(text.lstrip())
+
+
+@contextmanager
+def logged(library: str) -> Iterator[list[logging.LogRecord]]:
+    """What a library logs in the block, which would else go to standard error."""
+    records: list[logging.LogRecord] = []
+    logging.getLogger(library).addFilter(records.append)  # type: ignore[arg-type]  # None drops the record
+    try:
+        yield records
+    finally:
+        logging.getLogger(library).removeFilter(records.append)  # type: ignore[arg-type]
 
 
 @contextmanager
