@@ -41,3 +41,9 @@ class Series:
     field_names: Sequence[str] = field(default=(), kw_only=True)
     monitor_names: Sequence[str] = field(default=(), kw_only=True)  # the user's own columns of diagnostics
     walls: Sequence[Array] = field(default=(), kw_only=True)  # each a line of points (M, 2), for drawing
+    uncertainty: Mapping[str, float] = field(default_factory=dict, kw_only=True)  # of the last frame
+
+    def describe_uncertainty(self) -> str:
+        """In one line, which is empty if there is no estimate."""
+        parts = [f"{name} ± {error:.1g}" for name, error in self.uncertainty.items()]
+        return f"Uncertainty: {', '.join(parts)}" if parts else ""

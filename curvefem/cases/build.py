@@ -51,12 +51,12 @@ def build(case: Case, quadrature: str = "gauss") -> Job:
         is_new_default = any(
             fnmatchcase(key, added) and value == default for added, default in ADDED_DEFAULTS.items()
         )
-        if key != "time.end" and not is_new_default:
+        if key not in ("time.end", "time.check") and not is_new_default:
             identity[key] = value
     if not settings.output.monitors:
         del as_run["output"]["monitors"]
     inputs["case.toml"] = tomli_w.dumps({key: value for key, value in as_run.items() if value})
-    return Job(problem, case.path.stem, inputs, identity, warnings)
+    return Job(problem, case.path.stem, inputs, identity, warnings, check=settings.time.check)
 
 
 def _problem(case: Case, model: Model, outline: Curve | None, quadrature: str) -> Problem:

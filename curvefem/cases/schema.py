@@ -87,6 +87,7 @@ class TimeTable(Table):
     min_edge: Annotated[float, Field(ge=0, lt=1)] = MIN_EDGE
     reactions: Literal["explicit", "implicit"] = "explicit"
     stop: str | None = None
+    check: bool = True
 
 
 class OutputTable(Table):

@@ -24,6 +24,7 @@ def run(
     from ..cases.build import build
     from ..cases.case import Case
     from ..results.result import SUCCESSES, read_summary
+    from ..simulation.uncertainty.verdict import UNCHECKED
 
     job = build(Case.read(case, overrides or (), model))
     folder = out or Path("output", job.name)
@@ -31,9 +32,12 @@ def run(
         result = job.run_into(folder, engine, overwrite=overwrite, resume=resume, progress=True)
     except KeyboardInterrupt:
         summary = read_summary(folder) or {}
-        print(
-            f"interrupted: {summary['message']}" if summary.get("status") == "interrupted" else "interrupted"
-        )
+        if UNCHECKED in summary.get("warnings", ()):
+            print(f"{summary['status']}: {summary['message']} {UNCHECKED} --resume repeats only the check.")
+        elif summary.get("status") == "interrupted":
+            print(f"interrupted: {summary['message']}")
+        else:
+            print("interrupted")
         raise Exit(130) from None
     except OSError as error:
         advice = " Its frames are intact: go on with --resume." if read_summary(folder) else ""
@@ -44,6 +48,8 @@ def run(
     )
     if result.errors:
         print("  ".join(f"{name} = {value:.4e}" for name, value in result.errors.items()))
+    if result.uncertainty:
+        print(result.describe_uncertainty())
     print(f"{result.status}: {result.message}", file=sys.stdout if success else sys.stderr, flush=True)
     print(f"Open {folder / 'series.pvd'} in ParaView, or draw it with: curvefem plot {folder}")
     raise Exit(0 if success else 1)

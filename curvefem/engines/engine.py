@@ -23,6 +23,9 @@ class Engine(Protocol):
     def advance(self, state: State, goal: Goal, attempts: int) -> tuple[State, Ending]:
         """Step to the goal or to an event, but try at most so many steps. Returns the last valid state."""
 
+    def for_twin(self, problem: Problem) -> "Engine":
+        """The same for a problem that differs only in its start and its constants. It compiles nothing."""
+
 
 class PythonEngine:
     """Calls `take_step` on numbers. `backend_for` says who assembles, and `solve` may replace the forms."""
@@ -37,6 +40,9 @@ class PythonEngine:
         self.name, self.seconds = name, 0.0
         self._problem, self._backend_for, self._solve = problem, backend_for, solve
         self._backend: NumericBackend | None = None
+
+    def for_twin(self, problem: Problem) -> Engine:
+        return PythonEngine(self.name, problem, self._backend_for, self._solve)
 
     @np.errstate(all="ignore")
     def advance(self, state: State, goal: Goal, attempts: int) -> tuple[State, Ending]:

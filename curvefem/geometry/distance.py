@@ -1,12 +1,15 @@
 """Differences between two curves that do not depend on how either curve is parametrised."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .curve import Array, Curve
+from .curve import Array, Curve, turning_angles
 from .mesh import Mesh
+from .remeshing import by_length, cubic, is_corner
+
+PROBES = 4096  # the most nodes of a curve that `gaps_between` looks at
 
 
 class CurveWithFields(Protocol):
@@ -71,3 +74,82 @@ def smooth_differences(frame: CurveWithFields, finer: CurveWithFields) -> dict[s
     return found | {
         name: abs(getattr(frame.curve, name) - getattr(finer.curve, name)) for name in ("length", "area")
     }
+
+
+class Gaps(NamedTuple):
+    distance: float
+    fields: dict[str, float]
+    unshifted: dict[str, float]  # what is left of those if a field may be shifted a little along the curve
+    chords: float  # how far the first curve's straight edges must be from any smooth curve
+
+
+class _Probed:
+    """The smooth curve through a frame's nodes, with its fields."""
+
+    def __init__(self, frame: CurveWithFields, origin: Array, spacing: float) -> None:
+        curve = self.curve = frame.curve
+        self.mesh, self.corners = by_length(curve), is_corner(curve)
+        self.values = np.vstack([(curve.points - origin).T, *(each.T for each in frame.fields.values())])
+        self.nodes = np.arange(0, curve.nodes, 1 + curve.nodes // PROBES)
+        self.tangents, self.spacing = (
+            curve.normals[:, ::-1].T * [[-1], [1]] * (curve.orientation or 1),
+            spacing,
+        )
+
+    def linear(self, rows: Array, places: Array) -> Array:
+        return np.array([self.mesh.interpolate(row, places) for row in rows])
+
+    def features(self, places: Array) -> Array:
+        """Points of two branches that lie close together differ in direction, or else in their place."""
+        turn = np.array([np.cos(2 * np.pi * places), np.sin(2 * np.pi * places)])
+        others = np.vstack([self.linear(self.tangents, places), turn])
+        return np.vstack([self.linear(self.values[:2], places), self.spacing * others]).T
+
+    def within(self, places: Array) -> Array:
+        return places % 1 if self.curve.closed else np.clip(places, 0, 1)
+
+    def gaps_from(self, other: "_Probed", leeway: float) -> tuple[float, Array, Array]:
+        """From the nodes of another: the largest distance, and each row's largest gap, also if shifted."""
+        from scipy.spatial import KDTree
+
+        samples = np.union1d(self.mesh.p[self.nodes], np.linspace(0, 1, 129))
+        places = samples[KDTree(self.features(samples)).query(other.features(other.mesh.p[other.nodes]))[1]]
+        values, length = other.values[:, other.nodes], self.curve.length
+        for _ in range(3):
+            offset = values[:2] - self.linear(self.values[:2], places)
+            places = self.within(places + (offset * self.linear(self.tangents, places)).sum(axis=0) / length)
+        edges = (
+            other.mesh.gather(other.mesh.h, other.mesh.h)[other.nodes],
+            self.mesh.gather(self.mesh.h, self.mesh.h),
+        )
+        shift = np.minimum(leeway / length, np.maximum(edges[0], self.mesh.interpolate(edges[1], places)))
+        around = self.within(np.concatenate([places, places - shift, places + shift]))
+        found = cubic(self.mesh, self.values, around, corners=self.corners).reshape(len(values), 3, -1)
+        gaps = found - values[:, None]
+        beyond = np.maximum(gaps.min(axis=1), -gaps.max(axis=1))
+        return (
+            np.hypot(*gaps[:2, 0]).max(),
+            np.abs(gaps[2:, 0]).max(axis=1),
+            beyond[2:].max(axis=1, initial=0),
+        )
+
+
+def gaps_between(frame: CurveWithFields, other: CurveWithFields, leeway: float) -> Gaps:
+    """The largest gaps from the nodes of each frame to the smooth curve through those of the other.
+
+    A shift is at most the `leeway`, and two edges. At a jump, that alone gives a gap as large as the jump.
+    """
+    curve = frame.curve
+    own, others = (_Probed(each, curve.points[0], curve.length / 128) for each in (frame, other))
+    distance, *rows = map(np.maximum, own.gaps_from(others, leeway), others.gaps_from(own, leeway))
+    starts = np.cumsum([0, *(each[0].size for each in frame.fields.values())])
+    fields, unshifted = (
+        {
+            name: float(each[start:stop].max())
+            for name, start, stop in zip(frame.fields, starts, starts[1:], strict=False)
+        }
+        for each in rows
+    )
+    turns = np.abs(turning_angles(curve))
+    sagittas = curve.edge_lengths * np.minimum(curve.mesh.first(turns), curve.mesh.second(turns)) / 8
+    return Gaps(float(distance), fields, unshifted, float(sagittas.max()) / 2)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 End = Literal["first", "last"]
 ENDS: tuple[End, End] = ("first", "last")
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from .curve import Curve
+from .curve import Curve, turning_angles
 from .local import share_for_area
-from .mesh import Array, Mesh
+from .mesh import Array, Mask, Mesh
 
 FEWEST_EDGES = 16
 SLACK = 1.4  # an edge is halved once it is so many times as long as wanted
+CORNER, SUDDEN = 0.6, 3  # a corner turns by so many radians, or so many times as much as the nodes beside it
 
 
 def graded(curve: Curve, wanted: Array, slope: float) -> Array:
@@ -52,11 +53,28 @@ def spread(old: Mesh, ratios: Array, kept: Array) -> Array:
     return places[:-1] if old.closed else places
 
 
-def cubic(old: Mesh, nodal: Array, places: Array, monotone: bool = False) -> Array:
+def is_corner(curve: Curve) -> Mask:
+    """At which nodes the polygon has a corner of its own, and does not just sample a smooth curve."""
+    turns = np.abs(turning_angles(curve))
+    return (turns > CORNER) | (turns > SUDDEN * np.maximum(*curve.mesh.neighbours(turns)) + 1e-6)
+
+
+def corner_places(curve: Curve) -> Array:
+    return np.union1d(0.0, curve.p[is_corner(curve)])
+
+
+def by_length(curve: Curve) -> Mesh:
+    """The mesh whose places are the nodes' shares of the length."""
+    return Mesh.proportional(curve.edge_lengths + 1e-15 * curve.length, curve.closed)
+
+
+def cubic(
+    old: Mesh, nodal: Array, places: Array, monotone: bool = False, corners: Mask | None = None
+) -> Array:
     """The values at other places, by cubics with continuous slopes.
 
     Each node's slope is that of the parabola through its neighbours. If the result is to be `monotone`
-    between nodes, the slope is limited as Fritsch and Carlson propose.
+    between nodes, the slope is limited as Fritsch and Carlson propose. At `corners` it may jump.
     """
     h = old.h
     secants = (old.second(nodal) - old.first(nodal)) / h
@@ -74,8 +92,43 @@ def cubic(old: Mesh, nodal: Array, places: Array, monotone: bool = False) -> Arr
     s = (places - old.places[edge]) / h[edge]
     start, stop = old.first(nodal)[..., edge], old.second(nodal)[..., edge]
     bend_start, bend_stop = (((part(slopes) - secants) * h)[..., edge] for part in (old.first, old.second))
+    if corners is not None:  # an edge at a corner is a parabola, and one between two is straight
+        at_start, at_stop = old.first(corners)[edge], old.second(corners)[edge]
+        bend_start, bend_stop = np.where(at_start, 0, bend_start), np.where(at_stop, 0, bend_stop)
+        bend_start, bend_stop = bend_start - at_start * bend_stop, bend_stop - at_stop * bend_start
     line = np.where(s < 1, start + s * (stop - start), stop)
     return line + s * (1 - s) * ((1 - s) * bend_start - s * bend_stop)
+
+
+class Resampling:
+    """From the nodes of a curve to those of another mesh with the same parameter p.
+
+    Smooth values are interpolated. What fewer nodes cannot show of rough ones is spread over them.
+    """
+
+    def __init__(self, curve: Curve, mesh: Mesh) -> None:
+        self._curve, self._old, self._corners = curve, by_length(curve), is_corner(curve)
+        self._new = Mesh(np.interp(mesh.p, curve.mesh.places, self._old.places), curve.closed)
+        self._new_corners = np.isin(mesh.p, curve.p[self._corners])
+
+    def __call__(self, nodal: Array) -> Array:
+        old, new = self._old, self._new
+        found = cubic(old, nodal, new.p, corners=self._corners)
+        if new.nodes >= old.nodes:
+            return found
+        missed = nodal - cubic(new, found, old.p, corners=self._new_corners)
+        means = np.apply_along_axis(self._gathered, -1, missed) / self._gathered(np.ones(old.nodes))
+        if not new.closed:
+            means[..., [0, -1]] = 0
+        return found + means
+
+    def _gathered(self, nodal: Array) -> Array:
+        """The integrals against the hat functions of the new nodes."""
+        old, new = self._old, self._new
+        edge, share = np.divmod(np.interp(old.p, new.places, np.arange(new.elements + 1)), 1)
+        amounts, edge = nodal * old.gather(old.h, old.h), edge.astype(int)
+        parts = (edge, amounts * (1 - share)), (edge + 1, amounts * share)
+        return np.sum([np.bincount(node % new.nodes, part, new.nodes) for node, part in parts], axis=0)
 
 
 def with_area(mesh: Mesh, points: Array, signed_area: float) -> Array:

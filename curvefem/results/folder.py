@@ -132,6 +132,9 @@ class Folder:
         self.series.append(frame.time)
 
     def save(self, summary: Mapping[str, Any], checkpoint: Checkpoint) -> None:
+        self.write_summary(summary)
+        checkpoint.save(self.path / "checkpoint.npz")
+
+    def write_summary(self, summary: Mapping[str, Any]) -> None:
         text = json.dumps({**summary, "inputs": list(self.inputs)}, indent=2, ensure_ascii=True)
         write_text(self.path / "summary.json", text + "\n")
-        checkpoint.save(self.path / "checkpoint.npz")

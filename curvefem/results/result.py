@@ -97,6 +97,7 @@ def make_result(
         field_names=summary.get("fields", _fields_of_format_1(diagnostics)),
         monitor_names=summary.get("monitors", ()),
         walls=[np.array(wall) for wall in summary.get("walls", ())],
+        uncertainty=summary.get("uncertainty", {}),
         warnings=list(summary.get("warnings", ())),
         **{key: summary[key] for key in facts},
     )

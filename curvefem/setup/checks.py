@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from ..geometry.mesh import End
 from ..models.ends import Wall
 from ..models.model import Model, curve_equation, walls
 from ..stepping.plan import Plan, Reads
-from .probe import Spy, depends_on_reference_mesh
+from ..symbolic.chance import Generators
+from .probe import Spy, depends_on_reference_mesh, evaluations
 
 OFF_THE_WALL = 1e-4  # of the length. An end that is nearer is put on its wall
 ALONG_THE_WALL = 1e-9  # the sine of an angle that counts as none
@@ -107,6 +109,27 @@ def check_remeshing(model: Model, plan: Plan, start: Snapshot, has_exact_solutio
                     f"{term.title} must be written per arc length: multiply it by length_element(w.u), and "
                     "divide each d() by that."
                 )
+
+
+@np.errstate(all="ignore")
+def find_chance(
+    plan: Plan, stop: Coefficient | None, monitors: Mapping[str, Coefficient], start: Snapshot, chosen: bool
+) -> str | None:
+    """The title of the first thing that draws random numbers. Chosen steps refuse that."""
+    generators = Generators()
+    for title, evaluate in evaluations(plan, stop, start):
+        if generators.are_used_by(evaluate):
+            if chosen:
+                raise InputError(
+                    f"{title} draws random numbers, or gives another value each time. Chosen steps would "
+                    "shrink until they average that away. Take fixed steps: set time.step, and neither a "
+                    "tolerance nor remesh."
+                )
+            return title
+    for name, monitor in monitors.items():
+        if generators.are_used_by(partial(monitor_value, name, monitor, start)):
+            return f"The monitor '{name}'"
+    return None
 
 
 @np.errstate(all="ignore")

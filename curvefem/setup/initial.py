@@ -45,7 +45,7 @@ class _Start(Spy):
         return nodal if curve.p is self.backend.p else curve.mesh.interpolate(nodal, self.backend.p)
 
     def _random(self) -> Array:
-        self.data.has_drawn = True
+        self.reads.noise = True
         curve = self.data.noisy_curve
         return self.from_given(
             np.random.default_rng([self.data.seed, next(self.draws)]).random(curve.nodes), curve
@@ -74,7 +74,6 @@ class _InitialData:
     setting: Setting
     seed: int
     noisy_curve: Curve  # whose nodes get the random numbers
-    has_drawn = False  # any of those
     reads: Reads
     columns_read: set[str]
     on_given: Snapshot  # the geometry of the given curve
@@ -142,7 +141,7 @@ def initial_values(
         start, values = _refined(data, schedule.tolerance)
     else:
         start, values = data.given, data.values(data.given)
-    if seed and not data.has_drawn:
+    if seed and not data.reads.noise:
         warn("seed has no effect, because no initial value calls random().")
     for name, change in curve.mass_changes.items():
         if name in data.columns_read and abs(change) > RESAMPLING_CHANGE:

@@ -58,8 +58,12 @@ def prepare(
     checks.check_coefficients(plan, start)
     if schedule.remesh:
         checks.check_remeshing(model, plan, later, has_exact_solution=bool(measures))
-    all_reads = reads | initial_reads | checks.check_monitors(monitors or {}, model, start)
-    advice.warn_of_unused(model, curve, all_reads, used)
+    monitors = monitors or {}
+    in_the_run = reads | checks.check_monitors(monitors, model, start)
+    draws = None
+    if in_the_run.functions:
+        draws = checks.find_chance(plan, stop, monitors, later, chosen=bool(schedule.tolerance))
+    advice.warn_of_unused(model, curve, in_the_run | initial_reads, used)
     advice.warn_of_the_motion(model, curve, schedule, later)
     if min_edge != MIN_EDGE and not plan.moves:
         warn("time.min_edge has no effect, because the curve is fixed.")
@@ -73,9 +77,11 @@ def prepare(
         reads,
         landmarks=coefficients_reading({"x", "y"}, in_equations, later),
         began_simple=curve.closed and bool(curve.orientation) and not find_crossing(curve),
+        starts_from_noise=initial_reads.noise,
+        draws=draws,
         min_edge=min_edge,
         stop=stop,
-        monitors=monitors or {},
+        monitors=monitors,
         measures=measures,
     )
 

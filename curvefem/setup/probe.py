@@ -1,8 +1,9 @@
 """What forms and coefficients depend on, found by calling each on the initial values before the run."""
 
 import dis
-from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial, reduce
+from itertools import chain
 from operator import or_
 from types import CodeType
 from typing import Any
@@ -18,7 +19,7 @@ from ..forms.terms import Term, blaming, integrate, linear_functions
 from ..forms.unknown import CURVE, Unknown, count_components
 from ..geometry.mesh import Array, Mesh
 from ..stepping.numeric import NumericBackend
-from ..stepping.plan import Reads
+from ..stepping.plan import Plan, Reads
 from ..symbolic.calculus import Function
 
 
@@ -72,6 +73,11 @@ def _arguments(term: Term, snapshot: Snapshot) -> list[Field]:
     return functions
 
 
+def _integrals(term: Term, snapshot: Snapshot) -> Array:
+    fresh = snapshot.with_values({})  # which has kept no coefficient's values
+    return integrate(term, _arguments(term, fresh), fresh, fresh)
+
+
 def _mentioned(code: CodeType | None) -> set[str]:
     """The attributes and the words in quotes in a function's code, whichever branch they stand in."""
     names = set()
@@ -102,6 +108,20 @@ def reads_of_coefficient(title: str, coefficient: Coefficient, snapshot: Snapsho
     with blaming(title):
         Spy(snapshot, reads, reads.lagged).evaluate(coefficient)
     return reads
+
+
+def evaluations(
+    plan: Plan, stop: Coefficient | None, snapshot: Snapshot
+) -> Iterator[tuple[str, Callable[[], Array]]]:
+    """All that a step evaluates, each with its title."""
+    for equation in plan.equations:
+        for term in equation.terms:
+            yield term.title, partial(_integrals, term, snapshot)
+        for end in snapshot.backend.ends:
+            for value in chain(*equation.end_rules[end].values.values()):
+                yield f"A value at an end in {equation.title}", partial(snapshot.evaluate, value)
+    if stop:
+        yield "The condition time.stop", partial(snapshot.evaluate, stop)
 
 
 def coefficients_reading(names: set[str], reads: Reads, snapshot: Snapshot) -> list[Coefficient]:

@@ -1,14 +1,14 @@
 """From a problem to a result, in memory or in a folder."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 from ..engines.engine import Engine
 from ..engines.selection import make_engine
-from ..errors import InputError, collecting_warnings
+from ..errors import InputError, collecting_warnings, warn
 from ..results.checkpoint import Checkpoint, as_arrays
 from ..results.folder import Folder, locked
 from ..results.result import Result, load, read_summary
@@ -16,8 +16,18 @@ from ..stepping.problem import Problem
 from ..stepping.state import State
 from .loop import Observer, march
 from .observers import CrossingWatch, FolderWriter, FrameKeeper, Progress, Summarise
+from .outcome import Outcome
 from .summary import summarise
+from .uncertainty import check
+from .uncertainty.verdict import UNCHECKED
 from .watch import Watch
+
+UNFINISHED = ("running", "interrupted")
+
+
+def _lasting_warnings(summary: Mapping[str, Any]) -> list[str]:
+    """A resumed run is checked anew."""
+    return [each for each in summary.get("warnings", ()) if each not in (UNCHECKED, summary.get("verdict"))]
 
 
 def digest(data: bytes) -> str:
@@ -28,7 +38,8 @@ def digest(data: bytes) -> str:
 class Job:
     """A problem with its name, the files that repeat it, and the settings that a resumed run must share.
 
-    `warnings` are those that making the problem gave. A study that measures errors itself needs no `watch`.
+    `warnings` are those that making the problem gave. A study that measures errors itself needs no `watch`,
+    and then has no `check` either.
     """
 
     problem: Problem
@@ -37,19 +48,32 @@ class Job:
     identity: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     watch: bool = True
+    check: bool = True
+
+    @property
+    def _is_watched(self) -> bool:
+        return self.watch and not self.problem.measures
+
+    def _is_checked(self, status: str, steps: int) -> bool:
+        return self.check and self._is_watched and steps > 0 and status not in UNFINISHED
 
     @property
     def _identity(self) -> dict[str, Any]:
         return {**self.identity, "the unknowns": self.problem.layout.names}
 
     def _summariser(self, engine: Engine, warnings: list[str]) -> Summarise:
-        return lambda state, outcome: summarise(self.name, self.problem, engine, state, outcome, warnings)
+        def summary(state: State, outcome: Outcome) -> dict[str, Any]:
+            """Until its check has ended, a run says that it has none."""
+            pending = [UNCHECKED] if self._is_checked(outcome.status, state.steps) else []
+            return summarise(self.name, self.problem, engine, state, outcome, [*warnings, *pending])
+
+        return summary
 
     def _march(
         self, engine: Engine, state: State, keeper: Observer, notes: dict[str, float], progress: bool
     ) -> None:
-        observers: list[Observer] = [Progress(self.problem, state)] if progress else []
-        if self.watch and not self.problem.measures:
+        observers: list[Observer] = [Progress(state.time, self.problem.schedule.end)] if progress else []
+        if self._is_watched:
             observers.append(Watch(self.problem, notes))
         march(self.problem, engine, state, [*observers, CrossingWatch(self.problem), keeper])
 
@@ -58,7 +82,31 @@ class Job:
             stepper = make_engine(self.problem, engine)
             keeper = FrameKeeper(self.problem, self._summariser(stepper, warnings))
             self._march(stepper, self.problem.start, keeper, {}, progress)
-        return keeper.result
+        result = keeper.result
+        if not self._is_checked(result.status, result.steps):
+            return result
+        try:
+            estimates, verdict = check(self.problem, stepper, result, progress)
+        except KeyboardInterrupt:  # the frames are in memory only, and would be lost
+            estimates, verdict = {}, UNCHECKED
+        if verdict:
+            warn(verdict)
+        return replace(result, uncertainty=estimates, warnings=warnings + ([verdict] if verdict else []))
+
+    def _checked_in(self, folder: Folder, engine: Engine, warnings: list[str], progress: bool) -> Result:
+        result = load(folder.path)
+        if not self._is_checked(result.status, result.steps):
+            return result
+        estimates, verdict = check(self.problem, engine, result, progress)
+        found = {
+            "uncertainty": estimates,
+            "verdict": verdict,
+            "warnings": warnings + ([verdict] if verdict else []),
+        }
+        folder.write_summary({**(read_summary(folder.path) or {}), **found})
+        if verdict:
+            warn(verdict)
+        return load(folder.path)
 
     def run_into(
         self,
@@ -77,7 +125,7 @@ class Job:
             earlier = folder.checkpoint() if resume else None
             if earlier:
                 earlier.check(identity, end, engine)
-                warnings[:] = dict.fromkeys([*(read_summary(path) or {}).get("warnings", ()), *warnings])
+                warnings[:] = dict.fromkeys([*_lasting_warnings(read_summary(path) or {}), *warnings])
             folder.check(overwrite or resume)
             stepper = make_engine(problem, earlier.engine if earlier else engine)
             state, frames, notes = problem.start, 0, {}
@@ -95,12 +143,12 @@ class Job:
                 problem, folder, state, frames, self._summariser(stepper, warnings), checkpoint
             )
             self._march(stepper, state, writer, notes, progress)
-            return load(path)
+            return self._checked_in(folder, stepper, warnings, progress)
 
     def complete(self, path: Path, engine: str = "auto") -> Result:
         """Start the run, go on with it, or only load it, as the folder requires."""
         summary, end = read_summary(path), self.problem.schedule.end
-        if summary and summary["status"] not in ("running", "interrupted"):
+        if summary and summary["status"] not in UNFINISHED and UNCHECKED not in summary.get("warnings", ()):
             if checkpoint := Folder(path, self.inputs).checkpoint():
                 checkpoint.check(self._identity, end, engine)
             if checkpoint and checkpoint.end == end:

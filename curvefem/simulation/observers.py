@@ -193,8 +193,8 @@ def _side(distances: Array) -> float:
 
 
 class Progress(Observer):
-    def __init__(self, problem: Problem, start: State) -> None:
-        self.bar = ProgressBar(start.time, problem.schedule.end)
+    def __init__(self, start: float, end: float, label: str = "") -> None:
+        self.bar = ProgressBar(start, end, label)
 
     def update(self, state: State) -> None:
         self.bar.update(state.time)

@@ -88,7 +88,8 @@ def _choose_display() -> _Log | _Terminal | _Notebook:
 class ProgressBar:
     """Follows the simulated time from `start_time` to `end_time`."""
 
-    def __init__(self, start_time: float, end_time: float) -> None:
+    def __init__(self, start_time: float, end_time: float, label: str = "") -> None:
+        self._label = label
         self._start_time, self._end_time, self._time = start_time, end_time, start_time
         self._display = _choose_display()
         self._started = monotonic()
@@ -98,11 +99,11 @@ class ProgressBar:
     @property
     def _share(self) -> float:
         span = self._end_time - self._start_time
-        return (self._time - self._start_time) / span if span > 0 else 1.0
+        return min(1.0, (self._time - self._start_time) / span) if span > 0 else 1.0
 
     @property
     def _text(self) -> str:
-        return f"t = {self._time:.4g}, {self._share:.0%}"
+        return f"{self._label}t = {self._time:.4g}, {self._share:.0%}"
 
     def update(self, time: float) -> None:
         self._time, now = time, monotonic()

@@ -34,6 +34,7 @@ def run(
     times: Sequence[float] | None = None,
     monitors: "Mapping[str, Definition] | None" = None,
     seed: int = 0,
+    check: bool = True,
     engine: str = "auto",
     output: str | Path | None = None,
     overwrite: bool = False,
@@ -43,8 +44,9 @@ def run(
     """Evolve the curve and its fields from t = 0 to `end`, and say in the result how that ended.
 
     `initial` gives each field a number, formula, callable or nodal array. Steps are chosen to meet the
-    `tolerance`, and with `remesh` so are the nodes; with `step` alone, all steps have that size. Frames are
-    kept in memory, or in the folder `output`. Ctrl-C saves the last state and then raises KeyboardInterrupt.
+    `tolerance`, and with `remesh` so are the nodes; with `step` alone, all steps have that size. `check`
+    estimates the error of the whole run. Frames are kept in memory, or in the folder `output`.
+    Ctrl-C saves the last state and then raises KeyboardInterrupt.
     """
     if not isinstance(monitors, Mapping | None):
         raise InputError(f'monitors maps names to formulas, as in {{"top": "max(y)"}}, not {monitors!r:.60}.')
@@ -63,8 +65,8 @@ def run(
     if output is None:
         if resume:
             raise InputError("resume needs the output folder of the earlier run.")
-        return Job(problem, warnings=warnings).run(engine, progress)
-    job = Job(problem, Path(output).name, identity=_identity(problem), warnings=warnings)
+        return Job(problem, warnings=warnings, check=check).run(engine, progress)
+    job = Job(problem, Path(output).name, identity=_identity(problem), warnings=warnings, check=check)
     return job.run_into(Path(output), engine, overwrite=overwrite, resume=resume, progress=progress)
 
 

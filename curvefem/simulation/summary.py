@@ -28,11 +28,14 @@ def make_frame(problem: Problem, state: State) -> Frame:
     return Frame(state.time, curve, fields, state.values[VELOCITY].T.copy())
 
 
+def monitor_values(problem: Problem, state: State) -> dict[str, float]:
+    snapshot = problem.snapshot(state)
+    return {name: monitor_value(name, monitor, snapshot) for name, monitor in problem.monitors.items()}
+
+
 def diagnostics(problem: Problem, state: State, frame: Frame) -> dict[str, float]:
     """The frame's row of diagnostics.csv."""
-    snapshot = problem.snapshot(state)
-    monitors = {name: monitor_value(name, monitor, snapshot) for name, monitor in problem.monitors.items()}
-    return {"step": state.steps, **frame.diagnostics(), **monitors}
+    return {"step": state.steps, **frame.diagnostics(), **monitor_values(problem, state)}
 
 
 def _wall_lines(problem: Problem, state: State) -> list[list[list[float]]]:
@@ -74,6 +77,7 @@ def summarise(
         "engine": engine.name,
         "stepping_seconds": engine.seconds,
         "errors": {measure.name: float(value) for measure, value in errors},
+        "uncertainty": {},
         "fields": problem.model.fields,
         "monitors": list(problem.monitors),
         "versions": _versions(),

@@ -54,7 +54,8 @@ def find_ending(problem: Problem, given: Constants, old: Values, new: Snapshot) 
         rules += [(backend.largest(-new.read(each)) > 0, Ending.NEGATIVE_FIELD) for each in plan.positive]
     if problem.stop:
         with blaming("The condition time.stop"):
-            rules.append((backend.largest(np.abs(1.0 * new.evaluate(problem.stop))) > 0, Ending.STOPPED))
+            holds = backend.largest(np.abs(1.0 * new.evaluate(problem.stop)))
+        rules.append((given.stops * holds > 0, Ending.STOPPED))
     ending: Scalar = float(Ending.NONE)
     for holds, then in reversed(rules):
         ending = backend.choose(holds, float(then), ending)

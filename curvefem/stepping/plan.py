@@ -19,6 +19,7 @@ class Reads:
     names: set[str] = field(default_factory=set)  # all that formulas and forms look up, such as parameters
     speed: bool = False  # the built-in one, and no field of that name
     side: bool = False  # the side that the normal points to
+    noise: bool = False  # random(), in an initial value
     coefficients: dict[Coefficient, None] = field(default_factory=dict)  # in the order of their first use
     users_forms: dict[Callable[..., Any], None] = field(default_factory=dict)
 

@@ -48,6 +48,7 @@ class Constants(NamedTuple):
     full_steps: Scalar
     tolerance: Scalar
     min_edge: Scalar
+    stops: Scalar  # whether the stop condition counts
     length: Scalar  # at the start
     area: Scalar  # at the start, as `Backend.enclosed` gives it
 
@@ -63,6 +64,8 @@ class Problem:
     reads: Reads  # of all that a step evaluates
     landmarks: list[Coefficient]  # the coefficients that read x or y
     began_simple: bool  # closed, with an area, and without crossings
+    starts_from_noise: bool
+    draws: str | None  # the title of a form or a coefficient that draws random numbers
     min_edge: float
     stop: Coefficient | None
     monitors: Mapping[str, Coefficient]
@@ -76,7 +79,9 @@ class Problem:
     def constants(self) -> Constants:
         schedule, area = self.schedule, float(self.setting.orientation) * self.curve.signed_area
         times = schedule.end, schedule.step, schedule.steps, schedule.full_steps, schedule.tolerance or 0
-        return Constants(*np.array([*times, self.min_edge, self.curve.length, area], dtype=float))
+        return Constants(
+            *np.array([*times, self.min_edge, bool(self.stop), self.curve.length, area], dtype=float)
+        )
 
     @cached_property
     @np.errstate(all="ignore")
@@ -90,6 +95,13 @@ class Problem:
         first_step = FIRST_STEP * min(schedule.step, schedule.end)
         clock = Clock(0.0, 0.0, schedule.step, first_step, sizes, measures)
         return State(mesh, values, values if schedule.order == 2 else None, clock, Marks())
+
+    @property
+    def probed(self) -> Snapshot:
+        """The start as coefficients are tried on it. Steps never evaluate one at t = 0, so it is a step later."""
+        return Snapshot(
+            self.backend(self.curve.mesh), self.values, min(self.schedule.step, self.schedule.end)
+        )
 
     def backend(self, mesh: Mesh) -> NumericBackend:
         return NumericBackend(mesh, self.setting)

@@ -7,6 +7,7 @@ from copy import copy
 from numbers import Integral, Real
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import InputError, warn
@@ -41,7 +42,7 @@ class Schedule:
         tolerance: float | None = None,
         order: int = 1,
         frames: int = FRAMES,
-        times: Sequence[float] | None = None,
+        times: ArrayLike | None = None,
         remesh: bool = False,
     ) -> None:
         self.end: float = _positive("end", end)
@@ -75,7 +76,13 @@ class Schedule:
         schedule._marks = [self._marks[0], self._marks[-1]]
         return schedule
 
-    def _read_times(self, times: Sequence[float]) -> list[float]:
+    def until(self, time: float) -> "Schedule":
+        """The same steps, until they have reached this time."""
+        schedule, last = copy(self), time if self.tolerance else math.ceil(time / self.step - 1e-9)
+        schedule._marks = [*(mark for mark in self._marks if mark < last), last]
+        return schedule
+
+    def _read_times(self, times: ArrayLike) -> list[float]:
         try:
             found = np.unique(np.array(times, dtype=float, ndmin=1))
         except (TypeError, ValueError):

@@ -141,12 +141,15 @@ def connect(scheduler: str) -> Iterator[Executor]:
 def _quiet_once_lost(client: Client) -> Iterator[None]:
     """Without its scheduler, Dask's client logs a traceback for each attempt to reach it."""
 
-    def is_connected(_: logging.LogRecord) -> bool:
-        return client.status == "running"
+    def is_news(record: logging.LogRecord) -> bool:
+        is_about_a_connection = record.exc_info and isinstance(record.exc_info[1], OSError)
+        return client.status == "running" and not is_about_a_connection
 
-    logger = logging.getLogger("distributed.client")
-    logger.addFilter(is_connected)
+    loggers = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched", "core")]
+    for logger in loggers:
+        logger.addFilter(is_news)
     try:
         yield
     finally:
-        logger.removeFilter(is_connected)
+        for logger in loggers:
+            logger.removeFilter(is_news)

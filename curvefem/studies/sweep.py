@@ -150,7 +150,10 @@ def _run(case: Case, folder: Path, engine: str, overwrite: bool) -> tuple[Row, s
             row[f"monitor_{name}"] = float(values[-1])
         elif name not in ("step", "time"):
             row[name] = float(values[-1])
-    return row | dict(result.errors), _digest(result)
+    uncertainty = {f"uncertainty_{name}": error for name, error in result.uncertainty.items()}
+    return row | dict(result.errors) | {
+        name: error for name, error in uncertainty.items() if name not in row
+    }, _digest(result)
 
 
 def _digest(result: Result) -> str:

@@ -1,4 +1,4 @@
-"""Whether code draws random numbers. A trace would keep one draw for the whole run."""
+"""Whether code draws random numbers. No trace, tolerance or twin can follow that."""
 
 import gc
 import pickle
@@ -6,10 +6,11 @@ import random
 import sys
 from collections.abc import Callable
 from types import FrameType
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-# What a new generator is seeded from, and the clocks. None has a state to look at.
 _SOURCES = {"urandom", "getrandom", "seed", "time", "time_ns", "perf_counter", "monotonic"}
 
 
@@ -21,27 +22,45 @@ class Generators:
         found = [each for each in gc.get_objects() if issubclass(type(each), kinds)]
         self._generators = [each for each in found if not isinstance(each, random.SystemRandom)]
 
-    def _states(self) -> bytes:
+    def _states(self) -> list[Any]:
         states = [
             each.getstate() if isinstance(each, random.Random) else each.state for each in self._generators
         ]
-        return pickle.dumps([np.random.get_state(legacy=False), *states])
+        return [np.random.get_state(legacy=False), *states]
 
-    def are_used_by(self, code: Callable[[], object]) -> bool:
-        called = set()
+    def _restore(self, states: list[Any]) -> None:
+        np.random.set_state(states[0])
+        for each, state in zip(self._generators, states[1:], strict=True):
+            if isinstance(each, random.Random):
+                each.setstate(state)
+            else:
+                each.state = state
 
-        def note(frame: FrameType, event: str, function: object) -> None:
-            if event == "c_call":
-                called.add(getattr(function, "__name__", ""))
+    def are_used_by(self, code: Callable[[], ArrayLike]) -> bool:
+        """Whether it changes a generator, or gives another result each time. The generators are put back."""
+        before = self._states()
+        repeats = np.array_equal(code(), code(), equal_nan=True)
+        unchanged = pickle.dumps(self._states()) == pickle.dumps(before)
+        if not unchanged:
+            self._restore(before)
+        return not (repeats and unchanged)
 
-        before, profiler = self._states(), sys.getprofile()
-        collects = gc.isenabled()
-        gc.disable()  # what it calls is not the user's code
-        sys.setprofile(note)
-        try:
-            code()
-        finally:
-            sys.setprofile(profiler if callable(profiler) else None)
-            if collects:
-                gc.enable()
-        return bool(called & _SOURCES) or self._states() != before
+
+def reads_a_clock(code: Callable[[], object]) -> bool:
+    """Or seeds a new generator. Neither has a state to look at, or need change the result at once."""
+    called = set()
+
+    def note(frame: FrameType, event: str, function: object) -> None:
+        if event == "c_call":
+            called.add(getattr(function, "__name__", ""))
+
+    profiler, collects = sys.getprofile(), gc.isenabled()
+    gc.disable()  # what it calls is not the user's code
+    sys.setprofile(note)
+    try:
+        code()
+    finally:
+        sys.setprofile(profiler if callable(profiler) else None)
+        if collects:
+            gc.enable()
+    return bool(called & _SOURCES)

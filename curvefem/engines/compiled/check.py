@@ -3,17 +3,14 @@
 Stand-ins make sure that traced code acts within elements. What they cannot see is checked here.
 """
 
-from functools import partial
-
 import numpy as np
 
-from ...forms.snapshot import Snapshot
 from ...forms.terms import FormError
 from ...forms.unknown import CURVE
-from ...setup.probe import reads_of_term
+from ...setup.probe import evaluations
 from ...stepping.problem import Problem
 from ...stepping.state import State
-from ...symbolic.chance import Generators
+from ...symbolic.chance import reads_a_clock
 from ...symbolic.expr import UntraceableError
 from ..engine import Engine
 from . import native
@@ -46,24 +43,9 @@ def traced(problem: Problem) -> Program:
 
 @np.errstate(all="ignore")
 def _refuse_chance(problem: Problem) -> None:
-    generators, start = Generators(), problem.start
-    snapshot = Snapshot(
-        problem.backend(start.mesh), start.values, min(problem.schedule.step, problem.schedule.end)
-    )
-    for equation in problem.plan.equations:
-        for term in equation.terms:
-            if generators.are_used_by(partial(reads_of_term, term, snapshot)):
-                raise FormError(term.title, _DRAWS)
-        values = [
-            value
-            for end in start.mesh.ends
-            for each in equation.end_rules[end].values.values()
-            for value in each
-        ]
-        if generators.are_used_by(lambda values=values: [*map(snapshot.evaluate, values)]):  # type: ignore[misc]
-            raise FormError(f"A value at an end in {equation.title}", _DRAWS)
-    if problem.stop and generators.are_used_by(partial(snapshot.evaluate, problem.stop)):
-        raise FormError("The condition time.stop", _DRAWS)
+    for title, evaluate in evaluations(problem.plan, problem.stop, problem.probed):
+        if title == problem.draws or reads_a_clock(evaluate):
+            raise FormError(title, _DRAWS)
 
 
 @np.errstate(all="ignore")

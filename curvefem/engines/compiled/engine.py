@@ -122,6 +122,10 @@ class CompiledEngine:
         self._careful = PythonEngine(self.name, problem, problem.backend)
         self._memory: Memory | None = None
 
+    def for_twin(self, problem: Problem) -> "CompiledEngine":
+        self._memory = None  # so that the two do not add up
+        return CompiledEngine(problem, self._program)
+
     def _memory_for(self, state: State) -> Memory:
         if self._memory is None or self._memory.capacity < state.mesh.nodes:
             capacity = state.mesh.nodes * (2 if self._problem.schedule.remesh else 1)

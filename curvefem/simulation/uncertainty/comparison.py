@@ -1,0 +1,174 @@
+"""A twin's run, beside the frames of the run itself."""
+
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from ...engines.engine import Engine
+from ...errors import collecting_warnings
+from ...frames import Frame
+from ...geometry.distance import Gaps, gaps_between
+from ...geometry.local import thickness
+from ...results.result import Result
+from ...stepping.problem import Problem
+from ...stepping.state import State
+from ..loop import Observer, march
+from ..observers import Progress
+from ..outcome import Outcome
+from ..summary import make_frame, monitor_values
+from .quantity import Quantity
+from .twin import NUDGE, Twin, with_ripple
+
+MOST_ERROR = 0.03  # of a quantity's range
+TOLERANCES_OFF = 100
+LOOKS = 24  # at a twin between the frames, which may all miss how far a quantity swings
+BEFORE_A_SINGULARITY = 20  # times the gap between two endings. Later frames are judged by that gap alone
+
+
+class Comparison(Observer):
+    """Follows a twin, and then holds each quantity's errors."""
+
+    outcome: Outcome
+
+    def __init__(self, problem: Problem, result: Result, twin: Twin) -> None:
+        self.problem, self.result, self.twin = problem, result, twin
+        self.limit = min(MOST_ERROR, TOLERANCES_OFF * (problem.schedule.tolerance or math.inf))
+        self.times = result.diagnostics["time"]
+        self.waiting = list(twin.frames)
+        self.last = twin.problem.start
+        self.is_singular = result.status not in ("finished", "stopped")
+        self.between_looks = 1 + result.steps // round(LOOKS * twin.factor ** (2 / problem.schedule.order))
+        self.curve = Quantity("curve", "the curve", twin.factor)
+        self.fields = [Quantity(name, f"the field '{name}'", twin.factor) for name in result.field_names]
+        self.monitors = [Quantity(name, f"the monitor '{name}'", twin.factor) for name in problem.monitors]
+        self.quantities = [self.curve, *self.fields, *self.monitors]
+
+    def next_look(self, state: State) -> float:
+        look = (state.steps // self.between_looks + 1) * self.between_looks
+        if self.problem.schedule.tolerance or not self.waiting:
+            return look
+        before_the_frame = math.floor(self.times[self.waiting[0]] / self.twin.problem.schedule.step + 1e-9)
+        return min(look, max(before_the_frame, state.steps + 1))
+
+    def update(self, state: State) -> None:
+        while self.waiting and self.times[self.waiting[0]] <= state.time * (1 + 1e-12):
+            number = self.waiting.pop(0)
+            self._compare(number, self._at(float(self.times[number]), state))
+        is_far_from_the_end = state.time < self.result.time * (0.9 if self.is_singular else 1)
+        if state.steps % self.between_looks == 0 and is_far_from_the_end:
+            frame, monitors = make_frame(self.twin.problem, state), monitor_values(self.twin.problem, state)
+            for quantities, values in ((self.fields, frame.fields), (self.monitors, monitors)):
+                for quantity in quantities:
+                    quantity.glimpse(values[quantity.name])
+        self.last = state
+
+    def finish(self, state: State, outcome: Outcome) -> None:
+        self.outcome = outcome
+
+    def _at(self, time: float, state: State) -> State:
+        """Fixed steps pass the time of a frame, and are interpolated."""
+        if state.time <= time * (1 + 1e-12):
+            return state
+        back = (state.time - time) / (state.time - self.last.time)
+        values = {each: now + back * (self.last.values[each] - now) for each, now in state.values.items()}
+        return replace(state, values=values, clock=state.clock._replace(time=time))
+
+    def _compare(self, number: int, state: State) -> None:
+        problem, time = self.twin.problem, float(self.times[number])
+        frame, other = self.result.frames[number], make_frame(problem, state)
+        gaps = gaps_between(frame, other, leeway=self.limit * frame.curve.length / (2 * np.pi))
+        self._compare_curves(time, frame, other, gaps)
+        for field in self.fields:
+            name = field.name
+            field.add(time, frame.fields[name], other.fields[name], gaps.fields[name], gaps.unshifted[name])
+        for monitor, value in zip(self.monitors, monitor_values(problem, state).values(), strict=True):
+            own = self.result.diagnostics[monitor.name][number]
+            monitor.add_number(time, own, value)
+        if number in (self.twin.frames[0], self.twin.frames[-1]):
+            self._measure_monitors(state)
+
+    def _compare_curves(self, time: float, frame: Frame, other: Frame, gaps: Gaps) -> None:
+        """Its range is its thickness, or how far it has come."""
+        curve, start = frame.curve, self.problem.curve.points
+        moved = max(np.abs(end(curve.points, axis=0) - end(start, axis=0)).max() for end in (np.min, np.max))
+        extent = np.array([0, max(thickness(curve.area, curve.length), moved)])
+        if not self.problem.plan.moves:
+            self.curve.add(time, extent, extent, 0.0, 0.0)
+            return
+        self.curve.add(time, extent, extent, gaps.distance, gaps.distance, least=gaps.chords)
+
+    def _measure_monitors(self, state: State) -> None:
+        """A monitor may be 0 but for errors. Its size is then how strongly it follows the solution."""
+        problem = self.twin.problem
+        rippled = replace(state, values=with_ripple(problem, state.mesh, state.values))
+        plain, changed = monitor_values(problem, state), monitor_values(problem, rippled)
+        for monitor in self.monitors:
+            monitor.size = np.fmax(monitor.size, abs(changed[monitor.name] - plain[monitor.name]) / NUDGE)
+
+    def add_ending(self, state: State) -> None:
+        """The twin has come to the same ending as the run, in this state."""
+        result, schedule = self.result, self.problem.schedule
+        gap, span = abs(state.time - result.time), np.array([0, result.time])
+        located = schedule.tolerance * result.time / 2 if schedule.tolerance else schedule.step / 2
+        time = Quantity("time", "the time at which the run ends", self.twin.factor)
+        time.add(result.time, span, span, gap, gap, least=located)
+        if self.is_singular:
+            if self.waiting:
+                self._compare(self.twin.frames[-1], state)
+            for quantity in self.quantities:
+                quantity.judged_before = result.time - BEFORE_A_SINGULARITY * max(gap, located)
+        self.quantities.insert(1, time)
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """A user's name comes later than ours, and so wins. What is not finite has no estimate."""
+        errors = {quantity.name: quantity.errors(self.limit)[-1] for quantity in self.quantities}
+        return {name: float(error) for name, error in errors.items() if np.isfinite(error)}
+
+    @property
+    def doubted(self) -> list[Quantity]:
+        """The quantities that are off by more than the limit, the earliest first."""
+        found = [each for each in self.quantities if each.worst(self.limit) > self.limit]
+        return sorted(found, key=lambda each: each.first_off(self.limit))
+
+    @property
+    def worst(self) -> float:
+        return max(quantity.worst(self.limit) for quantity in self.quantities)
+
+    def differs_from(self, other: "Comparison") -> bool:
+        """Whether two twins are further apart than the limit, as far as their gaps from the run show."""
+        pairs = zip(self.quantities, other.quantities, strict=True)
+        return any(own.apart(others, self.limit) > max(self.limit, 0.01) for own, others in pairs)
+
+
+def compare(
+    problem: Problem, engine: Engine, result: Result, progress: bool, twin: Twin
+) -> Comparison | None:
+    """None if the twin fails, or ends otherwise than the run. It gives no warning."""
+    with warnings.catch_warnings(action="ignore"), collecting_warnings():
+        try:
+            return _followed(Comparison(problem, result, twin), engine, progress)
+        except (ArithmeticError, ValueError, MemoryError):  # a user's function may fail on other values
+            return None
+
+
+def _followed(found: Comparison, engine: Engine, progress: bool) -> Comparison | None:
+    twin, result = found.twin.problem, found.result
+
+    def follow(problem: Problem, state: State) -> None:
+        bars = [Progress(state.time, result.time, "checking, ")] if progress else []
+        march(problem, engine.for_twin(problem), state, [found, *bars])
+
+    follow(twin if result.status == "stopped" else replace(twin, stop=None), twin.start)
+    if found.outcome.status != result.status:
+        return None
+    ended = found.last
+    if result.status == "stopped" and found.waiting:  # it has yet to reach the time of the last frame
+        follow(replace(twin, stop=None, schedule=twin.schedule.until(result.time)), ended)
+        if found.waiting:
+            return None
+    if result.status != "finished":
+        found.add_ending(ended)
+    return found

@@ -1,0 +1,114 @@
+"""A run's twin: its problem with steps and edges that are longer, or shorter, by one factor."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...forms.unknown import CURVE, Values
+from ...geometry.curve import Curve
+from ...geometry.mesh import Array, Mesh
+from ...geometry.remeshing import Resampling, corner_places, spread
+from ...results.result import Result
+from ...setup.probe import coefficients_reading
+from ...setup.pulses import seeing_pulses
+from ...stepping.problem import Problem
+from ...stepping.schedule import TOLERANCES, Schedule
+
+COARSER_CHOSEN, COARSER_FIXED, FINER = 3.0, 2.0, 0.5
+FEWEST_NODES, FEWEST_STEPS = 8, 2  # of a coarser twin
+MOST_FRAMES = 100  # that are compared
+OWN_STEPS = 4  # of a twin between two frames. With fewer, the frames would set its steps
+OVERTIME = 2  # times the time of a run's ending, by when its twin must have come to the same
+NUDGE = 1e-8  # about the least error that a tolerance can ask for
+
+
+class Twin(NamedTuple):
+    """Its errors are `factor`² times those of the run. `frames` numbers the frames that it is compared in."""
+
+    problem: Problem
+    factor: float
+    frames: list[int]
+
+
+def coarsening(problem: Problem, result: Result) -> float | None:
+    """The factor of a coarser twin, unless the run itself is as coarse as a run can be."""
+    schedule = problem.schedule
+    factor = COARSER_CHOSEN if schedule.tolerance else COARSER_FIXED
+    if schedule.tolerance:
+        has_steps = schedule.tolerance * factor**2 <= TOLERANCES[1]
+    else:
+        has_steps = result.steps >= FEWEST_STEPS * factor ** (2 / schedule.order)
+    has_nodes = problem.curve.nodes >= FEWEST_NODES * factor or not _needs_other_nodes(problem, result)
+    return factor if has_steps and has_nodes else None
+
+
+def _needs_other_nodes(problem: Problem, result: Result) -> bool:
+    """Remeshing finds them itself. Fields that stay uniform on a fixed curve are the same on any nodes."""
+    if problem.schedule.remesh or problem.plan.moves:
+        return not problem.schedule.remesh
+    ranges = [np.ptp(each, axis=0) / np.abs(each).max() for each in result.fields.values()]
+    starts = [np.ptp(each, axis=-1) for name, each in problem.values.items() if name != CURVE]
+    return problem.curve.nodes >= FEWEST_NODES * COARSER_CHOSEN or any(
+        np.any(each > 1e-9) for each in ranges + starts
+    )
+
+
+def make_twin(problem: Problem, result: Result, factor: float, same_nodes: bool = False) -> Twin:
+    frames = _frames_to_compare(problem, result, factor)
+    twin = replace(problem, schedule=_schedule(problem, result, factor, frames))
+    if _needs_other_nodes(problem, result) and not same_nodes:
+        twin = _on_other_nodes(twin, factor)
+    return Twin(twin, factor, frames)
+
+
+def _frames_to_compare(problem: Problem, result: Result, factor: float) -> list[int]:
+    steps, frames = result.diagnostics["step"], [0]
+    stride, last = max(1, len(steps) // MOST_FRAMES), len(steps) - 1
+    for number in range(stride, last, stride):
+        leaves_room = steps[number] - steps[frames[-1]] >= OWN_STEPS * factor or number - frames[-1] >= factor
+        if leaves_room or not problem.schedule.tolerance:
+            frames.append(number)
+    return [*frames, last]
+
+
+def _schedule(problem: Problem, result: Result, factor: float, frames: list[int]) -> Schedule:
+    own, times = problem.schedule, result.diagnostics["time"]
+    end = result.time * (1 if result.status == "finished" else OVERTIME)
+    if not own.tolerance:
+        return Schedule(end, own.step * factor ** (2 / own.order), order=own.order, frames=1)
+    longest = factor * min(own.step, np.diff(times).max())
+    tolerance = max(own.tolerance * factor**2, TOLERANCES[0])
+    schedule = Schedule(end, longest, tolerance=tolerance, times=times[frames], remesh=own.remesh)
+    start = problem.probed
+    return seeing_pulses(schedule, coefficients_reading({"t"}, problem.reads, start), start)
+
+
+def _on_other_nodes(problem: Problem, factor: float) -> Problem:
+    """The same curve and the same data, also where those are rough. Corners stay nodes."""
+    curve, old = problem.curve, problem.curve.mesh
+    ratios = np.full(old.elements, 1 / factor)
+    places = spread(old, ratios, corner_places(curve))
+    if factor > 1 and len(places) > 1.5 * old.nodes / factor:  # such as the steps of pixels
+        places = spread(old, ratios, np.zeros(1))
+    mesh = Mesh(places, old.closed)
+    resample = Resampling(curve, mesh)
+    values = {unknown: resample(each) for unknown, each in problem.values.items()}
+    for unknown in problem.model.field_unknowns.values():
+        given = problem.values[unknown]
+        values[unknown] = np.clip(values[unknown], given.min(), given.max())
+    return replace(problem, curve=Curve.on(mesh, values[CURVE]), values=values)
+
+
+def nudged(problem: Problem) -> Problem:
+    values = with_ripple(problem, problem.curve.mesh, problem.values)
+    return replace(problem, curve=Curve.on(problem.curve.mesh, values[CURVE]), values=values)
+
+
+def with_ripple(problem: Problem, mesh: Mesh, values: Values) -> Values:
+    """The values, changed by a tiny share of their size and without any symmetry. Ends stay."""
+    ripple: Array = NUDGE * np.sin(np.pi * mesh.p) ** 2 * (1.5 + np.sin(7 * mesh.p))
+    changed = {each: values[each] * (1 + ripple) for each in problem.model.field_unknowns.values()}
+    if problem.plan.moves:
+        changed[CURVE] = values[CURVE] + ripple * np.ptp(values[CURVE], axis=1).max()
+    return {**values, **changed}

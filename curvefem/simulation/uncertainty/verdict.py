@@ -1,0 +1,80 @@
+"""What a run is warned of after its check, in words."""
+
+import math
+
+from ...stepping.problem import Problem
+from ...stepping.schedule import TOLERANCE, TOLERANCES
+from .comparison import Comparison
+
+UNCHECKED = "The error of this run is unknown, because its check was interrupted."
+MARGIN = 2  # by which the advice aims below the limit
+SATURATED = 0.2  # of the range. An error that is this large may hide a far larger one
+NAMED = 4  # quantities in a list
+
+
+def random(culprit: str) -> str:
+    return (
+        f"The error of this run is unknown. {culprit} draws random numbers, so no twin run can follow it. "
+        "Set time.check = false if you judge it by other means."
+    )
+
+
+def failed(problem: Problem) -> str:
+    setting = "time.tolerance" if problem.schedule.tolerance else "time.step"
+    return (
+        "The error of this run is unknown, because the twin run that checks it fails, or ends in another "
+        f"way. The run may be close to doing so too. Lower {setting}, or compare runs with curvefem converge."
+    )
+
+
+def sensitive(found: Comparison) -> str:
+    doubted = found.doubted
+    sound = [each.title for each in found.monitors if each not in doubted]
+    advice = (
+        f"You can still trust {_listed(sound)}."
+        if sound
+        else "Rely on monitors of its overall features, such as a mean or an amplitude."
+    )
+    return (
+        f"This model is sensitive: it magnifies the least change of its start. From t = "
+        f"{doubted[0].first_off(found.limit):.4g} on, no choice of steps and nodes fixes the detail of "
+        f"{_listed([each.title for each in doubted])}. {advice}"
+    )
+
+
+def off(problem: Problem, found: Comparison, share_of_steps: float) -> str:
+    first, *others = found.doubted
+    worst = first.worst(found.limit)
+    amount = f"by up to {float(f'{100 * worst:.1g}'):g}% of its range" if worst < 0.5 else "altogether"
+    also = (
+        f" So {'are' if others[1:] else 'is'} {_listed([each.title for each in others])}." if others else ""
+    )
+    when = f"From t = {first.first_off(found.limit):.4g} on"
+    return f"{when}, {first.title} is likely off {amount}.{also} {_cure(problem, found, share_of_steps)}"
+
+
+def _cure(problem: Problem, found: Comparison, share_of_steps: float) -> str:
+    """Errors are in proportion to the tolerance, to the step to its order, and to the squared edge."""
+    schedule, cures = problem.schedule, []
+    excess = MARGIN * found.worst / found.limit * (10 if found.worst > SATURATED else 1)
+    if (of_steps := excess * share_of_steps) > 1:
+        if schedule.tolerance:
+            cures.append(f"time.tolerance = {_round_down(max(schedule.tolerance / of_steps, TOLERANCES[0]))}")
+        else:
+            step = _round_down(schedule.step / of_steps ** (1 / schedule.order))
+            cures.append(f"time.step = {step}, or time.tolerance = {TOLERANCE:g} to have the steps chosen")
+    if (of_nodes := excess * (1 - share_of_steps)) > 1:
+        nodes = int(float(f"{1.1 * problem.curve.nodes * math.sqrt(of_nodes):.2g}"))
+        cures.append(f"curve.nodes = {nodes}, or curve.remesh = true to have the nodes chosen")
+    return f"For an error below {100 * found.limit:.2g}%, set {'; and '.join(cures)}."
+
+
+def _round_down(value: float) -> str:
+    power = 10.0 ** math.floor(math.log10(value))
+    return f"{math.floor(value / power) * power:.1g}"
+
+
+def _listed(titles: list[str]) -> str:
+    if len(titles) > NAMED:
+        titles = [*titles[: NAMED - 1], f"{len(titles) - NAMED + 1} more"]
+    return " and ".join(filter(None, [", ".join(titles[:-1]), titles[-1]]))
