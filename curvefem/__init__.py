@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .models.fields import field
     from .models.model import Model
     from .models.motion import motion
+    from .models.unknowns import Global, Vector, ode
     from .readers import read_curve
     from .results.result import Result, load
     from .simulation.runner import run
@@ -32,6 +33,7 @@ _MODULES = {
     "models.fields": ["field"],
     "models.model": ["Model"],
     "models.motion": ["motion"],
+    "models.unknowns": ["Global", "Vector", "ode"],
     "readers": ["read_curve"],
     "results.result": ["Result", "load"],
     "simulation.runner": ["run"],

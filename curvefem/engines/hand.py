@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..forms.backend import Scalar
 from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
-from ..forms.unknown import CURVE, VELOCITY, Values
+from ..forms.unknown import CURVE, VELOCITY, Home, Values
 from ..geometry.mesh import Array
 from ..models.equation import Equation
 from ..models.recipes import Diffusion, Motion
@@ -77,6 +77,8 @@ def solve(system: System, guess: Array) -> Array:
 
 
 def _lacks_of(equation: Equation) -> list[str]:
+    if any(each.home is Home.CURVE for each in equation.unknowns):
+        return ["global unknowns"]
     if not (spec := equation.recipe):
         return [f"the forms that you wrote for {equation.title}"]
     if isinstance(spec, Diffusion):
@@ -90,6 +92,7 @@ def _lacks_of(equation: Equation) -> list[str]:
             f"the scheme '{spec.scheme}'": spec.law == "curvature" and spec.scheme != "dziuk",
             "a strength": spec.strength.number != 1,
             "keep_area": bool(equation.keep_area),
+            "keep_length": bool(equation.keep_length),
         }
     return [feature for feature, present in features.items() if present]
 

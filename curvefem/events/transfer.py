@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..forms.unknown import CURVE, Home, Unknown, Values, join, split
+from ..forms.unknown import CURVE, TENSION, Home, Unknown, Values, join, split
 from ..geometry import remeshing
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, Mesh
 from ..models.equation import Equation
 from ..stepping.backend import StepBackend
+from ..stepping.keeping import with_length
 from ..stepping.problem import Problem
 from ..stepping.state import State
 
@@ -21,7 +22,7 @@ def on_new_nodes(problem: Problem, state: State, old: Mesh, places: Array) -> St
     """`places` are on the mesh `old`. The values of one step ago come along, to keep the second order."""
     assert state.before
     levels, mesh = (state.values, state.before), Mesh(places, old.closed)
-    nodal = [each for each in state.values if each.home is Home.NODES]
+    nodal = [each for each in state.values if each.home is not Home.ELEMENTS]
     both = {each: np.stack([values[each] for values in levels], axis=-2) for each in nodal}
     found = _interpolated(problem, old, both, places)
     now, before = (
@@ -57,13 +58,15 @@ def _with_integrals_of(
     old_curve, fixed = Curve.on(old_mesh, old[CURVE]), problem.curve
     if problem.plan.moves:
         values[CURVE] = remeshing.with_area(mesh, values[CURVE], old_curve.signed_area)
+        if TENSION in values:
+            values[CURVE] = with_length(problem.backend(mesh), values[CURVE], old_curve)
     else:
         values[CURVE] = np.array([fixed.mesh.interpolate(each, mesh.p) for each in fixed.points.T])
     curve = Curve.on(mesh, values[CURVE])
     for field in problem.plan.dynamic_fields:
-        if (shares := _shares(problem, field, values[field])).any():
-            lost = old_curve.integrate(old[field]) - curve.integrate(values[field])
-            values[field] = values[field] + shares * (lost / curve.integrate(shares))
+        for new, was in zip(field.rows(values[field]), field.rows(old[field]), strict=True):
+            if field.home is Home.NODES and (shares := _shares(problem, field, new)).any():
+                new += shares * ((old_curve.integrate(was) - curve.integrate(new)) / curve.integrate(shares))
     return values
 
 
@@ -73,7 +76,7 @@ def _shares(problem: Problem, field: Unknown, values: Array) -> Array:
     for equation in problem.plan.equations:
         for node, rule in zip((0, -1), equation.end_rules.values(), strict=True):
             if field in rule.values:
-                shares[node] = 0
+                shares[..., node] = 0
     return shares
 
 
@@ -92,14 +95,15 @@ def _with_masses_of(
             found = _totals(equation, complete[equation.mass_vector])
             if (np.abs(wanted - found) <= rounding).all():
                 break
-            shares = {each: _shares(problem, each, values[each]) for each in fields}
+            z = join(fields, values)
+            shares = join(fields, {each: _shares(problem, each, values[each]) for each in fields})
             nudged = [
-                problem.with_masses(backend, values | {each: values[each] + NUDGE * shares[each]}, time)
-                for each in fields
+                problem.with_masses(backend, values | split(fields, z + nudge[:, None] * shares), time)
+                for nudge in NUDGE * np.eye(len(z))
             ]
             slopes = [(_totals(equation, each[equation.mass_vector]) - found) / NUDGE for each in nudged]
-            gains = dict(zip(fields, np.linalg.lstsq(np.transpose(slopes), wanted - found)[0], strict=True))
-            values = values | {each: values[each] + gains[each] * shares[each] for each in fields}
+            gains = np.linalg.lstsq(np.transpose(slopes), wanted - found)[0]
+            values = values | split(fields, z + gains[:, None] * shares)
             complete = problem.with_masses(backend, values, time)
     return complete
 

@@ -6,7 +6,7 @@ that end a run are each written once. In annotations, `Array` and `Scalar` also 
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -32,6 +32,7 @@ class Setting:
     slides: bool = False  # whether the nodes slide along the material
     remeshes: bool = False  # whether nodes are added where the curve bends
     carriers: tuple[tuple[Coefficient, ...], ...] = ()  # velocities that carry the material
+    directions: Mapping[End, Array] = field(default_factory=dict)  # the tangents that clamped ends keep
 
 
 class Backend(ABC):
@@ -98,6 +99,10 @@ class Backend(ABC):
     def end_node(self, nodal: Array, end: End) -> Array:
         """The values at the first or the last node."""
         return self.end_element(self.first(nodal) if end == "first" else self.second(nodal), end)
+
+    def single(self, uniform: Array) -> Scalar:
+        """The one number that a global unknown has at all nodes."""
+        return self.end_node(uniform, "first")[()]
 
     def with_ends(self, nodal: Array, first: Scalar, last: Scalar) -> Array:
         """The nodal values of an open curve, with others at its two ends."""

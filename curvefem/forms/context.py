@@ -43,7 +43,7 @@ class Context:
             return value
         if field := snapshot.fields.get(name):
             return self._unknown(field)
-        if name in GEOMETRY_NAMES:
+        if name in GEOMETRY_NAMES or any(name in each.labels for each in snapshot.fields.values()):
             return self._interpolant(name, value)
         if name in ("x", "y"):
             return self._unknown(CURVE)["xy".index(name)]

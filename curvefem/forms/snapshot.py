@@ -133,7 +133,11 @@ class Snapshot:
         if name in self.backend.setting.parameters:
             return self.backend.setting.parameters[name]
         if field := self.fields.get(name):
-            return self.read(field)
+            is_single = field.home is Home.CURVE and not self.base  # Newton's method varies it node by node
+            return self.backend.single(self.read(field)) if is_single else self.read(field)
+        for vector in self.fields.values():
+            if name in vector.labels:
+                return self.read(vector)[vector.labels.index(name)]
         if name.removesuffix("()") in REDUCTIONS:
             return partial(self.reduce, name.removesuffix("()"))
         match name:
@@ -158,7 +162,7 @@ class Snapshot:
             case "random" | "random()":
                 raise UnknownNameError("random() can only be used in initial values.")
         known = [
-            *self.fields,
+            *(label for each in self.fields.values() if each.name.isidentifier() for label in each.labels),
             *self.backend.setting.parameters,
             *BUILT_IN_NAMES,
             *GEOMETRY_NAMES,

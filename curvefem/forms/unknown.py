@@ -14,6 +14,7 @@ class Home(IntEnum):
 
     NODES = 0
     ELEMENTS = 1
+    CURVE = 2  # one number for the whole curve, which is stored at each of its nodes
 
 
 class Unknown(NamedTuple):
@@ -27,6 +28,11 @@ class Unknown(NamedTuple):
     def label(self) -> str:
         """Its name in formulas, messages and results."""
         return "u" if self.name == "u_" else self.name
+
+    @property
+    def labels(self) -> list[str]:
+        """Those of its components."""
+        return [f"{self.label}_{axis}" for axis in "xy"] if self.components > 1 else [self.label]
 
     def rows(self, values: Array) -> Array:
         """Its values as [component, ...]."""
@@ -47,6 +53,7 @@ Values: TypeAlias = Mapping[Unknown, Array]
 CURVE = Unknown("u", components=2)
 VELOCITY = Unknown("velocity", components=2)
 CURVATURE = Unknown("curvature")
+TENSION = Unknown("the tension", home=Home.CURVE)  # the multiplier that keeps the length
 
 
 def named(name: str) -> Unknown:

@@ -8,7 +8,7 @@ from .. import limits
 from ..errors import InputError
 from .curve import Curve, turning_angles
 from .local import share_for_area
-from .mesh import Array, Mask, Mesh
+from .mesh import ENDS, Array, End, Mask, Mesh
 
 FEWEST_EDGES = 16
 SLACK = 1.4  # an edge is halved once it is so many times as long as wanted
@@ -57,6 +57,16 @@ def is_corner(curve: Curve) -> Mask:
     """At which nodes the polygon has a corner of its own, and does not just sample a smooth curve."""
     turns = np.abs(turning_angles(curve))
     return (turns > CORNER) | (turns > SUDDEN * np.maximum(*curve.mesh.neighbours(turns)) + 1e-6)
+
+
+def end_tangents(curve: Curve) -> dict[End, Array]:
+    """The unit tangents at the ends: of the circle through the last three nodes, unless those form a corner."""
+    tangents, corners = {}, is_corner(curve)
+    for end, nodes in zip(ENDS, ([0, 1, 2], [-1, -2, -3]), strict=True):
+        a, b, c = curve.points[nodes] @ [1, 1j]
+        angle = np.angle(b - a) + (0 if corners[nodes[1]] else np.angle((c - a) * np.conj(c - b)))
+        tangents[end] = np.array([np.cos(angle), np.sin(angle)])
+    return tangents
 
 
 def corner_places(curve: Curve) -> Array:

@@ -14,21 +14,27 @@ from ..forms.coefficient import Coefficient
 from ..forms.context import unlagged, vector, zero
 from ..forms.quadrature import Rule
 from ..forms.terms import Term
-from ..forms.unknown import CURVE, Unknown, join
+from ..forms.unknown import CURVE, Home, Unknown, join
 from ..geometry.mesh import Array
+
+
+def source_weight(unknown: Unknown, q: Array) -> Array | float:
+    """A source is an amount per length, but that of a global unknown is one for the whole curve."""
+    return 1.0 if unknown.home is Home.CURVE else q
 
 
 def source_form(
     unknowns: Sequence[Unknown], parts: Sequence[Coefficient], rule: Rule, new: bool
 ) -> LinearForm:
-    """(q I_h s, v), with q and s from the lagged values, or from the `new` ones."""
+    """(q I_h s, v), with q and s from the lagged values, or from the `new` ones. A global has no q."""
 
     def source(*arguments: Any) -> Array:
         *tests, w = arguments
         w = w if new else w.lagged
         scalars = join(unknowns, dict(zip(unknowns, tests, strict=True)))
-        products = [w.interpolate(s) * v for s, v in zip(parts, scalars, strict=True)]
-        return sum(products[1:], products[0]) * length_element(w.u)
+        weights = [source_weight(each, length_element(w.u)) for each in unknowns for _ in each.labels]
+        products = [w.interpolate(s) * v * q for s, v, q in zip(parts, scalars, weights, strict=True)]
+        return sum(products[1:], products[0])
 
     return LinearForm(source, quadrature=rule)
 

@@ -1,7 +1,7 @@
 """What an equation prescribes at an end of an open curve: values, or a wall to slide on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,13 +9,14 @@ import numpy as np
 from ..errors import InputError, choose, describe
 from ..forms.backend import Scalar, Setting
 from ..forms.coefficient import Coefficient, Definition, as_coefficient
-from ..forms.unknown import CURVE, Unknown
+from ..forms.unknown import CURVATURE, CURVE, Home, Unknown
 from ..geometry.curve import Curve, end_edge
 from ..geometry.mesh import Array, End
 from ..symbolic.calculus import Function, derivative, variable
 from ..symbolic.standins import stand_in
 
 EndKeys: TypeAlias = "Mapping[str, Definition | Sequence[Definition]]"
+HOLDS = ("hinged", "clamped", "free")
 
 
 class Wall:
@@ -70,6 +71,22 @@ class EndRule:
     angle: float | None = None  # in degrees, that the forms make the curve take to its wall, if it is known
     slides_freely: bool = False  # whether the forms leave out the equation along the curve here
     needs_an_end: bool = False  # whether it is a mistake on a closed curve
+    hold: str | None = None  # one of HOLDS, or "natural" if the forms alone move the end
+
+    @classmethod
+    def held(cls, hold: object, unknowns: Sequence[Unknown]) -> "EndRule":
+        """An end of an elastic curve, for forms like those of the scheme `bgn`."""
+        choose("hold", str(hold), HOLDS)
+        if CURVATURE not in unknowns:
+            raise InputError(
+                'hold belongs to an equation for ("u", "curvature"). To leave an end of another to its '
+                'forms, write {"u": "free"}.'
+            )
+        return cls({} if hold == "clamped" else {CURVATURE: (Coefficient(0.0),)}, hold=str(hold))
+
+    @property
+    def is_free(self) -> bool:
+        return self.hold in ("free", "natural")
 
     @classmethod
     def read(cls, end: End, keys: "EndKeys | EndRule | None", unknowns: Sequence[Unknown]) -> "EndRule":
@@ -79,19 +96,25 @@ class EndRule:
             raise InputError(
                 f'{end} maps unknowns to their values there, as in {end}={{"c": 1}}, not {keys!r}.'
             )
-        values, wall, known = {}, None, {unknown.name: unknown for unknown in unknowns}
+        rule, values, known = cls(), {}, {unknown.name: unknown for unknown in unknowns}
         for name, given in keys.items():
-            choose(f"key of {end}", name, [*known, "wall"] if CURVE in unknowns else known)
-            if name not in known:
-                wall = Wall(given)  # type: ignore[arg-type]
-                continue
-            unknown = known[name]
-            values[unknown] = components(given)
-            if len(values[unknown]) != unknown.components:
-                raise InputError(f"The {end} value of {name} needs {unknown.components} component(s).")
-        if wall and CURVE in values:
-            raise InputError(f"The {end} end takes a wall or a position, not both.")
-        return cls(values, wall, needs_an_end=True)
+            choose(f"key of {end}", name, [*known, "wall", "hold"] if CURVE in unknowns else known)
+            unknown = known.get(name)
+            if unknown is None:
+                rule = cls.held(given, unknowns) if name == "hold" else cls(wall=Wall(given))  # type: ignore[arg-type]
+            elif unknown == CURVE and isinstance(given, str) and given == "free":
+                rule = cls(hold="natural")
+            elif unknown.home is Home.CURVE:
+                raise InputError(f"{name} is one number for the whole curve, and has no {end} value.")
+            else:
+                values[unknown] = components(given)
+                if len(values[unknown]) != unknown.components:
+                    raise InputError(f"The {end} value of {name} needs {unknown.components} component(s).")
+        if sum(known.get(name, CURVE) == CURVE for name in keys) > 1:
+            raise InputError(f"The {end} end takes a wall or a position, not both, or else a hold.")
+        if rule.hold in HOLDS and CURVATURE in values:
+            raise InputError(f"The hold of the {end} end settles its curvature. Leave out that value.")
+        return replace(rule, values={**rule.values, **values}, needs_an_end=True)
 
     def contact_angle(self, curve: Curve, end: End, setting: Setting) -> float:
         """In degrees, the angle that this curve has with the wall. It is NaN without one."""

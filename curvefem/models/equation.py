@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..forms.coefficient import Coefficient, Definition, as_coefficient
 from ..forms.quadrature import GAUSS
 from ..forms.terms import Term
-from ..forms.unknown import CURVE, Home, Unknown, count_components, named
+from ..forms.unknown import CURVE, TENSION, Home, Unknown, count_components, named
 from ..geometry.mesh import ENDS, End
 from .derived import source_form
 from .ends import EndKeys, EndRule, components
@@ -31,9 +31,10 @@ class Equation:
     If the equation is `implicit`, `w` holds the new values of its own unknowns, and Newton's method solves
     for them. `first` and `last` give unknowns their values at the ends of an open curve.
 
-    Three options belong to the curve's equation. `slides` says that its nodes slide along the material,
+    Some options belong to the curve's equation. `slides` says that its nodes slide along the material,
     which gives every field the transport term. `keep_area` is the load of the forcing f = 1, of which just
-    enough is added to keep the area. The key "wall" in `first` or `last` lets that end slide.
+    enough is added to keep the area, and `keep_length` is that of f = −κ. In `first` or `last`, the key "wall"
+    lets that end slide, and {"u": "free"} leaves it to the forms.
 
     The unknowns of a `positive` equation must not go below 0, nor must the coefficients in `nonnegative`,
     which maps a description to each. Implicit reactions solve each equation that `reacts` with the others.
@@ -53,6 +54,7 @@ class Equation:
         conserved: bool = False,
         slides: bool = False,
         keep_area: Form | None = None,
+        keep_length: Form | None = None,
         implicit: bool = False,
         positive: bool = False,
         nonnegative: "Mapping[str, Definition] | None" = None,
@@ -72,14 +74,19 @@ class Equation:
         self.stiffness = self.terms_of("stiffness", stiffness)
         self.load = self.terms_of("load", load)
         self.keep_area = self.terms_of("keep_area", () if keep_area is None else keep_area)
+        self.keep_length = self.terms_of("keep_length", () if keep_length is None else keep_length)
         sources, self.carriers = self._read_source(source)
         self.load += sources
         if not self.mass and not self.stiffness:
             raise InputError(f"{self.title.capitalize()} needs a mass or a stiffness.")
-        if (slides or self.keep_area) and (CURVE not in self.unknowns or conserved):
-            raise InputError("slides and keep_area belong to an equation for 'u' that is not conserved.")
+        if (slides or self.unit_loads) and (CURVE not in self.unknowns or conserved):
+            raise InputError(
+                "keep_length, slides and keep_area belong to an equation for 'u' that is not conserved."
+            )
         if (positive or reacts) and (CURVE in self.unknowns or not conserved):
             raise InputError("positive and reacts belong to a conserved equation for fields.")
+        if any(each.components > 1 for each in self.positive):
+            raise InputError("A vector has no sign, so its equation cannot be positive.")
 
     def __repr__(self) -> str:
         return f"Equation({', '.join(unknown.name for unknown in self.unknowns)})"
@@ -100,7 +107,17 @@ class Equation:
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        return self.mass + self.stiffness + self.load + self.keep_area
+        return self.mass + self.stiffness + self.load + self.keep_area + self.keep_length
+
+    @property
+    def unit_loads(self) -> list[tuple[Term, ...]]:
+        """For the area and then the length, if it is kept, the load that its multiplier scales."""
+        return [terms for terms in (self.keep_area, self.keep_length) if terms]
+
+    @property
+    def auxiliaries(self) -> list[Unknown]:
+        """The values that a pass provides for its forms. They start at 0."""
+        return [TENSION] * bool(self.keep_length)
 
     @property
     def sources(self) -> list[Parts]:
@@ -136,7 +153,11 @@ class Equation:
         if source is None:
             return (), ()
         parts = components(source)
-        if CURVE in self.unknowns and len(parts) == CURVE.components and (self.slides or self.size > 2):
+        if (
+            CURVE in self.unknowns
+            and len(parts) == CURVE.components
+            and (self.slides or self.size > CURVE.components)
+        ):
             return (), (parts,)
         if len(parts) != self.size:
             raise InputError(f"The source of {self.title} needs {self.size} component(s).")

@@ -8,7 +8,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, choose, warn
 from ..forms.snapshot import RESERVED_NAMES
-from ..forms.unknown import CURVATURE, CURVE, field_named
+from ..forms.unknown import CURVATURE, CURVE, Home, field_named
 from ..geometry.mesh import End
 from .ends import Wall
 from .equation import Equation, Forms, Source
@@ -29,18 +29,23 @@ class Model:
         choose("normal", normal, ("outward", "left"))
         self.equations, self.parameters, self.normal = equations, dict(parameters or {}), normal
         self.unknowns = [unknown for equation in equations for unknown in equation.unknowns]
-        self.field_unknowns = {each.label: each for each in self.unknowns if each not in (CURVE, CURVATURE)}
-        if len(self.fields) > limits.FIELDS:
-            raise InputError(f"A model has at most {limits.FIELDS} fields, not {len(self.fields)}.")
+        self.named = {each.label: each for each in self.unknowns if each not in (CURVE, CURVATURE)}
+        self.field_unknowns = {name: each for name, each in self.named.items() if each.home is Home.NODES}
+        if len(self.named) > limits.FIELDS:
+            raise InputError(
+                f"A model has at most {limits.FIELDS} fields and globals, not {len(self.named)}."
+            )
         names = [unknown.name for unknown in self.unknowns]
         for unknown in self.unknowns:
             if names.count(unknown.name) > 1:
                 raise InputError(f"'{unknown.label}' has two equations. Use Model.replace to exchange one.")
-        for name in [*self.fields, *self.parameters]:
+            if unknown.components > 1 and unknown != CURVE and (taken := set(unknown.labels) & set(names)):
+                raise InputError(f"'{min(taken)}' is a component of the vector '{unknown.label}'. Rename it.")
+        for name in [*self.named, *self.parameters]:
             if name in RESERVED_NAMES:
                 raise InputError(f"The name '{name}' has a built-in meaning. Choose another one.")
         for name, value in self.parameters.items():
-            if name in self.fields:
+            if name in self.named:
                 raise InputError(f"'{name}' is both a parameter and a field. Rename one of them.")
             if not isinstance(value, Real) or not np.isfinite(float(value)):
                 raise InputError(f"The parameter '{name}' must be a finite number, not {value!r}.")
@@ -50,8 +55,13 @@ class Model:
 
     @property
     def fields(self) -> list[str]:
-        """The names of the unknowns but the curve and its curvature."""
+        """The names of the unknowns at the nodes, but the curve and its curvature."""
         return list(self.field_unknowns)
+
+    @property
+    def globals(self) -> list[str]:
+        """The names of the unknowns that are one number for the whole curve."""
+        return [name for name in self.named if name not in self.field_unknowns]
 
     def add(
         self,
@@ -78,7 +88,8 @@ class Model:
         """
         if not isinstance(equation, Equation):
             raise InputError(f"Model.replace takes an Equation, not {equation!r}.")
-        gone = [i for i, old in enumerate(self.equations) if set(old.unknowns) & set(equation.unknowns)]
+        names = {each.name for each in equation.unknowns}
+        gone = [i for i, old in enumerate(self.equations) if names & {each.name for each in old.unknowns}]
         kept = [old for i, old in enumerate(self.equations) if i not in gone]
         kept.insert(min(gone, default=0 if CURVE in equation.unknowns else len(kept)), equation)
         return Model(*kept, parameters=self.parameters, normal=self.normal)

@@ -1,6 +1,8 @@
 """The curve's equation for a built-in law and scheme."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -10,8 +12,8 @@ from ..errors import InputError, choose, warn
 from ..forms import lumped
 from ..forms.coefficient import Coefficient, Definition
 from ..forms.unknown import CURVATURE, CURVE
-from ..geometry.mesh import ENDS, Array, End
-from . import bgn, deturck, dziuk
+from ..geometry.mesh import Array, End
+from . import bgn, deturck, dziuk, tension
 from .contact import wall_forms
 from .ends import EndRule, Wall
 from .equation import Equation
@@ -21,6 +23,11 @@ LAWS = ("curvature", "surface-diffusion", "elastic")
 SCHEMES = ("dziuk", "deturck", "bgn")
 ALPHA = 0.1
 _PUSHES: dict[str, Callable[..., Array]] = {"dziuk": dziuk.push, "deturck": deturck.push, "bgn": bgn.push}
+_FLOWS: dict[str, Callable[[Coefficient], BilinearForm]] = {
+    "dziuk": dziuk.law,
+    "deturck": deturck.law,
+    "bgn": partial(bgn.law, "curvature"),
+}
 
 
 def motion(
@@ -30,6 +37,7 @@ def motion(
     scheme: str | None = None,
     alpha: float = ALPHA,
     keep_area: bool = False,
+    keep_length: bool = False,
     source: Sequence[Definition] | None = None,
     strength: Definition = 1.0,
     first: Mapping[str, Definition] | None = None,
@@ -39,12 +47,13 @@ def motion(
 
     The scheme is "dziuk" by default, "deturck" with a contact angle, and "bgn" for "surface-diffusion" and
     "elastic". `alpha` belongs to "deturck". The ends of an open curve are fixed, unless `first` or `last`
-    has a wall, as in {"wall": "y", "angle": 60}.
+    has a wall, as in {"wall": "y", "angle": 60}, or under elastic flow {"hold": "free"} or "clamped".
     """
     if law == "none":
         raise InputError("For a fixed curve, leave motion() out of the model.")
     choose("law", law, LAWS)
-    walls, angles = _read_ends({"first": first, "last": last})
+    ends: dict[End, Mapping[str, Definition] | None] = {"first": first, "last": last}
+    walls, angles = _read_ends(ends, law)
     oblique = [end for end, angle in angles.items() if angle != 90]
     scheme = scheme or ("bgn" if law != "curvature" else "deturck" if oblique else "dziuk")
     spec = Motion(law, scheme, Coefficient(forcing), Coefficient(strength), Coefficient(alpha), angles)
@@ -65,32 +74,38 @@ def motion(
         on_the_wall = wall_forms(spec, end, wall)
         stiffness += [form for form in on_the_wall if isinstance(form, BilinearForm)]
         loads += [form for form in on_the_wall if isinstance(form, LinearForm)]
-    hinged = {CURVATURE: (Coefficient(0.0),)} if law == "elastic" else {}
-    first_rule, last_rule = (
-        EndRule(
-            hinged, walls.get(end), angles.get(end), scheme == "deturck" and end in oblique, keys is not None
-        )
-        for end, keys in zip(ENDS, (first, last), strict=True)
-    )
+    unknowns = (CURVE, CURVATURE) if scheme == "bgn" else (CURVE,)
+    rules = {}
+    for end, keys in ends.items():
+        rule = EndRule({}, walls.get(end), angles.get(end), scheme == "deturck" and end in oblique)
+        if law == "elastic":
+            rule = EndRule.held((keys or {}).get("hold", "hinged"), unknowns)
+        rules[end] = replace(rule, needs_an_end=keys is not None)
+    bears_tension = not any(rule.is_free for rule in rules.values())
+    if keep_length and bears_tension:
+        implicit, lagged = tension.stabiliser(_FLOWS[scheme](Coefficient(1.0)), unknowns)
+        stiffness, loads = [*stiffness, implicit], [*loads, lagged]
 
     equation = Equation(
-        (CURVE, CURVATURE) if scheme == "bgn" else CURVE,
+        unknowns,
         mass=mass,
         stiffness=stiffness,
         load=loads,
         source=source,
         slides=scheme != "dziuk",
         keep_area=lumped(LinearForm(_PUSHES[scheme])) if keep_area else None,
+        keep_length=tension.unit_load(_PUSHES[scheme], bears_tension) if keep_length else None,
         nonnegative={"the strength of the motion": spec.strength},
-        first=first_rule,
-        last=last_rule,
+        first=rules["first"],
+        last=rules["last"],
     )
     settings = {"scheme": scheme, "forcing": spec.forcing, "strength": spec.strength, "alpha": spec.alpha}
-    return equation.changed(recipe=spec, settings=settings | {f"{end} angle": angles[end] for end in angles})
+    settings |= {f"{end} angle": angle for end, angle in angles.items()}
+    return equation.changed(recipe=spec, settings=settings)
 
 
 def _read_ends(
-    ends: Mapping[End, Mapping[str, Definition] | None],
+    ends: Mapping[End, Mapping[str, Definition] | None], law: str
 ) -> tuple[dict[End, Wall], dict[End, float]]:
     """The wall and the contact angle of each end that has one."""
     walls: dict[End, Wall] = {}
@@ -99,8 +114,13 @@ def _read_ends(
         if keys is not None and not isinstance(keys, Mapping):
             raise InputError(f'{end} must look like {{"wall": "y", "angle": 60}}, not {keys!r}.')
         for name in keys or ():
-            choose(f"key of {end}", name, ("wall", "angle"))
-        if not keys:
+            choose(f"key of {end}", name, ("wall", "angle", "hold"))
+        if keys and "hold" in keys and law != "elastic":
+            raise InputError(
+                f"The hold of the {end} end belongs to elastic flow, not to the law '{law}', whose ends are "
+                "fixed or slide on a wall."
+            )
+        if not keys or keys.keys() == {"hold"}:
             continue
         if "wall" not in keys:
             raise InputError(f"The {end} end has an angle but no wall. An end without a wall is fixed.")
@@ -124,7 +144,7 @@ def _check(spec: Motion) -> None:
     if (spec.strength.number or 0) < 0:
         raise InputError(f"The strength must not be negative, but is {spec.strength}.")
     if spec.law == "elastic" and spec.angles:
-        raise InputError("Elastic flow takes hinged ends, which are fixed. Remove the wall.")
+        raise InputError("Elastic flow takes hinged, clamped or free ends. Remove the wall.")
     if spec.scheme == "dziuk" and any(angle != 90 for angle in spec.angles.values()):
         raise InputError(
             "At an angle other than 90°, an end slides along the curve, which the scheme 'dziuk' cannot "

@@ -68,7 +68,7 @@ def warn_of_unused(model: Model, curve: Curve, reads: Reads, used: frozenset[str
 
 def _warn_of_defaults(model: Model, reads: Reads) -> set[str]:
     """An argument with a default keeps it, whatever else has its name. Returns those names."""
-    changing = (*model.fields, *BUILT_IN_NAMES, *GEOMETRY_NAMES)
+    changing = (*model.named, *BUILT_IN_NAMES, *GEOMETRY_NAMES)
     found = set()
     for function in reads.functions:
         with suppress(InputError, TypeError):

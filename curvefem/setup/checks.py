@@ -38,7 +38,8 @@ def check_ends(model: Model, curve: Curve) -> None:
         for name in wall.level.names:
             choose(f"name in the wall of the {end} end", name, ["x", "y", *model.parameters])
         _check_wall(model, curve, end, wall)
-    if motion and motion.keep_area and not walls_hold_the_chord(model, curve):
+    is_free = motion and any(rule.is_free for rule in motion.end_rules.values())
+    if motion and motion.keep_area and (is_free or not walls_hold_the_chord(model, curve)):
         raise InputError(
             "keep_area keeps the area between the curve and its chord. So it needs fixed ends, or one flat "
             "wall through both ends."
@@ -148,12 +149,16 @@ def check_monitors(monitors: Mapping[str, Coefficient], model: Model, start: Sna
     if not monitors:
         return reads
     ones = np.ones(3)
-    frame = Frame(0.0, Curve(np.eye(3, 2)), dict.fromkeys(model.fields, ones), ones)
+    fields = {
+        name: np.eye(3, 2) if each.components > 1 else ones for name, each in model.field_unknowns.items()
+    }
+    frame = Frame(0.0, Curve(np.eye(3, 2)), fields, ones)
     taken = {"step", "folder", "status", "message", "warnings", "steps", "engine", *frame.diagnostics()}
     for name, monitor in monitors.items():
         if not isinstance(name, str) or not NAME.fullmatch(name):
             raise InputError(f"A monitor's name has letters, digits and underscores, unlike {name!r}.")
         if name in taken:
-            raise InputError(f"The results have a column '{name}' already. Give the monitor another name.")
+            kind = "global unknown" if name in model.globals else "monitor"
+            raise InputError(f"The results have a column '{name}' already. Give the {kind} another name.")
         monitor_value(name, monitor, Spy(start, reads, reads.lagged))
     return reads

@@ -1,6 +1,7 @@
 """The curve and the values that a run starts from."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from itertools import count
 from numbers import Integral
@@ -14,7 +15,7 @@ from ..forms.backend import Setting
 from ..forms.coefficient import Definition, as_coefficient
 from ..forms.snapshot import BUILT_IN_NAMES, Snapshot
 from ..forms.terms import blaming
-from ..forms.unknown import CURVATURE, CURVE, VELOCITY, Unknown, Values
+from ..forms.unknown import CURVATURE, CURVE, VELOCITY, Home, Unknown, Values, split
 from ..geometry.curve import Curve, at_places
 from ..geometry.local import thickness
 from ..geometry.mesh import Array, Mesh
@@ -24,6 +25,7 @@ from ..stepping.numeric import NumericBackend
 from ..stepping.plan import Reads
 from ..stepping.schedule import Schedule
 from ..stepping.sizing import Sizing
+from .globals import NOT_SINGLE
 from .probe import Spy
 from .refinement import distinct_places, refined
 
@@ -82,9 +84,9 @@ class _InitialData:
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"seed must be a whole number from 0, not {seed!r}.")
         for name in initial:
-            choose("field", name, model.fields)
-        for name in model.fields:
-            if name not in initial and name not in given.columns:
+            choose("field", name, model.named)
+        for name, field in model.field_unknowns.items():
+            if name not in initial and not set(field.labels) <= given.columns.keys():
                 raise InputError(f"The field '{name}' has no initial value.")
         self.model, self.given, self.initial, self.setting, self.seed = model, given, initial, setting, seed
         self.noisy_curve = given
@@ -97,11 +99,12 @@ class _InitialData:
         """Each field may read those that come before it."""
         values = {CURVE: curve.points.T, VELOCITY: np.zeros((2, curve.nodes))}
         start = _Start(self, curve, values)
-        for name, field in self.model.field_unknowns.items():
-            values[field] = self._field(name, start)
+        for name in self._order(start):
+            values[self.model.named[name]] = self._unknown(name, start)
         if CURVATURE in self.model.unknowns:
             values[CURVATURE] = self.setting.orientation * (curve.orientation or 1) * curve.curvature
         for equation in self.model.equations:
+            values |= {each: np.zeros(curve.nodes) for each in equation.auxiliaries}
             for end in curve.mesh.ends:
                 for unknown, given in equation.end_rules[end].values.items():
                     node, values[unknown] = 0 if end == "first" else -1, values[unknown].copy()
@@ -111,9 +114,33 @@ class _InitialData:
                         unknown.rows(values[unknown])[:, node] = there
         return values
 
-    def _field(self, name: str, start: _Start) -> Array:
-        title = f"The initial value of '{name}' (fields.{name}.initial)"
-        given: Any = self.initial.get(name, self.given.columns.get(name))
+    def _order(self, start: _Start) -> Iterator[str]:
+        """Global unknowns come first, but for those that read a field."""
+        later = []
+        for name in self.model.globals:
+            try:
+                self._unknown(name, start)
+            except InputError:
+                later.append(name)
+            else:
+                yield name
+        yield from (*self.model.fields, *later)
+
+    def _unknown(self, name: str, start: _Start) -> Array:
+        unknown = self.model.named[name]
+        table = "globals" if unknown.home is Home.CURVE else "fields"
+        title = f"The initial value of '{name}' ({table}.{name}.initial)"
+        given: Any = self.initial.get(name, 0.0)
+        if name not in self.initial and unknown.home is Home.NODES:
+            given = np.column_stack([self.given.columns[label] for label in unknown.labels]).squeeze()
+        if unknown.components > 1:
+            return np.array([self._scalar(title, part, start) for part in _pair(title, given)])
+        values = self._scalar(title, given, start)
+        if unknown.home is Home.CURVE and np.ptp(values):
+            raise InputError(f"{title} {NOT_SINGLE}")
+        return values
+
+    def _scalar(self, title: str, given: Any, start: _Start) -> Array:
         try:
             with np.errstate(all="ignore"):
                 if np.ndim(given):
@@ -130,6 +157,15 @@ class _InitialData:
                 f"{title} is not finite: it is {nodal[node]} at node {node}, p = {start.backend.p[node]:.6g}."
             )
         return nodal.copy()
+
+
+def _pair(title: str, given: Any) -> list[Any]:
+    """The components of a vector, from a pair or from nodal values (N, 2)."""
+    with suppress(TypeError, ValueError):
+        if not isinstance(given, str):
+            x, y = given if len(given) == 2 else np.transpose(given)
+            return [x, y]
+    raise InputError(f'{title} needs two components, as in ["-y", "x"], or an array of the shape (N, 2).')
 
 
 def initial_values(
@@ -159,7 +195,7 @@ def _refined(data: _InitialData, tolerance: float) -> tuple[Curve, Values]:
 
     def fields_on(finer: Curve) -> list[Array]:
         values = data.values(finer)
-        return [values[field] for field in fields]
+        return [row for field in fields for row in field.rows(values[field])]
 
     along = partial(at_places, curve)
     data.noisy_curve = start = refined(along, distinct_places(curve), sizing)
@@ -169,10 +205,12 @@ def _refined(data: _InitialData, tolerance: float) -> tuple[Curve, Values]:
     if sizing.bends:
         others = [each for each in values if each not in (CURVE, VELOCITY)]
         width = SPIKE_WIDTH * tolerance * thickness(start.area, start.length)
-        blunt, kept = without_spikes(start, [values[each] for each in others], float(width))
+        rows = [row for each in others for row in each.rows(values[each])]
+        blunt, kept = without_spikes(start, rows, float(width))
         if blunt.length < (1 - SPIKE) * start.length:
             warn("The curve has a spike of next to no width. It would retract in no time, and is left out.")
-        start, values = blunt, dict(zip(others, kept, strict=True))
+        uniform = {each: values[each][: blunt.nodes] for each in others if each.home is Home.CURVE}
+        start, values = blunt, split(others, np.array(kept)) | uniform
         values = {CURVE: start.points.T, VELOCITY: 0 * start.points.T, **values}
     mesh = Mesh.proportional(start.edge_lengths, curve.closed)
     return Curve(start.points, p=mesh.p, closed=curve.closed), values

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from ..errors import InputError, choose, warn
 from ..forms.snapshot import Snapshot
 from ..forms.terms import Term
-from ..forms.unknown import CURVE, VELOCITY, Unknown
+from ..forms.unknown import CURVE, TENSION, VELOCITY, Home, Unknown
 from ..models.derived import carrying_form, transport_form, without_lag
 from ..models.equation import Equation, solved_together
 from ..models.model import Model
 from ..stepping.plan import Plan, Reads, Stage
+from .globals import check_globals
 from .probe import depends_on_reference_mesh, reads_of_coefficient, reads_of_term, together, uses
 
 REACTIONS = ("explicit", "implicit")
@@ -19,7 +20,7 @@ def make_plan(model: Model, start: Snapshot, reactions: str) -> Plan:
     choose("kind of reactions", reactions, REACTIONS)
     equations = _with_implicit_reactions(model) if reactions == "implicit" else model.equations
     stages = [_stage(equation, start) for equation in equations]
-    return Plan(stages, list(model.field_unknowns.values()), _count_corrections(stages))
+    return Plan(stages, list(model.named.values()), _count_corrections(stages))
 
 
 def _with_implicit_reactions(model: Model) -> Sequence[Equation]:
@@ -43,12 +44,13 @@ def _stage(equation: Equation, start: Snapshot) -> Stage:
     nonlinear_mass = equation.conserved and own & _reads(equation.mass, start).newest
     implicit = own if equation.implicit or nonlinear_mass else frozenset()
     _check_terms_at_ends(equation, start)
+    check_globals(equation, start)
 
     given = equation.terms
     equation = equation.plus(
         load=[carrying_form(mass, velocity) for velocity in equation.carriers for mass in equation.mass]
     )
-    if start.backend.setting.slides and set(dynamic) - {CURVE}:
+    if start.backend.setting.slides and any(each != CURVE and each.home is Home.NODES for each in dynamic):
         equation = _with_transport(equation, start)
         if is_curve:  # the slip is part of what this equation solves for
             implicit |= {VELOCITY}
@@ -62,6 +64,8 @@ def _stage(equation: Equation, start: Snapshot) -> Stage:
     if implicit_speed:
         implicit |= {VELOCITY}
     jumps = equation.slides and not uses(equation.mass, start, CURVE, test=True)
+    if equation.keep_length:  # no form has it as a trial function
+        equation = equation.changed(unknowns=(*equation.unknowns, TENSION))
     return Stage(equation, reads, dynamic, implicit, implicit_speed, jumps)
 
 
@@ -116,7 +120,7 @@ def _count_corrections(stages: Sequence[Stage]) -> int:
         unknowns = set(stage.equation.unknowns)
         lagged = stage.reads.lagged - ({VELOCITY} if stage.implicit_speed else set())
         read_early |= lagged | (stage.reads.newest - renewed - stage.implicit)
-        rough |= unknowns - set(stage.dynamic) - {CURVE}
+        rough |= unknowns - set(stage.dynamic) - {CURVE, TENSION}
         if CURVE in unknowns:
             rough |= renewed | {VELOCITY}
             renewed.add(VELOCITY)

@@ -12,11 +12,13 @@ from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot
 from ..geometry.crossings import find_crossing
 from ..geometry.curve import Curve, turning_number
+from ..geometry.remeshing import end_tangents
 from ..models.model import Model, curve_equation
 from ..stepping.numeric import NumericBackend
 from ..stepping.problem import MIN_EDGE, Measure, Problem
 from ..stepping.schedule import Schedule
 from . import advice, checks
+from .globals import check_start, with_globals
 from .initial import Initial, initial_values
 from .planning import make_plan
 from .probe import coefficients_reading, reads_of_coefficient, reads_of_term, together
@@ -58,7 +60,8 @@ def prepare(
     checks.check_coefficients(plan, start)
     if schedule.remesh:
         checks.check_remeshing(model, plan, later, has_exact_solution=bool(measures))
-    monitors = monitors or {}
+    check_start(model, plan, curve, initial)
+    monitors = with_globals(model, monitors or {})
     in_the_run = reads | checks.check_monitors(monitors, model, start)
     draws = None
     if in_the_run.functions:
@@ -104,4 +107,5 @@ def make_setting(model: Model, curve: Curve) -> Setting:
         origin=curve.points[0, 0],
         slides=bool(equation and equation.slides),
         carriers=equation.carriers if equation else (),
+        directions={} if curve.closed else end_tangents(curve),
     )

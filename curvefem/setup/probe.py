@@ -16,7 +16,7 @@ from ..forms.coefficient import Coefficient
 from ..forms.field import Field
 from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, blaming, integrate, linear_functions
-from ..forms.unknown import CURVE, Unknown, count_components
+from ..forms.unknown import CURVE, Home, Unknown, count_components
 from ..geometry.mesh import Array, Mesh
 from ..stepping.numeric import NumericBackend
 from ..stepping.plan import Plan, Reads
@@ -69,7 +69,10 @@ def _arguments(term: Term, snapshot: Snapshot) -> list[Field]:
     functions = []
     for number in range(count):
         first = 1 + np.sqrt(2 + number + np.arange(count_components(term.unknowns)))
-        functions += linear_functions(snapshot.backend, term, first, np.log(first))
+        is_global = [each.home is Home.CURVE for each in term.unknowns for _ in each.labels]
+        functions += linear_functions(
+            snapshot.backend, term, first, np.where(is_global, first, np.log(first))
+        )
     return functions
 
 
@@ -156,9 +159,24 @@ def depends_on_reference_mesh(term: Term, snapshot: Snapshot) -> bool:
     other = NumericBackend(Mesh.proportional(sizes, closed=not backend.ends), backend.setting)
     ripple = 1e-3 * (1 + np.sin(np.arange(len(backend.p))))  # so that no term vanishes with a field
     values = {
-        unknown: each if unknown == CURVE else each + ripple * (np.abs(each).max() or 1)
+        unknown: each
+        if unknown == CURVE
+        else each + (1e-3 if unknown.home is Home.CURVE else ripple) * (np.abs(each).max() or 1)
         for unknown, each in snapshot.values.items()
     }
     snapshots = [Snapshot(each, values, snapshot.time) for each in (backend, other)]
-    here, there = (np.nan_to_num(integrate(term, _arguments(term, each), each, each)) for each in snapshots)
-    return bool(np.abs(here - there).max() > 1e-6 * np.abs(here).max())
+    for home in {each.home for each in term.unknowns}:
+        here, there = (np.nan_to_num(_tested_by(home, term, each)) for each in snapshots)
+        gap = np.sum(here - there) if home is Home.CURVE else here - there  # a global sees only the sum
+        if np.abs(gap).max() > 1e-6 * np.abs(here).max():
+            return True
+    return False
+
+
+def _tested_by(home: Home, term: Term, snapshot: Snapshot) -> Array:
+    """The form's integrals with the test functions of those unknowns only."""
+    functions = _arguments(term, snapshot)
+    for place, unknown in enumerate(term.unknowns, -len(term.unknowns)):
+        if unknown.home is not home:
+            functions[place] = Field(0 * functions[place][:], 0 * functions[place].grad)
+    return integrate(term, functions, snapshot, snapshot)

@@ -97,6 +97,7 @@ def _identity(problem: Problem) -> dict[str, Any]:
             found |= {
                 f"{end} value of {each.name}": [*map(str, values)] for each, values in rule.values.items()
             }
+            found |= {f"{end} hold": rule.hold} if rule.hold not in (None, "hinged") else {}
             found |= {f"{end} wall": rule.wall.definition} if rule.wall else {}
         identity |= {COEFFICIENT + name: str(value) for name, value in found.items()}
     return identity

@@ -37,7 +37,7 @@ def _is_driven_down(problem: Problem, field: Unknown, kept: list[Unknown], state
     for trial in range(1, TRIALS + 1):
         base = state if trial % 2 else problem.start
         values = dict(base.values)
-        for other in problem.model.field_unknowns.values():
+        for other in problem.model.named.values():
             size = (np.abs(state.values[other]).max() or 1) * 10 ** random.uniform(-DECADES, DECADES)
             sign = 0 if other == field else 1 if other in kept else random.choice([-1, 1])
             values[other] = np.full_like(values[other], sign * size)

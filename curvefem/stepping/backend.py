@@ -26,6 +26,8 @@ class EndCondition(NamedTuple):
     """What becomes of the equations A x = b of an end node, for the change x of its components:
 
     keep · ((A + matrix) x − b − load) + fix · x − change = 0
+
+    `load` and `change` have a row for each right side b.
     """
 
     matrix: Array
@@ -35,18 +37,15 @@ class EndCondition(NamedTuple):
     change: Array
 
     def impose(self, matrix: Array, loads: Array, end: End) -> None:
-        """Change an element's matrix [test, trial] and loads [test, load] at one of its nodes.
-
-        The loads after the first are responses to a unit forcing, which change no prescribed value.
-        """
+        """Change an element's matrix [test, trial] and loads [test, load] at one of its nodes."""
         size = len(matrix) // 2
         node = slice(0, size) if end == "first" else slice(size, None)
         matrix[node, node] = matrix[node, node] + self.matrix
-        loads[node, 0] = loads[node, 0] + self.load
+        loads[node] = loads[node] + self.load.swapaxes(0, 1)
         matrix[node] = times(self.keep[:, :, None], matrix[node])
         loads[node] = times(self.keep[:, :, None], loads[node])
         matrix[node, node] = matrix[node, node] + self.fix
-        loads[node, 0] = loads[node, 0] + self.change
+        loads[node] = loads[node] + self.change.swapaxes(0, 1)
 
 
 class StepBackend(Backend):

@@ -1,12 +1,15 @@
-"""What a solution must meet beside its equation: the area, curved walls, a field's sign, and no jump."""
+"""What a solution must meet beside its equation: area, length, curved walls, a sign, and no jump."""
 
 import numpy as np
 
 from ..forms.unknown import CURVE, Values, join, places, split
-from ..geometry.local import TINY, share_for_area
-from ..geometry.mesh import Array, End
+from ..geometry.local import TINY
+from ..geometry.mesh import Array
 from ..models.equation import Equation
-from .backend import EndCondition, StepBackend
+from .backend import StepBackend
+from .border import Ends, solve_bordered
+from .keeping import kept
+from .plan import Stage
 from .problem import Problem
 from .systems import System
 
@@ -14,18 +17,20 @@ ROUNDING = 1e-12  # of a positive field's largest value. What is less far below 
 
 
 def solved(
-    problem: Problem, system: System, z: Array, matrix: Array, residual: Array, ends: dict[End, EndCondition]
+    problem: Problem, stage: Stage, system: System, z: Array, matrix: Array, residual: Array, ends: Ends
 ) -> Array:
-    """z after the change that solves the system, and with as much of the unit forcing as keeps the area."""
+    """z after the change that solves the system, with as much of each unit load as keeps its quantity."""
     backend, equation = system.backend, system.equation
-    if not equation.keep_area:
-        return z + backend.solve(equation, matrix, residual[None], ends)[0]
-    loads = np.stack([residual, system.vector(equation.keep_area)])
-    change, response = backend.solve(equation, matrix, loads, ends)
-    z, response = backend.hold(z + change), backend.hold(response)
-    (x, y), shift = (split(equation.unknowns, each)[CURVE] for each in (z, response))
-    points, area = np.stack([x - backend.setting.origin, y]), backend.inputs(problem.constants).area
-    return z + share_for_area(points, shift, area, backend.enclosed) * response
+    loads = np.stack([residual, *map(system.vector, equation.unit_loads)])
+    change, *responses = solve_bordered(backend, stage, matrix, loads, ends)
+    if not responses:
+        return z + change
+    z, responses = backend.hold(z + change), [backend.hold(each) for each in responses]
+    if equation.keep_length:  # the share of its response is the tension, which is the last component
+        z[-1], responses[-1][-1] = 0.0, 1.0
+    given = backend.inputs(problem.constants)
+    area, length = given.area if equation.keep_area else None, given.length if equation.keep_length else None
+    return kept(backend, z, places(equation.unknowns, CURVE).start, responses, area, length)
 
 
 def jump(system: System, residual: Array) -> Array:

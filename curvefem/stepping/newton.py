@@ -12,6 +12,7 @@ from ..geometry.local import TINY
 from ..geometry.mesh import Array, End
 from .backend import StepBackend
 from .constraints import jump, projected, solved
+from .ends import end_condition
 from .plan import Stage
 from .problem import Problem
 from .systems import System
@@ -51,10 +52,10 @@ def solve_implicit(problem: Problem, stage: Stage, system: System, z: Array) -> 
 
         matrix, load = linearised(None)
         ends = {
-            end: here.end_condition(end, z, linearised(end) if here.has_terms_at(end) else None)
+            end: end_condition(here, end, z, linearised(end) if here.has_terms_at(end) else None)
             for end in backend.ends
         }
-        return solved(problem, here, z, matrix, load - left_out, ends)
+        return solved(problem, stage, here, z, matrix, load - left_out, ends)
 
     def improve(z: Array, last_change: Scalar) -> tuple[Array, Scalar, Scalar]:
         sizes = {each: _size(system, each, value) for each, value in split(unknowns, z).items()}

@@ -6,6 +6,7 @@ from ..forms.unknown import Values, join
 from ..geometry.mesh import Array
 from .backend import StepBackend, times
 from .constraints import jump, nonnegative_anchor, projected, solved
+from .ends import end_condition
 from .newton import solve_implicit
 from .plan import Stage
 from .problem import Problem
@@ -33,10 +34,10 @@ def _solve_linear(problem: Problem, stage: Stage, system: System, z: Array) -> V
     if stage.jumps and problem.schedule.tolerance:
         residual = residual - jump(system, residual)
     ends = {
-        end: system.end_condition(end, z, system.linear(z, end)[1:] if system.has_terms_at(end) else None)
+        end: end_condition(system, end, z, system.linear(z, end)[1:] if system.has_terms_at(end) else None)
         for end in system.backend.ends
     }
-    z = projected(system, solved(problem, system, z, matrix, residual, ends))
+    z = projected(system, solved(problem, stage, system, z, matrix, residual, ends))
     values = system.values(z)
     if stage.equation.conserved:
         values[stage.equation.mass_vector] = times(mass, system.backend.local(z))

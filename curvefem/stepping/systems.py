@@ -1,4 +1,4 @@
-"""An equation's local system for the change of its unknowns, with the conditions at the ends.
+"""An equation's local system for the change of its unknowns.
 
 The discrete time derivative is D z = rate · (z − anchor). Each system is solved for the change from known
 values. Rounding errors are then relative to that change, which keeps masses exact and makes the curve's
@@ -14,12 +14,11 @@ from skfem import BilinearForm, LinearForm
 
 from ..forms.backend import Scalar
 from ..forms.snapshot import Snapshot
-from ..forms.terms import SCALAR, Term, blaming
+from ..forms.terms import SCALAR, Term
 from ..forms.unknown import CURVE, VELOCITY, Unknown, Values, join, places, split
-from ..geometry.local import magnitude
 from ..geometry.mesh import Array, End
 from ..models.equation import Equation
-from .backend import EndCondition, StepBackend, times
+from .backend import StepBackend, times
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,40 +109,3 @@ class System:
 
     def has_terms_at(self, end: End) -> bool:
         return any(term.end == end for term in self.equation.terms)
-
-    def end_condition(self, end: End, z: Array, terms: tuple[Array, Array] | None) -> EndCondition:
-        """The condition on the change of z. `terms` are the matrices and residuals of the terms there."""
-        backend, equation, size = self.backend, self.equation, self.equation.size
-        rule, now = equation.end_rules[end], backend.end_node(z, end)
-        keep: list[list[Scalar]] = [list(row) for row in np.eye(size)]
-        fix: list[list[Scalar]] = [[0.0] * size for _ in range(size)]
-        change: list[Scalar] = [0.0] * size
-        for unknown in equation.unknowns:
-            start = (rows := places(equation.unknowns, unknown)).start
-            if unknown == CURVE and rule.wall:
-                # The first equation is tested along the wall. The second keeps the end on it.
-                level, *gradient = rule.wall.at(now[start], now[start + 1], backend.setting.parameters)
-                steepness = magnitude(np.stack(gradient))
-                x, y = (slope / steepness for slope in gradient)
-                keep[start][start : start + 2] = -y, x
-                keep[start + 1][start + 1] = 0.0
-                fix[start + 1][start : start + 2] = x, y
-                change[start + 1] = -level / steepness
-            elif unknown == CURVE or unknown in rule.values:
-                for row in rows:
-                    keep[row][row], fix[row][row] = 0.0, 1.0
-                for row, value in enumerate(rule.values.get(unknown, ()), start):
-                    with blaming(f"The {end} value of {unknown.label}"):
-                        change[row] = backend.end_node(self.lagged.evaluate(value), end) - now[row]
-        matrix, load = np.zeros((size, size)), np.zeros(size)
-        if terms:
-            node = slice(0, size) if end == "first" else slice(size, None)
-            matrix, load = (
-                backend.end_element(terms[0][node, node], end),
-                backend.end_element(terms[1][node], end),
-            )
-        return EndCondition(matrix, load, _table(keep), _table(fix), np.stack(change))
-
-
-def _table(rows: list[list[Scalar]]) -> Array:
-    return np.stack([np.stack(row) for row in rows])

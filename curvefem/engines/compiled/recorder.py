@@ -155,7 +155,7 @@ class Recorder(StepBackend):
         self, equation: Equation, matrix: Traced, loads: Traced, ends: Mapping[End, EndCondition]
     ) -> Traced:
         """The result lives in a chunk, so it must be used by the stores that come next."""
-        count, size, lanes = len(loads), equation.size, self.code.lanes
+        count, size, lanes = len(loads), len(matrix) // 2, self.code.lanes
         table, right = matrix.entries[..., 0], loads.entries[..., 0].T
         numbers = {ZERO.key: 0}  # equal expressions get equal numbers
         keys = np.reshape([numbers.setdefault(each.key, len(numbers)) for each in table.flat], table.shape)
@@ -227,7 +227,7 @@ class Recorder(StepBackend):
 
         z = put(z)
         code.write(f"{change} = splat(math.inf)")
-        with code.nested(f"for iteration in range({NEWTON_ITERATIONS}):"):
+        with code.nested(f"for {code.name('iteration')} in range({NEWTON_ITERATIONS}):"):
             better, size, finished = improve(z, self._single(variable(change)))
             better = better.like([*map(code.stored, expressions(better))])
             results = [code.uniform(*expressions(each)) for each in (size, finished)]

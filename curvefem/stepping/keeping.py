@@ -1,0 +1,75 @@
+"""Multipliers that keep the length and the area. Their equations are the polygon's own, and not linear."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..forms.backend import Scalar
+from ..geometry.curve import Curve
+from ..geometry.local import magnitude, share_for_area
+from ..geometry.mesh import Array
+from .backend import StepBackend
+from .border import solve_small
+from .numeric import NumericBackend
+
+MET = 1e-14  # a relative miss that needs no cure, which a straight curve could not give
+CLOSE = 1e-10  # what is left after one more iteration is its square
+NOISE = 1e-7  # misses that are this small, and no longer fall, are rounding
+FARTHEST = 0.1  # of the longest edge: how far restoring both may move new nodes
+
+
+def kept(
+    backend: StepBackend,
+    z: Array,
+    row: int,
+    shifts: Sequence[Array],
+    area: Scalar | None,
+    length: Scalar | None,
+) -> Array:
+    """z plus multiples of the shifts, one for each quantity that is not None. The curve begins at `row`.
+
+    If there are no such multiples, the values are not finite.
+    """
+
+    def points(z: Array) -> Array:
+        return np.stack([z[row] - backend.setting.origin, z[row + 1]])
+
+    moves = [shift[row : row + 2] for shift in shifts]
+    if length is None:
+        return z + share_for_area(points(z), moves[0], area, backend.enclosed) * shifts[0]
+
+    def improve(z: Array, last_miss: Scalar) -> tuple[Array, Scalar, Scalar]:
+        edges, (x, y) = backend.across(z[row : row + 2]), points(z)
+        lengths = magnitude(edges)
+        slopes = [backend.total(sum(edges * backend.across(move)) / lengths) for move in moves]
+        table = [[each / length for each in (*slopes, length - backend.total(lengths))]]
+        if area is not None:
+            slopes = [backend.enclosed(x, dy) + backend.enclosed(dx, y) for dx, dy in moves]
+            table.append([each / length**2 for each in (*slopes, area - backend.enclosed(x, y))])
+        miss = sum(np.abs(equation[-1]) for equation in table)
+        for (share,), shift in zip(solve_small(table), shifts, strict=True):
+            z = z + np.where(miss < MET, 0.0, share) * shift
+        return z, miss, np.logical_not(miss > CLOSE) | ((miss < NOISE) & (miss > last_miss / 2))
+
+    z, converged = backend.iterate(z, improve)
+    return np.where(converged, z, np.nan)
+
+
+def with_length(backend: NumericBackend, points: Array, old: Curve) -> Array:
+    """New nodes on an old curve, with its length and area again, by a dilation and a shift along the normal.
+
+    On a circle those two do the same, and the length alone is restored. Ends stay.
+    """
+    curve = Curve.on(backend.mesh, points)
+    if curve.closed:
+        dilation, normals = points - points.mean(axis=1, keepdims=True), curve.normals.T
+    else:
+        along = np.append(0.0, np.cumsum(curve.edge_lengths)) / curve.length
+        chord = np.outer(points[:, 0], 1 - along) + np.outer(points[:, -1], along)
+        dilation, normals = points - chord, curve.normals.T * np.sin(np.pi * along)
+    area = backend.setting.orientation * old.signed_area
+    both = kept(backend, points, 0, [normals, dilation], area, old.length)
+    if np.abs(both - points).max() < FARTHEST * curve.edge_lengths.max():
+        return both
+    found = kept(backend, points, 0, [dilation], None, old.length)
+    return found if np.isfinite(found).all() else points
