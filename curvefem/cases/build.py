@@ -1,6 +1,7 @@
 """From a case to the job that runs it."""
 
 import re
+from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -80,7 +81,7 @@ def _problem(case: Case, model: Model, outline: Curve | None, quadrature: str) -
         model, curve, initial, measures = _from_exact(settings, model, quadrature)
 
     def on_the_curve(key: str, formula: float | str) -> Coefficient:
-        checked_on_the_curve(key, formula, [*model.fields, *model.parameters])
+        checked_on_the_curve(key, formula, [*_labels(model, model.named), *model.parameters])
         return Coefficient(formula)
 
     return prepare(
@@ -112,18 +113,40 @@ def _parameters_used(case: Case) -> frozenset[str]:
 
 
 def _initial(case: Case, model: Model, curve: Curve) -> Initial:
-    fields = case.settings.fields
-    initial = {name: entry.initial for name, entry in fields.items() if entry.initial is not None}
-    for name in model.fields:
-        if name not in initial and name not in curve.columns:
+    tables = _tables_of_unknowns(case.settings)
+    initial = {name: given for (_, name), given in tables.items() if given is not None}
+    for name, field in model.field_unknowns.items():
+        if name not in initial and not set(field.labels) <= curve.columns.keys():
             raise InputError(f"The key 'fields.{name}.initial' is missing.")
-    for name in fields:
-        if name not in model.fields:
-            raise InputError(f"fields.{name}: the model in {case.model_file} has no equation for it.")
-        earlier = model.fields[: model.fields.index(name)]
-        names = [*model.parameters, *curve.columns, *earlier]
-        checked_on_the_curve(f"fields.{name}.initial", initial.get(name, 0), names, "random")
+    for (table, name), given in tables.items():
+        if name not in model.named:
+            raise InputError(f"{table}.{name}: the model in {case.model_file} has no equation for it.")
+        if isinstance(given, list) and model.named[name].components == 1:
+            raise InputError(
+                f"{table}.{name}.initial is a pair, but {name} has one component. A vector needs a model "
+                f'file with an equation for Vector("{name}").'
+            )
+        earlier = model.fields[: model.fields.index(name)] if name in model.fields else model.fields
+        names = [*model.parameters, *curve.columns, *model.globals, *_labels(model, earlier)]
+        for formula in _listed(given or 0):
+            checked_on_the_curve(f"{table}.{name}.initial", formula, names, "random")
     return initial
+
+
+def _tables_of_unknowns(settings: Settings) -> dict[tuple[str, str], Any]:
+    """The key `initial` of each field and global unknown."""
+    tables = ("fields", "globals")
+    return {
+        (table, name): each.initial for table in tables for name, each in getattr(settings, table).items()
+    }
+
+
+def _labels(model: Model, names: Iterable[str]) -> list[str]:
+    return [label for name in names for label in model.named[name].labels]
+
+
+def _listed(given: Any) -> list[Any]:
+    return given if isinstance(given, list) else [given]
 
 
 def _from_exact(
@@ -138,13 +161,13 @@ def _from_exact(
     if table.nodes is None:
         raise InputError("The key 'curve.nodes' is missing.")
     for name, formula in formulas.items():
-        if name not in (known := ["x", "y", *model.fields]):
+        if name not in (known := ["x", "y", *model.named]):
             raise InputError(f"exact.{name} has no table [fields.{name}]. {suggest(name, known)}")
-        checked(f"exact.{name}", formula, ["p", "theta", "t", *model.parameters])
+        for part in _listed(formula):
+            checked(f"exact.{name}", part, ["p", "theta", "t", *model.parameters])
     replaced = [f"curve.{name}" for name in "xy" if getattr(table, name) is not None]
-    replaced += [
-        f"fields.{name}.initial" for name, entry in settings.fields.items() if entry.initial is not None
-    ]
+    initial = _tables_of_unknowns(settings)
+    replaced += [f"{'.'.join(key)}.initial" for key, given in initial.items() if given is not None]
     for key in replaced:
         warn(f"{key} has no effect, because [exact] takes its place.")
     exact = Exact(model, formulas, table.closed)

@@ -15,10 +15,13 @@ from ..models.equation import Equation
 from ..models.fields import field
 from ..models.model import Model, curve_equation
 from ..models.motion import motion
+from ..models.unknowns import Global, ode
 from ..text import read_text
 from .case import Case
 from .formulas import checked, checked_on_the_curve
 from .schema import Settings, Table
+
+_KEPT = ("keep_area", "keep_length")
 
 
 def build_model(case: Case) -> Model:
@@ -33,8 +36,9 @@ def build_model(case: Case) -> Model:
     read_text(case.model_file, limits.CASE_FILE_BYTES)
     model = _users_model(case.model_file, built_in)
     equation = curve_equation(model)
-    if settings.motion.keep_area and equation and not equation.keep_area:
-        raise InputError(f"motion.keep_area: the equation for u in {case.model_file} has no keep_area form.")
+    for key in _KEPT:
+        if getattr(settings.motion, key) and equation and not getattr(equation, key):
+            raise InputError(f"motion.{key}: the equation for u in {case.model_file} has no {key} form.")
     _warn_of_replaced_keys(settings, built_in, model, case.model_file)
     return model
 
@@ -52,13 +56,21 @@ def changed_keys(table: Table, but: Iterable[str] = ()) -> list[str]:
 
 
 def _built_in_model(settings: Settings) -> Model:
-    names = [*settings.fields, *settings.parameters]
+    names = [*settings.fields, *settings.globals, *settings.parameters]
+    for name, entry in settings.fields.items():
+        if isinstance(entry.initial, list):  # a vector, whose equation a model file brings
+            names += [f"{name}_{axis}" for axis in "xy"]
     equations = _motion(settings, names)
     for name, entry in settings.fields.items():
         options = entry.model_dump(exclude={"initial"}, exclude_none=True)
         for option in options.keys() - {"positive"}:
             checked_on_the_curve(f"fields.{name}.{option}", options[option], names)
         equations.append(field(name, **options))
+    for name, table in settings.globals.items():
+        if name in settings.fields:
+            raise InputError(f"'{name}' is both a global unknown and a field. Rename one of them.")
+        checked_on_the_curve(f"globals.{name}.rate", table.rate, names)
+        equations.append(ode(name, rate=table.rate))
     return Model(*equations, parameters=settings.parameters, normal=settings.motion.normal)
 
 
@@ -112,10 +124,13 @@ def _warn_of_replaced_keys(settings: Settings, built_in: Model, model: Model, pa
     gone = {equation.unknowns[0] for equation in built_in.equations if id(equation.settings) not in kept}
     keys = []
     if CURVE in gone or (settings.motion.law == "none" and curve_equation(model)):
-        satisfied = ["normal", "keep_area"] if curve_equation(model) else ["normal"]
+        satisfied = ["normal", *_KEPT] if curve_equation(model) else ["normal"]
         keys += [f"motion.{name}" for name in changed_keys(settings.motion, but=satisfied)]
     for name, table in settings.fields.items():
         if field_named(name) in gone:
             keys += [f"fields.{name}.{option}" for option in changed_keys(table, but=["initial"])]
+    for name, entry in settings.globals.items():
+        if Global(name) in gone:
+            keys += [f"globals.{name}.{option}" for option in changed_keys(entry, but=["initial"])]
     for name in keys:
         warn(f"{name} has no effect, because {path.name} replaces that equation.")

@@ -21,6 +21,11 @@ def _formula(value: Any) -> float | str:
     raise ValueError("Input should be a finite number, or a formula in quotes")
 
 
+def _components(value: Any) -> float | str | list[float | str]:
+    """A vector has two."""
+    return [*map(_formula, value)] if isinstance(value, list) and len(value) == 2 else _formula(value)
+
+
 def _name(name: str) -> str:
     if not (NAME.fullmatch(name) and name.isidentifier()) or len(name) > 64:
         raise ValueError("A name has up to 64 letters, digits and underscores, and starts with a letter")
@@ -30,6 +35,7 @@ def _name(name: str) -> str:
 
 
 Definition = Annotated[float | str, PlainValidator(_formula)]
+Components = Annotated[Any, PlainValidator(_components)]
 Name = Annotated[str, AfterValidator(_name)]
 Positive = Annotated[float, Field(gt=0)]
 
@@ -55,6 +61,7 @@ class CurveTable(Table):
 class EndTable(Table):
     wall: str | None = None
     angle: Annotated[float, Field(gt=0, lt=180)] | None = None
+    hold: Literal["hinged", "clamped", "free"] | None = None
 
 
 class MotionTable(Table):
@@ -64,6 +71,7 @@ class MotionTable(Table):
     scheme: Literal["dziuk", "deturck", "bgn"] | None = None
     alpha: Annotated[float, Field(gt=0, le=1)] = 0.1
     keep_area: bool = False
+    keep_length: bool = False
     strength: Definition = 1.0
     source: Annotated[list[Definition], Field(min_length=2, max_length=2)] | None = None
     first: EndTable | None = None
@@ -71,12 +79,17 @@ class MotionTable(Table):
 
 
 class FieldTable(Table):
-    initial: Definition | None = None
+    initial: Components | None = None
     diffusivity: Definition = 1.0
     reaction: Definition = 0.0
     positive: bool = False
     first: Definition | None = None
     last: Definition | None = None
+
+
+class GlobalTable(Table):
+    initial: Definition | None = None
+    rate: Definition = 0.0
 
 
 class TimeTable(Table):
@@ -103,9 +116,10 @@ class Settings(Table):
     parameters: dict[Name, float] = {}
     motion: MotionTable = MotionTable()
     fields: Annotated[dict[Name, FieldTable], Field(max_length=limits.FIELDS)] = {}
+    globals: Annotated[dict[Name, GlobalTable], Field(max_length=limits.FIELDS)] = {}
     time: TimeTable
     output: OutputTable = OutputTable()
-    exact: dict[str, Definition] | None = None
+    exact: dict[str, Components] | None = None
 
 
 # Checkpoints of format 1 lack these keys. So they tell runs apart only where they differ from their defaults.
@@ -114,14 +128,16 @@ ADDED_DEFAULTS = {
     "curve.remesh": False,
     "curve.closed": True,
     "motion.strength": 1.0,
+    "motion.keep_length": False,
     "fields.*.positive": False,
     "time.reactions": "explicit",
 }
+_NAMED_TABLES = {"fields": FieldTable, "globals": GlobalTable}
 
 
 def _table_at(path: tuple[Any, ...]) -> Any:
-    if path[:1] == ("fields",):
-        return FieldTable
+    if path and path[0] in _NAMED_TABLES:
+        return _NAMED_TABLES[path[0]]
     if path in (("motion", "first"), ("motion", "last")):
         return EndTable
     return Settings.model_fields[path[0]].annotation if path else Settings
@@ -133,7 +149,8 @@ def _explain(error: Any) -> str:
     match error["type"]:
         case "extra_forbidden":
             tables = {name: info.annotation for name, info in Settings.model_fields.items()}
-            tables |= {"fields.NAME": FieldTable, "motion.first": EndTable}
+            tables |= {f"{name}.NAME": table for name, table in _NAMED_TABLES.items()}
+            tables |= {"motion.first": EndTable}
             homes = [name for name, table in tables.items() if path[-1] in getattr(table, "model_fields", ())]
             if homes:
                 hint = f"It belongs under [{homes[0]}]."

@@ -70,6 +70,11 @@ def count_components(unknowns: Sequence[Unknown]) -> int:
     return sum(unknown.components for unknown in unknowns)
 
 
+def owners(unknowns: Sequence[Unknown]) -> list[Unknown]:
+    """For each of their components, the unknown that it belongs to."""
+    return [unknown for unknown in unknowns for _ in range(unknown.components)]
+
+
 def places(unknowns: Sequence[Unknown], unknown: Unknown) -> range:
     """Which of the components of all these unknowns belong to that one."""
     start = count_components(unknowns[: unknowns.index(unknown)])

@@ -44,8 +44,9 @@ def differences(frame: CurveWithFields, finer: CurveWithFields) -> dict[str, flo
         "area": abs(a.area - b.area),
     }
     for name, values in frame.fields.items():
-        there = np.interp(place, np.arange(b.mesh.elements + 1), b.mesh.unrolled(finer.fields[name]))
-        found[f"field_{name}"] = float(np.abs(values - there).max())
+        rows = np.atleast_2d(b.mesh.unrolled(finer.fields[name].T))
+        there = np.array([np.interp(place, np.arange(b.mesh.elements + 1), row) for row in rows])
+        found[f"field_{name}"] = float(np.abs(values.T - there).max())
     return found
 
 
@@ -65,7 +66,7 @@ class _Rounded:
         mesh = Mesh.proportional(curve.edge_lengths, curve.closed)
         places = Mesh.even(max(curve.nodes, min(32 * curve.nodes, 2**17)), curve.closed).p
         self.curve = Curve(_spline(mesh, curve.points.T, places).T, closed=curve.closed)
-        self.fields = {name: _spline(mesh, values, places) for name, values in frame.fields.items()}
+        self.fields = {name: _spline(mesh, values.T, places).T for name, values in frame.fields.items()}
 
 
 def smooth_differences(frame: CurveWithFields, finer: CurveWithFields) -> dict[str, float]:

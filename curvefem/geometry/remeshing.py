@@ -60,7 +60,7 @@ def is_corner(curve: Curve) -> Mask:
 
 
 def end_tangents(curve: Curve) -> dict[End, Array]:
-    """The unit tangents at the ends: of the circle through the last three nodes, unless those form a corner."""
+    """Inward at each end: the unit tangent of the circle through three nodes, unless they form a corner."""
     tangents, corners = {}, is_corner(curve)
     for end, nodes in zip(ENDS, ([0, 1, 2], [-1, -2, -3]), strict=True):
         a, b, c = curve.points[nodes] @ [1, 1j]

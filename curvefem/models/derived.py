@@ -14,7 +14,7 @@ from ..forms.coefficient import Coefficient
 from ..forms.context import unlagged, vector, zero
 from ..forms.quadrature import Rule
 from ..forms.terms import Term
-from ..forms.unknown import CURVE, Home, Unknown, join
+from ..forms.unknown import CURVE, Home, Unknown, join, owners
 from ..geometry.mesh import Array
 
 
@@ -32,7 +32,7 @@ def source_form(
         *tests, w = arguments
         w = w if new else w.lagged
         scalars = join(unknowns, dict(zip(unknowns, tests, strict=True)))
-        weights = [source_weight(each, length_element(w.u)) for each in unknowns for _ in each.labels]
+        weights = [source_weight(each, length_element(w.u)) for each in owners(unknowns)]
         products = [w.interpolate(s) * v * q for s, v, q in zip(parts, scalars, weights, strict=True)]
         return sum(products[1:], products[0])
 

@@ -33,8 +33,8 @@ class Equation:
 
     Some options belong to the curve's equation. `slides` says that its nodes slide along the material,
     which gives every field the transport term. `keep_area` is the load of the forcing f = 1, of which just
-    enough is added to keep the area, and `keep_length` is that of f = −κ. In `first` or `last`, the key "wall"
-    lets that end slide, and {"u": "free"} leaves it to the forms.
+    enough is added to keep the area, and `keep_length` is that of f = −κ. In `first` or `last`, the key
+    "wall" lets that end slide, and {"u": "free"} leaves it to the forms.
 
     The unknowns of a `positive` equation must not go below 0, nor must the coefficients in `nonnegative`,
     which maps a description to each. Implicit reactions solve each equation that `reacts` with the others.

@@ -13,11 +13,12 @@ from ..forms import lumped
 from ..forms.coefficient import Coefficient, Definition
 from ..forms.unknown import CURVATURE, CURVE
 from ..geometry.mesh import Array, End
-from . import bgn, deturck, dziuk, tension
+from . import bgn, deturck, dziuk
 from .contact import wall_forms
 from .ends import EndRule, Wall
 from .equation import Equation
 from .recipes import Motion
+from .tension import no_tension, tension_forms
 
 LAWS = ("curvature", "surface-diffusion", "elastic")
 SCHEMES = ("dziuk", "deturck", "bgn")
@@ -58,6 +59,11 @@ def motion(
     scheme = scheme or ("bgn" if law != "curvature" else "deturck" if oblique else "dziuk")
     spec = Motion(law, scheme, Coefficient(forcing), Coefficient(strength), Coefficient(alpha), angles)
     _check(spec)
+    if keep_length and oblique and scheme != "bgn":
+        raise InputError(
+            f"In the scheme '{scheme}', the tension that keeps the length would change the contact angle. "
+            "Set motion.scheme to 'bgn'."
+        )
     if source is not None and (not isinstance(source, list | tuple) or len(source) != 2):
         raise InputError(
             f'The source is a velocity, and needs 2 components, as in ["-y", "x"], not {source!r}.'
@@ -81,9 +87,9 @@ def motion(
         if law == "elastic":
             rule = EndRule.held((keys or {}).get("hold", "hinged"), unknowns)
         rules[end] = replace(rule, needs_an_end=keys is not None)
-    bears_tension = not any(rule.is_free for rule in rules.values())
-    if keep_length and bears_tension:
-        implicit, lagged = tension.stabiliser(_FLOWS[scheme](Coefficient(1.0)), unknowns)
+    tension = no_tension if keep_length else None
+    if keep_length and not any(rule.is_free for rule in rules.values()):
+        tension, implicit, lagged = tension_forms(_FLOWS[scheme](Coefficient(1.0)), unknowns)
         stiffness, loads = [*stiffness, implicit], [*loads, lagged]
 
     equation = Equation(
@@ -94,7 +100,7 @@ def motion(
         source=source,
         slides=scheme != "dziuk",
         keep_area=lumped(LinearForm(_PUSHES[scheme])) if keep_area else None,
-        keep_length=tension.unit_load(_PUSHES[scheme], bears_tension) if keep_length else None,
+        keep_length=tension,
         nonnegative={"the strength of the motion": spec.strength},
         first=rules["first"],
         last=rules["last"],

@@ -1,36 +1,47 @@
-"""The tension T that keeps the length. It adds −Tκ to the normal speed, as a load with the lagged κ."""
+"""The tension T that keeps the length. It adds −Tκ to the normal speed, through a form of curvature flow."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from skfem import BilinearForm, LinearForm
 
 from ..forms import lumped
+from ..forms.context import Context
 from ..forms.unknown import TENSION, Unknown
 from ..geometry.mesh import Array
 
 
-def unit_load(push: Callable[..., Array], acts: bool) -> LinearForm:
-    """That of T = 1. `push` is the load of a unit speed along the left normal."""
-
-    def tension(*arguments: Any) -> Array:
-        w = arguments[-1]
-        return float(acts) * w.orientation * w.lagged.curvature * push(*arguments)
-
-    return lumped(LinearForm(tension))
+@lumped
+@LinearForm
+def no_tension(*arguments: Any) -> Array:
+    """A curve with a free end bears none, and keeps its length by drawing that end in."""
+    return 0 * arguments[-1].p
 
 
-def stabiliser(flow: BilinearForm, unknowns: tuple[Unknown, ...]) -> tuple[BilinearForm, LinearForm]:
-    """The last tension times the form of curvature flow, for the unknowns less their lagged values.
+def tension_forms(
+    flow: BilinearForm, unknowns: Sequence[Unknown]
+) -> tuple[LinearForm, BilinearForm, LinearForm]:
+    """The load of T = 1 with the lagged κ, and a stiffness and a load that cancel as the step vanishes.
 
-    That makes Tκ implicit but for the change of T, so that a high tension does not limit the step.
+    Those make Tκ implicit but for the change of T, so that a high tension does not limit the step.
     """
 
+    def tension(*arguments: Any) -> Array:
+        return -flow.form(*(arguments[-1].lagged[each.name] for each in unknowns), *arguments)
+
     def implicit_tension(*arguments: Any) -> Array:
-        return np.maximum(0.0, arguments[-1].lagged[TENSION.name]) * flow.form(*arguments)
+        return _last(arguments[-1]) * flow.form(*arguments)
 
     def lagged_tension(*arguments: Any) -> Array:
-        return implicit_tension(*(arguments[-1].lagged[each.name] for each in unknowns), *arguments)
+        return -_last(arguments[-1]) * tension(*arguments)
 
-    return BilinearForm(implicit_tension, **flow.params), lumped(LinearForm(lagged_tension))
+    return (
+        lumped(LinearForm(tension)),
+        BilinearForm(implicit_tension, **flow.params),
+        lumped(LinearForm(lagged_tension)),
+    )
+
+
+def _last(w: Context) -> Array:
+    return np.maximum(0.0, w.lagged[TENSION.name])

@@ -96,6 +96,7 @@ def make_result(
         folder=folder,
         field_names=summary.get("fields", _fields_of_format_1(diagnostics)),
         monitor_names=summary.get("monitors", ()),
+        global_names=summary.get("globals", ()),
         walls=[np.array(wall) for wall in summary.get("walls", ())],
         uncertainty=summary.get("uncertainty", {}),
         warnings=list(summary.get("warnings", ())),

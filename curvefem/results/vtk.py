@@ -22,14 +22,17 @@ def frame_name(number: int) -> str:
     return f"frames/frame_{number:06d}.vtu"
 
 
+def _in_space(values: Array) -> Array:
+    """VTK's vectors have three components."""
+    return np.pad(values, [(0, 0), (0, 1)]) if values.ndim > 1 else values
+
+
 def write_frame(path: Path, frame: Frame, normal_sign: float) -> None:
     curve = frame.curve
-    vectors = np.zeros((3, curve.nodes, 3))
-    vectors[:, :, :2] = curve.points, normal_sign * curve.normals, frame.velocity
-    points, normal, velocity = vectors
-    data = {**frame.fields, "curvature": curve.curvature, "normal": normal, "velocity": velocity}
+    derived = zip(DERIVED, (curve.curvature, normal_sign * curve.normals, frame.velocity), strict=True)
+    data = {name: _in_space(values) for name, values in (*frame.fields.items(), *derived)}
     with replacing(path) as temporary:
-        write_vtu(temporary, points, "line", curve.mesh.lines, data, compress=False)
+        write_vtu(temporary, _in_space(curve.points), "line", curve.mesh.lines, data, compress=False)
 
 
 def read_frame(path: Path, time: float) -> Frame:
@@ -40,7 +43,7 @@ def read_frame(path: Path, time: float) -> Frame:
         curve = Curve(mesh.points[:, :2], closed=len(mesh.cells[0]) == len(mesh.points))
         if not curve.closed:
             _orient(curve, mesh.point_data["normal"][:, :2])
-        fields = {k: v for k, v in mesh.point_data.items() if k not in DERIVED}
+        fields = {k: v[:, :2] if v.ndim > 1 else v for k, v in mesh.point_data.items() if k not in DERIVED}
         return Frame(time, curve, fields, mesh.point_data["velocity"][:, :2])
     except Exception as error:  # meshio raises whatever its parsers do
         raise InputError(f"The frame {path} cannot be read: {error or 'it is damaged'}") from error

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
-from ..forms.unknown import Home
+from ..forms.unknown import Home, owners
 from ..geometry.curve import Curve
 from ..models.equation import Equation
 from ..models.model import Model, curve_equation
@@ -30,20 +30,23 @@ def check_globals(equation: Equation, start: Snapshot) -> None:
                 "function."
             )
     for term in (each for each in equation.load if each.source):
-        owners = [each for each in term.unknowns for _ in each.labels]
-        for unknown, source in zip(owners, term.source, strict=True):
+        for unknown, source in zip(owners(term.unknowns), term.source, strict=True):
             if unknown.home is Home.CURVE and not isinstance(source, Function):
                 with blaming(f"The rate of '{unknown.label}'"):
                     if np.ndim(start.call(source, start.lookup)):
                         raise InputError(f"It {NOT_SINGLE}")
 
 
-def check_start(model: Model, plan: Plan, curve: Curve, initial: Container[str]) -> None:
+def check_initial(plan: Plan, initial: Container[str]) -> None:
     for unknown in plan.dynamic_fields:
         if unknown.home is Home.CURVE and unknown.label not in initial:
             raise InputError(
-                f"The global unknown '{unknown.label}' has no initial value (globals.{unknown.label}.initial)."
+                f"The global '{unknown.label}' has no initial value (globals.{unknown.label}.initial)."
             )
+
+
+def check_freedom(model: Model, curve: Curve) -> None:
+    """Refuse a curve whose length no tension can change."""
     motion = curve_equation(model)
     if not motion or not motion.keep_length or any(rule.is_free for rule in motion.end_rules.values()):
         return

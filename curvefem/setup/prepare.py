@@ -18,7 +18,7 @@ from ..stepping.numeric import NumericBackend
 from ..stepping.problem import MIN_EDGE, Measure, Problem
 from ..stepping.schedule import Schedule
 from . import advice, checks
-from .globals import check_start, with_globals
+from .globals import check_freedom, check_initial, with_globals
 from .initial import Initial, initial_values
 from .planning import make_plan
 from .probe import coefficients_reading, reads_of_coefficient, reads_of_term, together
@@ -45,6 +45,7 @@ def prepare(
     if not isinstance(min_edge, Real) or not 0 <= min_edge < 1:
         raise InputError(f"min_edge must be at least 0 and below 1, not {min_edge!r}.")
     checks.check_ends(model, curve)
+    check_freedom(model, curve)
     setting = replace(make_setting(model, curve), remeshes=schedule.remesh)
     curve, values, initial_reads = initial_values(model, curve, initial, setting, schedule, seed)
 
@@ -60,7 +61,7 @@ def prepare(
     checks.check_coefficients(plan, start)
     if schedule.remesh:
         checks.check_remeshing(model, plan, later, has_exact_solution=bool(measures))
-    check_start(model, plan, curve, initial)
+    check_initial(plan, initial)
     monitors = with_globals(model, monitors or {})
     in_the_run = reads | checks.check_monitors(monitors, model, start)
     draws = None

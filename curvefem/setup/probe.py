@@ -16,7 +16,7 @@ from ..forms.coefficient import Coefficient
 from ..forms.field import Field
 from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, blaming, integrate, linear_functions
-from ..forms.unknown import CURVE, Home, Unknown, count_components
+from ..forms.unknown import CURVE, Home, Unknown, count_components, owners
 from ..geometry.mesh import Array, Mesh
 from ..stepping.numeric import NumericBackend
 from ..stepping.plan import Plan, Reads
@@ -69,7 +69,7 @@ def _arguments(term: Term, snapshot: Snapshot) -> list[Field]:
     functions = []
     for number in range(count):
         first = 1 + np.sqrt(2 + number + np.arange(count_components(term.unknowns)))
-        is_global = [each.home is Home.CURVE for each in term.unknowns for _ in each.labels]
+        is_global = [each.home is Home.CURVE for each in owners(term.unknowns)]
         functions += linear_functions(
             snapshot.backend, term, first, np.where(is_global, first, np.log(first))
         )

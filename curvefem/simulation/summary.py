@@ -24,7 +24,7 @@ def make_frame(problem: Problem, state: State) -> Frame:
     curve = Curve(state.values[CURVE].T, closed=state.mesh.closed)
     if not curve.closed:  # its outside stays, though the area under its chord may change sign
         curve.orientation = int(problem.setting.orientation)
-    fields = {name: state.values[field].copy() for name, field in problem.model.field_unknowns.items()}
+    fields = {name: state.values[field].T.copy() for name, field in problem.model.field_unknowns.items()}
     return Frame(state.time, curve, fields, state.values[VELOCITY].T.copy())
 
 
@@ -79,6 +79,7 @@ def summarise(
         "errors": {measure.name: float(value) for measure, value in errors},
         "uncertainty": {},
         "fields": problem.model.fields,
+        "globals": problem.model.globals,
         "monitors": list(problem.monitors),
         "versions": _versions(),
         "walls": _wall_lines(problem, state) if walls(problem.model) else [],

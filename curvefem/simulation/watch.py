@@ -5,7 +5,7 @@ import numpy as np
 from ..errors import warn
 from ..events import survey
 from ..forms.snapshot import Snapshot
-from ..forms.unknown import CURVE
+from ..forms.unknown import CURVE, TENSION
 from ..geometry.curve import turning_angles
 from ..models.model import curve_equation
 from ..stepping.problem import Problem
@@ -44,6 +44,8 @@ class Watch(Observer):
             return
         self._look_for_undershoot(state)
         self._look_for_flow_past_an_end(state)
+        if outcome.status in ("diverged", "degenerate"):
+            self._look_for_compression(state)
         if self.problem.landmarks and state.steps and not self.schedule.remesh:
             for each in (self.problem.start, state):
                 self._judge_the_sampling(each)
@@ -81,7 +83,7 @@ class Watch(Observer):
         if self.problem.plan.moves and (turns := np.abs(turning_angles(curve))).max() > CORNER:
             found.append(("the curve has a corner", turns.argmax()))
         for name, size in zip(self.problem.plan.dynamic_fields, state.clock.sizes, strict=True):
-            steps = np.abs(np.diff(state.mesh.unrolled(state.values[name])))
+            steps = name.size(np.diff(state.mesh.unrolled(state.values[name])))
             if steps.max() > JUMP * size:
                 found.append((f"the field '{name.label}' has a jump", steps.argmax()))
         if found:
@@ -115,6 +117,17 @@ class Watch(Observer):
                     f"The source moves the nodes, but the {end} end cannot go with them. That takes very "
                     "short steps, and makes fields inaccurate there. Set motion.scheme to 'deturck' or 'bgn'.",
                 )
+
+    def _look_for_compression(self, state: State) -> None:
+        """Nothing but the strength of curvature flow offsets a negative tension."""
+        motion = getattr(curve_equation(self.problem.model), "recipe", None)
+        if TENSION not in state.values or not motion or motion.law != "curvature":
+            return
+        if (self._snapshot(state).evaluate(motion.strength) + state.values[TENSION]).min() < 0:
+            warn(
+                "To keep its length, the curve is compressed. Without stiffness it then wrinkles on every "
+                'scale, and the model has no solution. Take law = "elastic".'
+            )
 
     def _look_for_undershoot(self, state: State) -> None:
         for field in self.unsigned:

@@ -60,7 +60,7 @@ def solve_bordered(backend: StepBackend, stage: Stage, matrix: Array, loads: Arr
         for row in whole
     ]
     for number, row in enumerate(pinned, len(whole)):  # its spring is at rest
-        there = [backend.end_node(x[row], "first") for x in found]
+        there = [backend.end_element(backend.second(x[row]), "first") for x in found]
         table.append([(k == number) - x for k, x in enumerate(there[len(loads) :])] + there[: len(loads)])
     for shares, response in zip(solve_small(table), responses, strict=True):
         solutions = [x + share * response for x, share in zip(solutions, shares, strict=True)]
@@ -79,7 +79,7 @@ def _responses(
 ) -> list[Array]:
     """All components at the nodes: for each load, for a unit change of each global, and of each spring.
 
-    A spring holds a pinned component at the first node, so that the system along the curve is regular.
+    A spring holds a pinned component at node 1, which is no end, so that the system on the nodes is regular.
     """
     size, count = stage.equation.size, len(loads)
     found = [[0 * backend.p] * size for _ in range(count + len(whole) + len(pinned))]
@@ -89,7 +89,7 @@ def _responses(
         rows = [*nodal, *(size + row for row in nodal)]
         inner = matrix[rows][:, rows]
         right = [*loads[:, rows], *(-matrix[rows, column] - matrix[rows, size + column] for column in whole)]
-        for place in map(nodal.index, pinned):
+        for place in (len(nodal) + nodal.index(row) for row in pinned):
             own, spring = inner[place, place], backend.zeros(len(rows))
             stiffness = np.where(own == 0, sum(np.abs(inner[:, place])), own)
             spring[place] = np.where(backend.first(backend.p) == 0, stiffness, 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..forms.backend import Scalar
 from ..forms.snapshot import Snapshot
-from ..forms.unknown import CURVE, VELOCITY, Unknown, Values, split
+from ..forms.unknown import CURVE, VELOCITY, Unknown, Values, owners, split
 from ..geometry.local import TINY
 from ..geometry.mesh import Array, End
 from .backend import StepBackend
@@ -41,7 +41,7 @@ def solve_implicit(problem: Problem, stage: Stage, system: System, z: Array) -> 
 
     def newton_step(z: Array, sizes: Sizes) -> Array:
         here = with_new(system, z)
-        scales = [sizes[each] for each in unknowns for _ in range(each.components)]
+        scales = [sizes[each] for each in owners(unknowns)]
 
         def residual(end: End | None, z: Array) -> Array:
             return with_new(here, z, varied=True).residual(split(unknowns, z), end)

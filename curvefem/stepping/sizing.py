@@ -67,7 +67,7 @@ class Sizing:
 
         u = snapshot.read(CURVE)
         behind, ahead = (backend.hold(magnitude(each - u) + TINY) for each in backend.neighbours(u))
-        for field, size in zip(fields, sizes, strict=True):
+        for field, size in _components(fields, sizes):
             before, after = backend.neighbours(field)
             rises = (field - before) / (size + TINY), (after - field) / (size + TINY)
             bend = backend.hold(2 * np.abs(rises[1] / ahead - rises[0] / behind) / (behind + ahead))
@@ -84,6 +84,12 @@ class Sizing:
         snapshot = Snapshot(NumericBackend(curve.mesh, setting), {CURVE: curve.points.T}, 0.0)
         sizes = sizes or [np.abs(field).max() for field in fields]
         return graded(curve, self.wanted_lengths(snapshot, fields, sizes), float(self.grading))
+
+
+def _components(fields: Sequence[Array], sizes: Sequence[Scalar]) -> list[tuple[Array, Scalar]]:
+    """Those of a vector share its size."""
+    pairs = zip(fields, sizes, strict=True)
+    return [(row, size) for field, size in pairs for row in (field if field.ndim > 1 else [field])]
 
 
 def misfit(snapshot: Snapshot, wanted: Array) -> Array:

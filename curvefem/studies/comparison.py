@@ -62,17 +62,18 @@ class _UsersEngine:
     def _step(
         self, problem: Problem, _: StepBackend, values: Values, anchor: Values, time: Scalar, rate: Scalar
     ) -> Values:
-        state, unknowns, names = self.state, problem.model.field_unknowns, problem.model.fields
+        state, unknowns, names = self.state, problem.model.named, list(problem.model.named)
         if self.result and self.result[0] == state.steps:
             return self.result[1]
         schedule, shape = problem.schedule, values[CURVE].shape
         delta = schedule.step if state.steps < schedule.full_steps else schedule.end - state.time
-        fields = {name: values[each].copy() for name, each in unknowns.items()}
+        fields = {name: values[each].T.copy() for name, each in unknowns.items()}
         returned = self.function(values[CURVE].T.copy(), fields, state.time, delta)
         try:
             points, new_fields = returned
             new = {
-                unknowns[name]: np.broadcast_to(new_fields[name], shape[1]).astype(float) for name in names
+                each: np.broadcast_to(np.transpose(new_fields[name]), values[each].shape).astype(float)
+                for name, each in unknowns.items()
             }
             new[CURVE] = np.broadcast_to(np.transpose(points), shape).astype(float)
         except (TypeError, ValueError, LookupError) as error:
@@ -129,7 +130,7 @@ class _Follower(Observer):
             return float(np.abs(state.values[unknown] - self.state.values[unknown]).max())
 
         row = {"time": state.time, "positions": gap(CURVE)}
-        row["fields"] = max(map(gap, problem.model.field_unknowns.values()), default=0.0)
+        row["fields"] = max(map(gap, problem.model.named.values()), default=0.0)
         if self.reference.name == "hand" and not last:
             row["matrices"] = self._matrices(state)
         if not self.history or self.history[-1]["time"] < row["time"]:

@@ -93,6 +93,11 @@ def _run_level(make: MakeProblem, engine: str, progress: bool, level: Level) -> 
     return settings, result
 
 
+def _gaps_of_globals(result: Result, finer: Result) -> dict[str, float]:
+    gaps = {name: result.diagnostics[name][-1] - finer.diagnostics[name][-1] for name in result.global_names}
+    return {f"global_{name}": float(abs(gap)) for name, gap in gaps.items()}
+
+
 def study(
     make: MakeProblem, levels: list[Level], engine: str, executor: Executor | None, progress: bool = False
 ) -> Convergence:
@@ -107,10 +112,11 @@ def study(
         order, span = order_from_errors, 2
     else:
         pairs = list(pairwise(result.frames[-1] for result in results))
-        errors = for_orders = [differences(*pair) for pair in pairs]
+        pools = [_gaps_of_globals(*pair) for pair in pairwise(results)]
+        errors = for_orders = [differences(*pair) | gaps for pair, gaps in zip(pairs, pools, strict=True)]
         order, span = order_from_differences, 3
         if not is_geometric(levels):
-            for_orders = [smooth_differences(*pair) for pair in pairs]
+            for_orders = [smooth_differences(*pair) | gaps for pair, gaps in zip(pairs, pools, strict=True)]
 
     rows = []
     for index, found in enumerate(errors):
@@ -127,7 +133,7 @@ def converge(
     curve: Curve | Callable[[int], Curve] | None = None,
     *,
     initial: "Initial | None" = None,
-    exact: "Mapping[str, Definition] | None" = None,
+    exact: "Mapping[str, Definition | Sequence[Definition]] | None" = None,
     nodes: int | Sequence[int] | None = None,
     step: "Definition | Sequence[Definition] | None" = None,
     tolerance: float | Sequence[float] | None = None,

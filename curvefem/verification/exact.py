@@ -1,6 +1,6 @@
 """An exact solution, as symbolic functions of p and t."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..forms.coefficient import Definition
 from ..forms.unknown import CURVATURE
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, Mesh
+from ..models.ends import components
 from ..models.model import Model, curve_equation, walls
 from ..symbolic.calculus import Function, derivative, symbolic, variable
 from ..symbolic.standins import StandIn
@@ -17,21 +18,27 @@ P, T = variable("p"), variable("t")
 
 
 class Exact:
-    """An exact solution of a model: x, y and each field as a formula or callable of p and t."""
+    """An exact solution of a model: x, y and each other unknown as formulas or callables of p and t.
 
-    def __init__(self, model: Model, solution: "Mapping[str, Definition]", closed: bool = True) -> None:
+    A vector takes a pair. `values` has each component by its label.
+    """
+
+    def __init__(
+        self, model: Model, solution: "Mapping[str, Definition | Sequence[Definition]]", closed: bool = True
+    ) -> None:
         self.model, self.closed = model, closed
-        names = ["x", "y", *model.fields]
+        names = {"x": ["x"], "y": ["y"]} | {name: each.labels for name, each in model.named.items()}
         for name in solution:
             choose("key of the exact solution", name, names)
         if missing := [name for name in names if name not in solution]:
             raise InputError(f"The exact solution lacks {', '.join(f'exact.{name}' for name in missing)}.")
         self.values: dict[str, StandIn] = {}
-        for name in names:
+        for name, labels in names.items():
             try:
-                self.values[name] = symbolic(
-                    solution[name], ["p", "t", *model.parameters], theta=P * (2 * np.pi)
-                )
+                if len(parts := components(solution[name])) != len(labels):
+                    raise InputError(f"It needs {len(labels)} component(s).")
+                for label, part in zip(labels, parts, strict=True):
+                    self.values[label] = symbolic(part, ["p", "t", *model.parameters], theta=P * (2 * np.pi))
             except Exception as error:
                 raise InputError(f"exact.{name}: {describe(error)}") from error
 
@@ -45,7 +52,10 @@ class Exact:
         return Curve(points, p=p, closed=self.closed)
 
     def initial(self, p: Array) -> dict[str, Array]:
-        return {name: self.at(self.values[name], p, 0.0) for name in self.model.fields}
+        return {
+            name: np.column_stack([self.at(self.values[label], p, 0.0) for label in each.labels]).squeeze()
+            for name, each in self.model.named.items()
+        }
 
     def check(self, end: float) -> None:
         """Refuse a solution that no source can make the scheme converge to."""
@@ -61,14 +71,23 @@ class Exact:
             if not np.isfinite(found).all() or (self.closed and jumps):
                 periodic = ", and periodic in p with the period 1" if self.closed else ""
                 raise InputError(f"exact.{name} must be finite{periodic}.")
+            if name in self.model.globals and np.ptp(found, axis=1).any():
+                raise InputError(f"exact.{name} is one number for the whole curve, and must not depend on p.")
         x, y = (table(self.values[name]) for name in "xy")
         q = np.hypot(*(table(derivative(self.values[name], P)) for name in "xy"))
         if motion is None and max(np.ptp(x, axis=0).max(), np.ptp(y, axis=0).max()) > 1e-9 * q.max():
             raise InputError("The curve is fixed, so exact.x and exact.y must not depend on t.")
-        if motion and motion.keep_area:
-            areas = [self.curve(Mesh.even(2**14, self.closed).p, time).signed_area for time in times]
-            if np.ptp(areas) > 1e-6 * q.max() ** 2:
+        if motion and motion.unit_loads:
+            curves = [self.curve(Mesh.even(2**14, self.closed).p, time) for time in times]
+            if motion.keep_area and np.ptp([each.signed_area for each in curves]) > 1e-6 * q.max() ** 2:
                 raise InputError("With keep_area, the exact curve must keep its area.")
+            if motion.keep_length and np.ptp([each.length for each in curves]) > 1e-6 * q.max():
+                raise InputError("With keep_length, the exact curve must keep its length.")
+        if motion and any(rule.hold == "free" for rule in motion.end_rules.values()):
+            raise InputError(
+                "No source moves a free end of an elastic curve along that curve. Leave out the exact "
+                "solution to compare each level with the next finer one."
+            )
         if motion and CURVATURE in motion.unknowns and np.ptp(q, axis=1).max() > 1e-6 * q.max():
             raise InputError(
                 "The scheme 'bgn' chooses its own parametrisation, so the exact one needs a constant "

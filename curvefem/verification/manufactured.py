@@ -4,6 +4,7 @@ With the exact solution put in, an equation's integrand is a·v + b·v_p. Its st
 that divided by q is the source. At the ends of an open curve, what is left of ±b·v becomes a load there.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NoReturn, TypeAlias
 
@@ -19,10 +20,11 @@ from ..forms.helpers import at_end
 from ..forms.quadrature import Rule, gauss
 from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, integrand
-from ..forms.unknown import CURVATURE, CURVE, VELOCITY, Unknown, join, split
+from ..forms.unknown import CURVATURE, CURVE, VELOCITY, Home, Unknown, join, owners, split
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, End
 from ..models.contact import is_end
+from ..models.derived import source_weight
 from ..models.ends import EndRule
 from ..models.equation import Equation
 from ..models.model import Model
@@ -58,6 +60,9 @@ class _Continuum(Backend):
 
     def hold(self, values: Symbolic) -> Symbolic:
         return values
+
+    def single(self, uniform: Symbolic) -> Symbolic:
+        return uniform
 
     def constant(self, name: object, value: float) -> Symbolic:
         return StandIn(Expr(value), None, _ELEMENTS)
@@ -108,22 +113,32 @@ def _without_sliding_source(equation: Equation, source: tuple[Function, ...]) ->
     return [taken_back(end) for end, rule in equation.end_rules.items() if rule.slides_freely]
 
 
+def _units(equation: Equation) -> Iterator[tuple[Unknown, Array, Array]]:
+    """For each component, its unknown, and a test function's unit value and unit slope. A global has none."""
+    for unknown, unit in zip(owners(equation.unknowns), np.eye(equation.size), strict=True):
+        yield unknown, unit, unit * (unknown.home is Home.NODES)
+
+
 class Residuals:
     """What is left of a model's equations when an exact solution is put in. The curve gives the signs."""
 
     def __init__(self, exact: Exact, curve: Curve) -> None:
         model, setting = exact.model, make_setting(exact.model, curve)
         self.model, self.ends = model, curve.mesh.ends
-        fields = model.field_unknowns
-        numbers = {fields[name]: values for name, values in exact.initial(curve.p).items()}
+        auxiliaries = [each for equation in model.equations for each in equation.auxiliaries]
+        numbers = {model.named[name]: values.T for name, values in exact.initial(curve.p).items()}
+        numbers |= dict.fromkeys(auxiliaries, 0 * curve.p)
         numbers |= {CURVE: curve.points.T, VELOCITY: 0 * curve.points.T}
         numbers |= {CURVATURE: curve.curvature} if CURVATURE in model.unknowns else {}
         start = Snapshot(NumericBackend(curve.mesh, setting), numbers, np.float64(0))
-        self._plan = make_plan(model, start, "explicit")
+        pairs = zip(model.equations, make_plan(model, start, "explicit").equations, strict=True)
+        self._equations = [planned.changed(unknowns=given.unknowns) for given, planned in pairs]
 
         u = _along(exact.values["x"], exact.values["y"])
         values: dict[Unknown, Symbolic] = {CURVE: u, VELOCITY: derivative(u, T)}
-        values |= {field: _along(exact.values[name])[0] for name, field in fields.items()}
+        fields = list(model.named.values())
+        values |= split(fields, _along(*(exact.values[label] for each in fields for label in each.labels)))
+        values |= dict.fromkeys(auxiliaries, _along(0.0)[0])
         time: Symbolic = T
         self._solution = _Solution(_Continuum(setting), values, time)
         if CURVATURE in model.unknowns:
@@ -165,20 +180,20 @@ class Residuals:
         """For each equation, the source of each component."""
         return [
             [
-                (self._weak(equation, unit, 0 * unit) - derivative(self._weak(equation, 0 * unit, unit), P))
-                / self._q
-                for unit in np.eye(equation.size)
+                (self._weak(equation, unit, 0 * unit) - derivative(self._weak(equation, 0 * unit, slope), P))
+                / source_weight(unknown, self._q)
+                for unknown, unit, slope in _units(equation)
             ]
-            for equation in self._plan.equations
+            for equation in self._equations
         ]
 
     def _load_at(self, end: End, equation: Equation) -> LinearForm:
         outward = -1 if end == "first" else 1
         loads = [
             Function(
-                outward * self._weak(equation, 0 * unit, unit) + self._weak(equation, unit, 0 * unit, end)
+                outward * self._weak(equation, 0 * unit, slope) + self._weak(equation, unit, 0 * unit, end)
             )
-            for unit in np.eye(equation.size)
+            for _, unit, slope in _units(equation)
         ]
 
         def source(*arguments: Any) -> Array:
@@ -193,7 +208,9 @@ class Residuals:
     def _exact_rule(self, equation: Equation, rule: EndRule) -> EndRule:
         """The same rule, with the values of the exact solution."""
         given = [
-            each for each in equation.unknowns if each in rule.values or (each == CURVE and not rule.wall)
+            each
+            for each in equation.unknowns
+            if each in rule.values or (each == CURVE and not rule.wall and not rule.is_free)
         ]
         values = {each: tuple(map(Function, each.rows(self._solution.values[each]))) for each in given}
         return replace(rule, values=values)
@@ -201,9 +218,7 @@ class Residuals:
     def with_sources(self) -> Model:
         """The model that the exact solution solves."""
         model = self.model
-        for given, planned, sources in zip(
-            model.equations, self._plan.equations, self.sources(), strict=True
-        ):
+        for given, planned, sources in zip(model.equations, self._equations, self.sources(), strict=True):
             parts = tuple(map(Function, sources))
             equation = given.changed(load=(*given.load, given.source_term(parts)))
             if self.ends:

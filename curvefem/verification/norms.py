@@ -24,15 +24,15 @@ QUADRATURES = {"gauss": gauss(4), "paper": trapezoid(4)}
 
 
 def error_measures(exact: Exact, quadrature: str) -> tuple[Measure, ...]:
-    """With several fields, E1 and E5 are sums over them."""
+    """E1 and E5 are sums over all fields and global unknowns."""
     choose("quadrature", quadrature, QUADRATURES)
     u_p = [derivative(exact.values[name], P) for name in "xy"]
     speed = (u_p[0] ** 2 + u_p[1] ** 2) ** 0.5
     q, tau = Function(speed), [Function(component / speed) for component in u_p]
     u_t = [Function(derivative(exact.values[name], T)) for name in "xy"]
-    fields = [field.name for field in exact.model.field_unknowns.values()]
-    c = [Function(exact.values[name]) for name in exact.model.fields]
-    c_p = [Function(derivative(exact.values[name], P)) for name in exact.model.fields]
+    fields = exact.model.named.values()
+    c = [Function(exact.values[label]) for each in fields for label in each.labels]
+    c_p = [Function(derivative(exact.values[label], P)) for each in fields for label in each.labels]
 
     def measure(
         name: str, functions: list[Function], discrete: Callable[[Context], Iterable[Array]], maximum: bool
@@ -43,11 +43,15 @@ def error_measures(exact: Exact, quadrature: str) -> tuple[Measure, ...]:
         return Measure(name, Functional(squared_error, quadrature=QUADRATURES[quadrature]), maximum)
 
     return (
-        measure("E1", c, lambda w: [w[name] for name in fields], maximum=True),
+        measure(
+            "E1", c, lambda w: [row for each in fields for row in each.rows(w[each.name][:])], maximum=True
+        ),
         measure("E2", tau, lambda w: tangent(w.u), maximum=True),
         measure("E3", [q], lambda w: [length_element(w.u)], maximum=True),
         measure("E4", u_t, lambda w: w.velocity, maximum=False),
-        measure("E5", c_p, lambda w: [d(w[name]) for name in fields], maximum=False),
+        measure(
+            "E5", c_p, lambda w: [row for each in fields for row in each.rows(d(w[each.name]))], maximum=False
+        ),
     )
 
 

@@ -23,7 +23,7 @@ def field_names(series: Series) -> list[str]:
 
 
 def field_values(frame: Frame, name: str) -> Array:
-    return frame.curve.curvature if name == CURVATURE else frame.fields[name]
+    return frame.curve.curvature if name == CURVATURE else frame.scalars()[name]
 
 
 def arc_shares(curve: Curve) -> Array:

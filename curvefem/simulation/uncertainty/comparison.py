@@ -42,7 +42,8 @@ class Comparison(Observer):
         self.between_looks = 1 + result.steps // round(LOOKS * twin.factor ** (2 / problem.schedule.order))
         self.curve = Quantity("curve", "the curve", twin.factor)
         self.fields = [Quantity(name, f"the field '{name}'", twin.factor) for name in result.field_names]
-        self.monitors = [Quantity(name, f"the monitor '{name}'", twin.factor) for name in problem.monitors]
+        kinds = {name: "global" if name in result.global_names else "monitor" for name in problem.monitors}
+        self.monitors = [Quantity(name, f"the {kind} '{name}'", twin.factor) for name, kind in kinds.items()]
         self.quantities = [self.curve, *self.fields, *self.monitors]
 
     def next_look(self, state: State) -> float:
