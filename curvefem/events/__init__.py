@@ -9,8 +9,9 @@ from ..stepping.problem import Problem
 from ..stepping.state import Due, State
 from .pace import judge_pace
 from .remesh import remeshed
+from .survey import surveyed
 
-_EVENTS = {Due.MESH: remeshed, Due.PACE: judge_pace}
+_EVENTS = {Due.SURVEY: surveyed, Due.MESH: remeshed, Due.PACE: judge_pace}
 
 
 @np.errstate(all="ignore")

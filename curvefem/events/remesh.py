@@ -47,8 +47,7 @@ def remeshed(problem: Problem, state: State) -> State:
 
 
 def _local_lengths(problem: Problem, state: State, sizing: Sizing) -> Array:
-    fields = [state.values[field] for field in problem.plan.dynamic_fields]
-    return sizing.wanted_lengths(problem.snapshot(state), fields, state.clock.sizes)
+    return sizing.for_the_solution(problem.snapshot(state), problem.plan, state.clock.sizes)
 
 
 def _with_marks(problem: Problem, state: State, local: Array, ratios: Array) -> State:
@@ -68,6 +67,10 @@ def _wanted_by_landmarks(problem: Problem, state: State, sizing: Sizing) -> Arra
     fine, values = survey.along(curve, problem.snapshot(state), problem.landmarks)
     sizes = [LANDMARK_SIZE * np.abs(each).max() for each in values]
     wanted = replace(sizing, bends=False).on(fine, values, sizes)
+    if state.marks.has_features:
+        widths = np.maximum(survey.around(problem, state).widths, curve.length / survey.PLACES)
+        widths = widths[np.arange(fine.nodes) * len(widths) // fine.nodes]
+        wanted = remeshing.graded(fine, np.minimum(wanted, widths), float(sizing.grading))
     return fine.mesh.interpolate(wanted, Mesh.proportional(curve.edge_lengths, curve.closed).p)
 
 

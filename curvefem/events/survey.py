@@ -1,17 +1,42 @@
-"""Coefficients looked at more finely than the nodes do. A source between two leaves no trace in an error."""
+"""Coefficients looked at more finely than the nodes and the steps do. What lies between leaves no error."""
 
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..errors import warn
 from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot
+from ..forms.unknown import VELOCITY
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, Mesh
-from ..geometry.remeshing import cubic
+from ..geometry.remeshing import by_length, cubic
+from ..stepping.problem import Problem
+from ..stepping.state import State
 
-PLACES = 2048
+PLACES = 2048  # along the curve
+COLUMNS, ROWS = 1024, 64  # of the band around it
+DEPTH = 1 / 16  # of the length: how far the band reaches on each side
+ZOOMS, ZOOM = 3, 4  # a band with a feature that its rows hardly see is made so often so much thinner
+SEEN = 0.02  # of a coefficient's magnitude: the least height of a feature
+
+
+def _evaluated(
+    coefficients: list[Coefficient], snapshot: Snapshot, spread: Callable[[str, Array], Array], count: int
+) -> Iterator[Array]:
+    """The coefficients at so many points, to which `spread` takes the nodal values of each name."""
+
+    def lookup(name: str) -> Any:
+        value = snapshot.lookup(name)
+        return spread(name, value) if np.ndim(value) else value
+
+    for coefficient in coefficients:
+        with suppress(Exception):  # a function that works only on the nodes cannot be surveyed
+            values = coefficient(lookup) + np.zeros(count)
+            yield values if np.isfinite(values).all() else np.nan_to_num(values, posinf=0, neginf=0)
 
 
 @np.errstate(all="ignore")
@@ -19,13 +44,65 @@ def along(curve: Curve, snapshot: Snapshot, coefficients: list[Coefficient]) -> 
     """The smooth curve through the nodes, with p its share of the length, and the coefficients on it."""
     mesh = Mesh.proportional(curve.edge_lengths, curve.closed)
     places = Mesh.even(max(PLACES, curve.nodes), curve.closed).p
+    found = _evaluated(coefficients, snapshot, lambda _, nodal: cubic(mesh, nodal, places), len(places))
+    return Curve(cubic(mesh, curve.points.T, places).T, closed=curve.closed), list(found)
 
-    def lookup(name: str) -> Any:
-        value = snapshot.lookup(name)
-        return cubic(mesh, value, places) if np.ndim(value) else value
 
-    found = []
-    for coefficient in coefficients:
-        with suppress(Exception):  # a function that works only on the nodes cannot be surveyed
-            found.append(np.nan_to_num(coefficient(lookup) + 0 * places, posinf=0, neginf=0))
-    return Curve(cubic(mesh, curve.points.T, places).T, closed=curve.closed), found
+class Band(NamedTuple):
+    depth: float
+    widths: Array  # at even places along the curve: across the band, of the narrowest feature, or inf
+
+
+def around(problem: Problem, state: State) -> Band:
+    """A feature is where a coefficient strays and returns. The error of a step sees all else."""
+    depth = DEPTH * state.curve.length
+    for _ in range(ZOOMS + 1):
+        rows = _narrowest(problem, state, depth)
+        band = Band(depth, rows * 2 * depth / ROWS)
+        if rows.min() > 1:
+            break
+        depth /= ZOOM
+    return band
+
+
+def _narrowest(problem: Problem, state: State, depth: float) -> Array:
+    """In rows. Each column is shifted a little, so that some meet even a thin ridge along the curve."""
+    curve, places = state.curve, Mesh.even(COLUMNS, state.mesh.closed).p
+    mesh, normals = by_length(curve), dict(zip("xy", curve.normals.T, strict=True))
+    offsets = depth * (2 * (np.arange(ROWS)[:, None] + places) / ROWS - 1)
+
+    def spread(name: str, nodal: Array) -> Array:
+        values = mesh.interpolate(nodal, places)
+        if name not in normals:
+            return np.tile(values, ROWS)
+        return (values + offsets * mesh.interpolate(normals[name], places)).ravel()
+
+    found = np.full(COLUMNS, np.inf)
+    for values in _evaluated(problem.sweeps_over, problem.snapshot(state), spread, offsets.size):
+        table, least = values.reshape(offsets.shape), SEEN * np.abs(values).max()
+        wanders = np.abs(np.diff(table, axis=0)).sum(axis=0) - np.abs(table[-1] - table[0]) > 2 * least
+        table = table[:, wanders]
+        for rows in (4, 2, 1):
+            rises, falls = table[rows:-rows] - table[: -2 * rows], table[rows:-rows] - table[2 * rows :]
+            strays = np.maximum(np.minimum(rises, falls), -np.maximum(rises, falls))
+            is_narrow = strays.max(axis=0) > np.maximum(least, np.ptp(table, axis=0) / 4)
+            columns = np.flatnonzero(wanders)[is_narrow]
+            found[columns] = np.minimum(found[columns], rows)
+    return found
+
+
+def surveyed(problem: Problem, state: State) -> State:
+    """The event that keeps steps from passing over a feature. Fixed steps can only be warned."""
+    band, clock, marks = around(problem, state), state.clock, state.marks
+    narrowest, velocity = band.widths.min(), state.values[VELOCITY]
+    stride = min(narrowest / 2, band.depth / 4)
+    speed = np.abs(VELOCITY.dot(velocity, state.curve.normals.T)).max()
+    if not problem.schedule.tolerance and speed * problem.schedule.step > 2 * narrowest:
+        warn("A coefficient in x and y has detail that the curve passes in one step. Set time.tolerance.")
+    has_features = float(np.isfinite(narrowest))
+    marks = marks._replace(surveyed=clock.way + band.depth - stride, stride=stride, has_features=has_features)
+    if has_features:
+        marks = marks._replace(look_time=0.0)
+    if problem.schedule.tolerance:
+        clock = clock._replace(next_step=min(clock.next_step, stride / speed))
+    return replace(state, clock=clock, marks=marks)

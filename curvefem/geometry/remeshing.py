@@ -93,7 +93,7 @@ def cubic(
     start, stop = old.first(nodal)[..., edge], old.second(nodal)[..., edge]
     bend_start, bend_stop = (((part(slopes) - secants) * h)[..., edge] for part in (old.first, old.second))
     if corners is not None:  # an edge at a corner is a parabola, and one between two is straight
-        at_start, at_stop = old.first(corners)[edge], old.second(corners)[edge]
+        at_start, at_stop = corners[edge], corners[(edge + 1) % old.nodes]
         bend_start, bend_stop = np.where(at_start, 0, bend_start), np.where(at_stop, 0, bend_stop)
         bend_start, bend_stop = bend_start - at_start * bend_stop, bend_stop - at_stop * bend_start
     line = np.where(s < 1, start + s * (stop - start), stop)

@@ -45,7 +45,7 @@ class Checkpoint:
             mesh, time = start.mesh, self.step * problem.schedule.step
             clock = start.clock._replace(time=time, steps=self.step, measures=tuple(arrays["measures"]))
         else:  # format 2 knew no events, so none is due
-            numbers = arrays["clock"].tolist() + [0.0] * (self.format == 2)
+            numbers = arrays["clock"].tolist() + [0.0, 0.0] * (self.format == 2)
             mesh, clock = Mesh(arrays["p"], start.mesh.closed), start.clock.with_numbers(numbers)
         before = problem.layout.unpack(arrays["before"], mesh) if "before" in arrays else None
         return State(

@@ -12,10 +12,11 @@ from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot
 from ..geometry.crossings import find_crossing
 from ..geometry.curve import Curve, turning_number
-from ..models.model import Model, curve_equation
+from ..models.model import Model, curve_equation, walls
 from ..stepping.numeric import NumericBackend
 from ..stepping.problem import MIN_EDGE, Measure, Problem
 from ..stepping.schedule import Schedule
+from ..symbolic.calculus import margins
 from . import advice, checks
 from .initial import Initial, initial_values
 from .planning import make_plan
@@ -76,14 +77,21 @@ def prepare(
         plan,
         reads,
         landmarks=coefficients_reading({"x", "y"}, in_equations, later),
+        bounds_a_region=curve.closed or _is_a_film(model),
         began_simple=curve.closed and bool(curve.orientation) and not find_crossing(curve),
         starts_from_noise=initial_reads.noise,
         draws=draws,
         min_edge=min_edge,
         stop=stop,
+        margins=margins(stop) if stop and not draws else [],
         monitors=monitors,
         measures=measures,
     )
+
+
+def _is_a_film(model: Model) -> bool:
+    flat = [wall.definition.text for wall in walls(model).values() if wall.is_flat]
+    return len(flat) == 2 and flat[0] == flat[1]
 
 
 def make_setting(model: Model, curve: Curve) -> Setting:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..geometry.curve import Curve
+from ..geometry.local import thickness
 from ..geometry.mesh import Array
-from ..geometry.remeshing import halved
+from ..geometry.remeshing import graded, halved
 from ..stepping.sizing import Sizing
 
 SURVEY = 4096  # places at which initial values are looked at, so that a narrow peak is seen
@@ -28,8 +29,16 @@ def refined(
 ) -> Curve:
     """The curve `along(p)` with further nodes, also for the fields that a function gives on any curve."""
     curve = along(p)
+
+    def for_the_curve(each: Curve) -> Array:
+        """An end may have yet to turn, as to its contact angle, which its curvature does not show."""
+        wanted = sizing.on(each)
+        if sizing.bends and not each.closed:
+            wanted[[0, -1]] = sizing.floor(thickness(each.area, each.length))
+        return graded(each, wanted, float(sizing.grading))
+
     if not fields_on:
-        return halved(along, curve, sizing.on)
+        return halved(along, curve, for_the_curve)
     survey = halved(along, curve, lambda each: np.full(each.nodes, curve.length / SURVEY))
     seen = Sizing(sizing.tolerance, bends=False).on(survey, fields_on(survey))
 

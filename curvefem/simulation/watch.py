@@ -34,6 +34,7 @@ class Watch(Observer):
         is_frame = self.schedule.is_frame(state)
         if is_frame:
             self._look_for_flow_past_an_end(state)
+            self._look_at_the_stop(state)
             if self.schedule.remesh and state.steps:
                 self._look_for_unresolved_detail(state)
         if is_frame or state.steps.bit_count() == 1:
@@ -44,6 +45,7 @@ class Watch(Observer):
             return
         self._look_for_undershoot(state)
         self._look_for_flow_past_an_end(state)
+        self._look_at_the_stop(state)
         if self.problem.landmarks and state.steps and not self.schedule.remesh:
             for each in (self.problem.start, state):
                 self._judge_the_sampling(each)
@@ -58,6 +60,18 @@ class Watch(Observer):
         return Snapshot(
             self.problem.backend(state.mesh), state.values, np.float64(state.time or self.schedule.step)
         )
+
+    def _look_at_the_stop(self, state: State) -> None:
+        stop = self.problem.stop
+        if not stop or not state.steps:
+            return
+        snapshot, parts = self._snapshot(state), self.problem.margins + ([stop] if stop.text else [])
+        if any(np.isnan(snapshot.evaluate(part)).any() for part in parts):
+            self._warn_once(
+                "stop",
+                f"At t = {state.time:.6g}, the condition time.stop meets a value that is not a number, and "
+                "counts as false there. Check its roots, logarithms and divisions.",
+            )
 
     def _judge_the_sampling(self, state: State) -> None:
         """Whether the nodes see as much of each coefficient in x and y as there is."""
@@ -113,7 +127,8 @@ class Watch(Observer):
                 self._warn_once(
                     "flow past an end",
                     f"The source moves the nodes, but the {end} end cannot go with them. That takes very "
-                    "short steps, and makes fields inaccurate there. Set motion.scheme to 'deturck' or 'bgn'.",
+                    "short steps, and makes fields inaccurate there. Set motion.scheme to 'deturck' or "
+                    "'bgn'.",
                 )
 
     def _look_for_undershoot(self, state: State) -> None:
@@ -128,6 +143,6 @@ class Watch(Observer):
             cures = [] if field in self.problem.plan.positive else [f"fields.{field.label}.positive = true"]
             cures += [] if self.schedule.tolerance else ["time.tolerance"]
             warn(
-                f"By t = {state.time:.6g}, the field '{field.label}' has gone negative, to {values.min():.3g}, "
-                f"though its equation keeps its sign. Set {' and '.join(cures)}.",
+                f"By t = {state.time:.6g}, the field '{field.label}' has gone negative, to "
+                f"{values.min():.3g}, though its equation keeps its sign. Set {' and '.join(cures)}.",
             )

@@ -1,5 +1,6 @@
 """Choosing steps: the estimate of a step's error, and the size of the next."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..geometry.local import TINY, thickness
 from ..geometry.mesh import Array
 from .endings import Ending
 from .problem import Constants, Problem
-from .state import Clock
+from .state import State
 
 
 class Controller(NamedTuple):
@@ -21,6 +22,11 @@ class Controller(NamedTuple):
     shortest: float = 1e-13  # of the time so far. A shorter step would be lost in its rounding
     early: float = 1e-6  # of the run: the time so far counts as at least this, where an ending is located
     unseen: float = 1e-2  # a field that has been 0 has this share of what it would reach at its rate
+    rounding: float = 1e-16  # of a field's largest magnitude so far. No smaller error is asked of it
+    noise: float = 1e-11  # of a magnitude. A smaller change may be the rounding of the solves
+    bend: float = 4.0  # times √tolerance: the share of a step's change that its error should stay below
+    patience: float = 1 / 30  # times √tolerance: the share of the time so far that this bound always allows
+    approach: float = 0.8  # of the time that a comparison in the stop condition has left at its rate
 
 
 CONTROLLER = Controller()
@@ -48,22 +54,47 @@ def squared_gaps(problem: Problem, new: Snapshot, other: Values) -> dict[Unknown
     return squares
 
 
-def relative_errors(
-    problem: Problem, given: Constants, new: Snapshot, predicted: Values, clock: Clock, delta: Scalar
-) -> tuple[dict[Unknown, Scalar], tuple[Scalar, ...]]:
-    """The error of the curve and of each field in a step, and the fields' largest magnitudes after it.
+def field_scale(snapshot: Snapshot, field: Unknown, largest: Scalar, tolerance: Scalar) -> Scalar:
+    """Its present magnitude, since a field that has decayed may matter again."""
+    present = snapshot.keep(
+        ("magnitude", field), lambda: snapshot.backend.largest(field.size(snapshot.read(field)))
+    )
+    return np.maximum(present, CONTROLLER.rounding / tolerance * largest)
 
-    A field is measured against its largest magnitude so far, or else one that decays would stall the run.
-    """
+
+def _curve_scale(problem: Problem, given: Constants, new: Snapshot, speed: Scalar) -> Scalar:
+    """Its thickness. One that bounds no region may be straight, and takes the way that it has before it."""
+    scale = thickness(new.area(), new.length())
+    if problem.bounds_a_region:
+        return scale
+    return np.maximum(scale, np.minimum(new.length() / (2 * np.pi), speed * given.end))
+
+
+class Estimate(NamedTuple):
+    errors: dict[Unknown, Scalar]  # of the curve and of each field, over its scale
+    change: Scalar  # the largest in the step, over the same scales
+    sizes: tuple[Scalar, ...]  # the fields' largest magnitudes so far
+
+
+def estimate(
+    problem: Problem, given: Constants, state: State, new: Snapshot, predicted: Values, delta: Scalar
+) -> Estimate:
     backend, scales, sizes = new.backend, dict[Unknown, Scalar](), []
-    for field, old in zip(problem.plan.dynamic_fields, clock.sizes, strict=True):
-        size = np.maximum(old, backend.largest(field.size(new.read(field))))
-        scales[field] = np.where(old > 0, size, CONTROLLER.unseen * size * given.end / delta)
-        sizes.append(size)
+    gaps, changes = (
+        {each: np.sqrt(backend.largest(square)) for each, square in squared_gaps(problem, new, other).items()}
+        for other in (predicted, state.values)
+    )
+    for field, old in zip(problem.plan.dynamic_fields, state.clock.sizes, strict=True):
+        scale = field_scale(new, field, old, given.tolerance)
+        scales[field] = np.where(old > 0, scale, CONTROLLER.unseen * scale * given.end / delta)
+        sizes.append(np.maximum(old, scale))
+    change: Scalar = CONTROLLER.noise
     if problem.plan.moves:
-        scales[CURVE] = thickness(new.area(), new.length())
-    gaps = squared_gaps(problem, new, predicted)
-    return {each: np.sqrt(backend.largest(gaps[each])) / (scales[each] + TINY) for each in gaps}, tuple(sizes)
+        scales[CURVE] = _curve_scale(problem, given, new, changes[CURVE] / delta)
+        change = change * (np.abs(backend.setting.origin) + new.length()) / scales[CURVE]
+    for each in changes:
+        change = np.maximum(change, changes[each] / (scales[each] + TINY))
+    return Estimate({each: gaps[each] / (scales[each] + TINY) for each in gaps}, change, tuple(sizes))
 
 
 class Decision(NamedTuple):
@@ -72,12 +103,9 @@ class Decision(NamedTuple):
     next_step: Scalar
 
 
-def decide(
-    given: Constants, errors: dict[Unknown, Scalar], ending: Scalar, time: Scalar, delta: Scalar
-) -> Decision:
-    excess: Scalar = 0.0
-    for error in errors.values():
-        excess = np.maximum(excess, error / given.tolerance)
+def decide(given: Constants, found: Estimate, ending: Scalar, time: Scalar, delta: Scalar) -> Decision:
+    error = reduce(np.maximum, found.errors.values(), 0.0)
+    excess = error / given.tolerance
     # An ending counts once its time is known to the tolerance, so steps shrink as they close in on it.
     coarseness = delta / (given.tolerance * (time + CONTROLLER.early * given.end))
     excess = np.where(ending != Ending.NONE, np.maximum(excess, coarseness**2), excess)
@@ -91,4 +119,25 @@ def decide(
     ending = np.where(
         accurate & (ending != Ending.NONE), ending, np.where(stuck, last_resort, float(Ending.NONE))
     )
-    return Decision(accurate, ending, next_step)
+    return Decision(accurate, ending, np.minimum(next_step, _following(given, error / found.change, time, delta)))
+
+
+def _following(given: Constants, bend: Scalar, time: Scalar, delta: Scalar) -> Scalar:
+    """The longest step that follows a change below the tolerance, as near rest or where an instability begins.
+
+    The `bend`, a step's error over its change, is about δ times the rate at which that change grows or fades.
+    """
+    root = np.sqrt(given.tolerance)
+    ratio = np.where(bend > 0, np.maximum(0.5, CONTROLLER.bend * root / bend), CONTROLLER.growth)
+    return np.maximum(delta * ratio, CONTROLLER.patience * root * time)
+
+
+def before_a_switch(problem: Problem, given: Constants, old: Snapshot, new: Snapshot) -> Scalar:
+    """The longest step in which no comparison of the stop condition can turn true and false again."""
+    backend, delta, longest = new.backend, new.time - old.time, given.end
+    for margin in problem.margins:
+        for sign in (1, -1):  # the first node to switch, and the last
+            before, after = (backend.largest(sign * each.evaluate(margin)) for each in (old, new))
+            left = CONTROLLER.approach * delta * after / (before - after)
+            longest = np.where((left >= 0) & (left < longest), left, longest)
+    return np.maximum(longest, given.tolerance * (new.time + CONTROLLER.early * given.end) / 2)

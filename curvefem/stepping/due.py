@@ -15,17 +15,18 @@ PATIENCE = 20_000  # chosen steps, after which their pace is judged
 
 def events_due(problem: Problem, backend: StepBackend, values: Values, clock: Clock, marks: Marks) -> Scalar:
     """The sum of the events that are due after the step to these values and this clock."""
-    if not problem.schedule.tolerance:
-        return 0.0
-    due = float(Due.PACE) * _is_multiple(clock.steps, PATIENCE)
+    due: Scalar = 0.0
+    if problem.sweeps_over:
+        due = due + float(Due.SURVEY) * np.greater(clock.way, marks.surveyed)
+    if problem.schedule.tolerance:
+        due = due + float(Due.PACE) * _is_multiple(clock.steps, PATIENCE)
     if not problem.schedule.remesh:
         return due
     sizing = Sizing(backend.inputs(problem.constants).tolerance, problem.plan.moves)
 
     def mesh_is_due() -> Scalar:
         snapshot = Snapshot(backend, values, clock.time)
-        fields = [values[field] for field in problem.plan.dynamic_fields]
-        ratios = misfit(snapshot, sizing.wanted_lengths(snapshot, fields, clock.sizes))
+        ratios = misfit(snapshot, sizing.for_the_solution(snapshot, problem.plan, clock.sizes))
         return (
             (-backend.smallest_on_elements(-ratios) > marks.too_long)
             | (backend.total(ratios) < marks.too_fine * backend.count())

@@ -63,13 +63,21 @@ class Problem:
     plan: Plan
     reads: Reads  # of all that a step evaluates
     landmarks: list[Coefficient]  # the coefficients that read x or y
+    bounds_a_region: bool  # as a closed curve does, or a film on a flat wall
     began_simple: bool  # closed, with an area, and without crossings
     starts_from_noise: bool
     draws: str | None  # the title of a form or a coefficient that draws random numbers
     min_edge: float
     stop: Coefficient | None
+    margins: list[Coefficient]  # for each comparison in it, the difference of the two sides
     monitors: Mapping[str, Coefficient]
     measures: tuple[Measure, ...]
+
+    @property
+    def sweeps_over(self) -> list[Coefficient]:
+        """The landmarks that a moving curve may pass within a step. Fixed steps call a user's code no further."""
+        chosen = bool(self.schedule.tolerance)
+        return [each for each in self.landmarks if self.plan.moves and (chosen or not each.function)]
 
     @cached_property
     def layout(self) -> Layout:
@@ -98,7 +106,7 @@ class Problem:
 
     @property
     def probed(self) -> Snapshot:
-        """The start as coefficients are tried on it. Steps never evaluate one at t = 0, so it is a step later."""
+        """The start as coefficients are tried on it: a step later, since steps never evaluate one at t = 0."""
         return Snapshot(
             self.backend(self.curve.mesh), self.values, min(self.schedule.step, self.schedule.end)
         )

@@ -12,7 +12,9 @@ from ..geometry.curve import Curve
 from ..geometry.local import TINY, magnitude, thickness
 from ..geometry.mesh import Array
 from ..geometry.remeshing import FEWEST_EDGES, graded
+from .control import field_scale
 from .numeric import NumericBackend
+from .plan import Plan
 
 # How much it counts if a field is steep on only one side of a node. A front with an infinite slope always is,
 # and following that with the shortest edges would take very many steps.
@@ -52,12 +54,21 @@ class Sizing:
         """A step changes the solution by about √tolerance, and a mesh lasts for several percent."""
         return np.maximum(4.0, np.floor(0.04 / np.sqrt(self.tolerance) + 0.5))
 
+    def floor(self, scale: Scalar) -> Scalar:
+        """A corner or a kink would ask for ever shorter edges. Only a field that jumps goes below this."""
+        return scale * np.sqrt(self.tolerance) / 4
+
+    def for_the_solution(self, snapshot: Snapshot, plan: Plan, largest: Sequence[Scalar]) -> Array:
+        """The wanted lengths for the curve and its fields, whose largest magnitudes so far are given."""
+        fields = dict(zip(plan.dynamic_fields, largest, strict=True))
+        sizes = [field_scale(snapshot, field, size, self.tolerance) for field, size in fields.items()]
+        return self.wanted_lengths(snapshot, [*map(snapshot.read, fields)], sizes)
+
     def wanted_lengths(self, snapshot: Snapshot, fields: Sequence[Array], sizes: Sequence[Scalar]) -> Array:
         """At each node, for the curve and for fields of these sizes."""
         backend, length, allowed = snapshot.backend, snapshot.length(), 8 * self.tolerance
         scale = thickness(snapshot.area(), length) if self.bends else length / (2 * np.pi)
-        # A corner or a kink would ask for ever shorter edges. Only a field that jumps goes below the floor.
-        floor, lowest = scale * np.sqrt(self.tolerance) / 4, scale * self.tolerance / 4
+        floor, lowest = self.floor(scale), scale * self.tolerance / 4
         curvature = np.abs(snapshot.curvature()) if self.bends else 0 * backend.p
         wanted = np.minimum(
             self.turn / (curvature + 2 * np.pi / length),

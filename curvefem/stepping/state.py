@@ -19,8 +19,9 @@ from ..models.equation import Equation
 class Due(IntFlag):
     """The events that a step can ask for."""
 
-    MESH = 1
-    PACE = 2
+    SURVEY = 1
+    MESH = 2
+    PACE = 4
 
 
 class Clock(NamedTuple):
@@ -32,16 +33,18 @@ class Clock(NamedTuple):
     next_step: Scalar  # the size to try next, if steps are chosen
     sizes: tuple[Scalar, ...]  # each field's largest magnitude so far, if steps are chosen
     measures: tuple[Scalar, ...]
+    way: Scalar = 0.0  # how far the curve has moved, if it sweeps over coefficients in x and y
     due: Scalar = 0.0  # the sum of the events that must come before the next step
 
     def numbers(self) -> list[Scalar]:
-        return [self.time, self.steps, self.last_step, self.next_step, *self.sizes, *self.measures, self.due]
+        time, steps, last_step, next_step, sizes, measures, way, due = self
+        return [time, steps, last_step, next_step, *sizes, *measures, way, due]
 
     def with_numbers(self, numbers: Sequence[Scalar]) -> "Clock":
         """The inverse of `numbers`, for a clock of the same problem."""
-        time, steps, last_step, next_step, *others, due = numbers
+        time, steps, last_step, next_step, *others, way, due = numbers
         count = len(self.sizes)
-        return Clock(time, steps, last_step, next_step, tuple(others[:count]), tuple(others[count:]), due)
+        return Clock(time, steps, last_step, next_step, tuple(others[:count]), tuple(others[count:]), way, due)
 
 
 class Marks(NamedTuple):
@@ -58,6 +61,9 @@ class Marks(NamedTuple):
     pace_length: Scalar = 0.0
     pace_step: Scalar = 0.0
     pace_warned: Scalar = 0.0
+    surveyed: Scalar = 0.0  # the way up to which the coefficients around the curve are known
+    stride: Scalar = np.inf  # how far a step may go and still see their narrowest feature
+    has_features: Scalar = 0.0  # whether the nodes must see one too
 
 
 class Goal(NamedTuple):

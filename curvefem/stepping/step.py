@@ -7,9 +7,9 @@ import numpy as np
 
 from ..forms.backend import Scalar
 from ..forms.snapshot import Snapshot
-from ..forms.unknown import Unknown, Values
+from ..forms.unknown import CURVE, Unknown, Values
 from .backend import StepBackend
-from .control import decide, relative_errors
+from .control import before_a_switch, decide, estimate, squared_gaps
 from .due import events_due
 from .endings import Ending, find_ending
 from .passes import solve_pass
@@ -35,7 +35,8 @@ def take_step(
     problem: Problem, backend: StepBackend, state: State, pause: Scalar, solve: Pass = solve_pass
 ) -> Attempt:
     """Try one step. A chosen step does not go beyond the time `pause`."""
-    now, before, clock, given = state.values, state.before, state.clock, backend.inputs(problem.constants)
+    now, before, clock, marks = state.values, state.before, state.clock, state.marks
+    given = backend.inputs(problem.constants)
     if problem.schedule.tolerance:
         delta, time, arrival = _chosen_step(backend, given, clock, pause)
     else:
@@ -57,19 +58,27 @@ def take_step(
     new = Snapshot(backend, values, time)
 
     ending = find_ending(problem, given, now, new)
+    stride: Scalar = 0.0  # how far the curve has moved
+    if problem.sweeps_over:
+        stride = np.sqrt(backend.largest(squared_gaps(problem, new, now)[CURVE]))
     errors: dict[Unknown, Scalar] = {}
     accurate: Scalar = True
     next_step, sizes = clock.next_step, clock.sizes
     if problem.schedule.tolerance:
         # The first step has no prediction of lower order. Its error is less than its whole change.
         predicted = {each: np.where(started, predicted[each], now[each]) for each in now}
-        errors, sizes = relative_errors(problem, given, new, predicted, clock, delta)
-        accurate, ending, next_step = decide(given, errors, ending, time, delta)
+        errors, _, sizes = found = estimate(problem, given, state, new, predicted, delta)
+        accurate, ending, next_step = decide(given, found, ending, time, delta)
+        if problem.margins:
+            old = Snapshot(backend, now, clock.time)
+            next_step = np.minimum(next_step, before_a_switch(problem, given, old, new))
+        if problem.sweeps_over:
+            next_step = np.where(next_step * stride > delta * marks.stride, delta * marks.stride / stride, next_step)
     accepted = np.logical_and(accurate, (ending == Ending.NONE) | (ending == Ending.STOPPED))
 
     measures = problem.measure(backend, clock.measures, new, Snapshot(backend, now, time), delta)
-    moved_on = Clock(arrival, clock.steps + 1, delta, next_step, sizes, measures)
-    moved_on = moved_on._replace(due=events_due(problem, backend, values, moved_on, state.marks))
+    moved_on = Clock(arrival, clock.steps + 1, delta, next_step, sizes, measures, clock.way + stride)
+    moved_on = moved_on._replace(due=events_due(problem, backend, values, moved_on, marks))
     pairs = zip(moved_on.numbers(), clock._replace(next_step=next_step).numbers(), strict=True)
     clock = clock.with_numbers([backend.choose(accepted, yes, no) for yes, no in pairs])
     return Attempt(values, clock, accepted, ending, predicted, errors)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -92,7 +93,7 @@ def variable(*name: str) -> StandIn:
 class Function(Coefficient):
     """An expression in variables as a coefficient. It takes numbers, or the compiler's symbols."""
 
-    def __init__(self, value: StandIn | float) -> None:
+    def __init__(self, value: StandIn | Expr | float) -> None:
         self._expressions = expressions(value)
         self._evaluate = self._substitute
 
@@ -108,6 +109,19 @@ class Function(Coefficient):
     def names(self) -> set[str]:
         """The variables that it reads."""
         return {node.place[0] for node in nodes(self._expressions) if not node.args}
+
+
+def margins(condition: Coefficient) -> list[Coefficient]:
+    """For each comparison, the difference of its two sides. A function that takes no symbols has none."""
+
+    def lookup(name: str) -> Any:
+        return partial(variable, name) if name.endswith("()") else variable(name)
+
+    try:
+        found = nodes(expressions(condition(lookup)))
+    except Exception:  # of the user's code
+        return []
+    return [Function(node.args[0] - node.args[1]) for node in found if node.op in ("less", "less_equal")]
 
 
 def symbolic(definition: Definition, names: Iterable[str], **others: StandIn) -> StandIn:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...geometry.mesh import Array
+from ...geometry.mesh import Array, Mask
 
 SAFETY_COARSER, SAFETY_FINER = 2.0, 1.25  # the errors are not exactly in proportion
 ROUNDING = 1e-7  # of a quantity's size. A smaller range is none
@@ -41,7 +41,7 @@ class Quantity:
         self._samples.append(Sample(time, gap, doubt, least, *map(float, bounds)))
 
     def add_number(self, time: float, own: float, twin: float) -> None:
-        """Other nodes give a monitor an offset from the start. That counts against its size, not its range."""
+        """Other nodes offset a monitor from the start. That counts against its size, not its range."""
         gap = twin - own
         if self._first_gap is None:
             self._first_gap = float(np.nan_to_num(gap))
@@ -55,7 +55,7 @@ class Quantity:
         return np.array([getattr(sample, name) for sample in self._samples])
 
     @property
-    def _judged(self) -> Array:
+    def _judged(self) -> Mask:
         return (self._column("time") > 0) & (self._column("time") < self.judged_before)
 
     def _scales(self, limit: float) -> tuple[float, float]:
@@ -73,7 +73,7 @@ class Quantity:
         return span, max(size, span)
 
     def _estimated(self, gaps: Array, span: float) -> Array:
-        """A gap cannot exceed the range. So one that comes near it no longer says how much less the error is."""
+        """A gap cannot exceed the range. One that comes near it no longer says how much less the error is."""
         if self.ratio < 1:
             return gaps * SAFETY_FINER / (1 - self.ratio)
         return gaps * np.clip(gaps / (span or math.inf), SAFETY_COARSER / (self.ratio - 1), 1)
