@@ -7,11 +7,11 @@ import numpy as np
 from ..stepping.endings import Ending, EndingError
 from ..stepping.problem import Problem
 from ..stepping.state import Due, State
+from .features import meet_features
 from .pace import judge_pace
 from .remesh import remeshed
-from .survey import surveyed
 
-_EVENTS = {Due.SURVEY: surveyed, Due.MESH: remeshed, Due.PACE: judge_pace}
+_EVENTS = {Due.SURVEY: meet_features, Due.MESH: remeshed, Due.PACE: judge_pace}
 
 
 @np.errstate(all="ignore")

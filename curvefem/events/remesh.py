@@ -24,13 +24,16 @@ SURVEYS = 200  # in a run, of coefficients that change
 LANDMARK_SIZE = 10  # times a coefficient's magnitude. Its errors mostly cancel, and so count less
 
 
-def remeshed(problem: Problem, state: State) -> State:
-    """The mesh stays while its edges are near their wanted lengths."""
+def remeshed(problem: Problem, state: State, widths: Array | None = None) -> State:
+    """The mesh stays while its edges are near their wanted lengths.
+
+    `widths` are those of the features that a survey has just found near the curve, at even places along it.
+    """
     sizing = Sizing(problem.constants.tolerance, problem.plan.moves)
     local = _local_lengths(problem, state, sizing)
     wanted = remeshing.graded(state.curve, local, float(sizing.grading))
     if problem.landmarks:
-        wanted = np.minimum(wanted, _wanted_by_landmarks(problem, state, sizing))
+        wanted = np.minimum(wanted, _wanted_by_landmarks(problem, state, sizing, widths))
     ratios = misfit(problem.snapshot(state), wanted)
     if ratios.max() > TOO_LONG or ratios.mean() < TOO_FINE or ratios.min() < TOO_SHORT:
         if ratios.sum() + problem.curve.nodes * (not problem.plan.moves) >= limits.NODES:
@@ -62,16 +65,22 @@ def _with_marks(problem: Problem, state: State, local: Array, ratios: Array) -> 
     return replace(state, marks=marks)
 
 
-def _wanted_by_landmarks(problem: Problem, state: State, sizing: Sizing) -> Array:
+def _wanted_by_landmarks(problem: Problem, state: State, sizing: Sizing, widths: Array | None) -> Array:
     curve = state.curve
     fine, values = survey.along(curve, problem.snapshot(state), problem.landmarks)
     sizes = [LANDMARK_SIZE * np.abs(each).max() for each in values]
     wanted = replace(sizing, bends=False).on(fine, values, sizes)
-    if state.marks.has_features:
-        widths = np.maximum(survey.around(problem, state).widths, curve.length / survey.PLACES)
-        widths = widths[np.arange(fine.nodes) * len(widths) // fine.nodes]
+    mesh, shortest = Mesh.proportional(curve.edge_lengths, curve.closed), curve.length / survey.PLACES
+    if widths is not None:
+        widths = np.maximum(shortest, widths[np.arange(fine.nodes) * len(widths) // fine.nodes])
         wanted = remeshing.graded(fine, np.minimum(wanted, widths), float(sizing.grading))
-    return fine.mesh.interpolate(wanted, Mesh.proportional(curve.edge_lengths, curve.closed).p)
+    wanted = fine.mesh.interpolate(wanted, mesh.p)
+    if widths is None and state.marks.stays_fine:
+        present = mesh.gather(curve.edge_lengths, curve.edge_lengths) / mesh.gather(
+            *np.ones((2, mesh.elements))
+        )
+        wanted = np.minimum(wanted, np.maximum(shortest, present))
+    return wanted
 
 
 def _corners(polygon: Curve) -> Array:

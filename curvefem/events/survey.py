@@ -2,15 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import warn
 from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot
-from ..forms.unknown import VELOCITY
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, Mesh
 from ..geometry.remeshing import by_length, cubic
@@ -89,20 +86,3 @@ def _narrowest(problem: Problem, state: State, depth: float) -> Array:
             columns = np.flatnonzero(wanders)[is_narrow]
             found[columns] = np.minimum(found[columns], rows)
     return found
-
-
-def surveyed(problem: Problem, state: State) -> State:
-    """The event that keeps steps from passing over a feature. Fixed steps can only be warned."""
-    band, clock, marks = around(problem, state), state.clock, state.marks
-    narrowest, velocity = band.widths.min(), state.values[VELOCITY]
-    stride = min(narrowest / 2, band.depth / 4)
-    speed = np.abs(VELOCITY.dot(velocity, state.curve.normals.T)).max()
-    if not problem.schedule.tolerance and speed * problem.schedule.step > 2 * narrowest:
-        warn("A coefficient in x and y has detail that the curve passes in one step. Set time.tolerance.")
-    has_features = float(np.isfinite(narrowest))
-    marks = marks._replace(surveyed=clock.way + band.depth - stride, stride=stride, has_features=has_features)
-    if has_features:
-        marks = marks._replace(look_time=0.0)
-    if problem.schedule.tolerance:
-        clock = clock._replace(next_step=min(clock.next_step, stride / speed))
-    return replace(state, clock=clock, marks=marks)

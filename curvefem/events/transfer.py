@@ -68,13 +68,9 @@ def _with_integrals_of(
 
 
 def _shares(problem: Problem, field: Unknown, values: Array) -> Array:
-    """Where a field takes up what remeshing has lost: in proportion to |c|, but not at a prescribed end."""
-    shares = np.abs(values)
-    for equation in problem.plan.equations:
-        for node, rule in zip((0, -1), equation.end_rules.values(), strict=True):
-            if field in rule.values:
-                shares[node] = 0
-    return shares
+    """A field gains what remeshing has lost in proportion to |c|. One with a prescribed end keeps no mass."""
+    rules = [rule for equation in problem.plan.equations for rule in equation.end_rules.values()]
+    return np.abs(values) * all(field not in rule.values for rule in rules)
 
 
 def _with_masses_of(
@@ -93,6 +89,8 @@ def _with_masses_of(
             if (np.abs(wanted - found) <= rounding).all():
                 break
             shares = {each: _shares(problem, each, values[each]) for each in fields}
+            if not any(each.any() for each in shares.values()):
+                break
             nudged = [
                 problem.with_masses(backend, values | {each: values[each] + NUDGE * shares[each]}, time)
                 for each in fields

@@ -10,6 +10,7 @@ from .mesh import Mesh
 from .remeshing import by_length, cubic, is_corner
 
 PROBES = 4096  # the most nodes of a curve that `gaps_between` looks at
+ROUGH = 0.02  # of a field's range. A larger second difference marks a jump
 
 
 class CurveWithFields(Protocol):
@@ -79,7 +80,7 @@ def smooth_differences(frame: CurveWithFields, finer: CurveWithFields) -> dict[s
 class Gaps(NamedTuple):
     distance: float
     fields: dict[str, float]
-    unshifted: dict[str, float]  # what is left of those if a field may be shifted a little along the curve
+    unshifted: dict[str, float]  # what is left of those if a jump may be shifted a little along the curve
     chords: float  # how far the first curve's straight edges must be from any smooth curve
 
 
@@ -90,6 +91,9 @@ class _Probed:
         curve = self.curve = frame.curve
         self.mesh, self.corners = by_length(curve), is_corner(curve)
         self.values = np.vstack([(curve.points - origin).T, *(each.T for each in frame.fields.values())])
+        bends = np.abs(np.add(*self.mesh.neighbours(self.values)) - 2 * self.values)
+        nearby = np.maximum(bends, np.maximum(*self.mesh.neighbours(bends)))
+        self.is_rough = nearby > ROUGH * np.ptp(self.values, axis=1, keepdims=True)
         self.nodes = np.arange(0, curve.nodes, 1 + curve.nodes // PROBES)
         self.tangents, self.spacing = (
             curve.normals[:, ::-1].T * [[-1], [1]] * (curve.orientation or 1),
@@ -127,6 +131,8 @@ class _Probed:
         found = cubic(self.mesh, self.values, around, corners=self.corners).reshape(len(values), 3, -1)
         gaps = found - values[:, None]
         beyond = np.maximum(gaps.min(axis=1), -gaps.max(axis=1))
+        at_a_jump = other.is_rough[:, other.nodes] | (self.linear(1.0 * self.is_rough, places) > 0)
+        beyond = np.where(at_a_jump, beyond, np.abs(gaps[:, 0]))
         return (
             np.hypot(*gaps[:2, 0]).max(),
             np.abs(gaps[2:, 0]).max(axis=1),
@@ -135,13 +141,17 @@ class _Probed:
 
 
 def gaps_between(frame: CurveWithFields, other: CurveWithFields, leeway: float) -> Gaps:
-    """The largest gaps from the nodes of each frame to the smooth curve through those of the other.
+    """The largest gaps from the nodes of one frame to the smooth curve through those of the other.
 
     A shift is at most the `leeway`, and two edges. At a jump, that alone gives a gap as large as the jump.
     """
     curve = frame.curve
     own, others = (_Probed(each, curve.points[0], curve.length / 128) for each in (frame, other))
-    distance, *rows = map(np.maximum, own.gaps_from(others, leeway), others.gaps_from(own, leeway))
+    coarser, finer = sorted((own, others), key=lambda each: each.curve.nodes)
+    found = [coarser.gaps_from(finer, leeway)]
+    if found[0][0] > leeway / 4:  # then the coarser one may have a part that the finer stays far from
+        found.append(finer.gaps_from(coarser, leeway))
+    distance, *rows = (np.max(both, axis=0) for both in zip(*found, strict=True))
     starts = np.cumsum([0, *(each[0].size for each in frame.fields.values())])
     fields, unshifted = (
         {

@@ -12,14 +12,18 @@ from ..forms.coefficient import Coefficient, Definition, as_coefficient
 from ..forms.unknown import CURVE, Unknown
 from ..geometry.curve import Curve, end_edge
 from ..geometry.mesh import Array, End
-from ..symbolic.calculus import Function, derivative, variable
+from ..symbolic.calculus import Function, derivative, rounded, variable
 from ..symbolic.standins import stand_in
 
 EndKeys: TypeAlias = "Mapping[str, Definition | Sequence[Definition]]"
+CORNER = 1e-4  # of the curve's length: how far from a corner of a wall it is rounded
 
 
 class Wall:
-    """The zero set of a function of x, y and the parameters."""
+    """The zero set of a function of x, y and the parameters.
+
+    An end sticks at a corner until the curve has turned. So there the gradient turns gradually.
+    """
 
     def __init__(self, definition: Definition) -> None:
         self.definition = as_coefficient(definition)
@@ -28,11 +32,9 @@ class Wall:
         except Exception as error:
             raise InputError(f"The wall must be a smooth formula in x and y: {describe(error)}") from error
         self.level = Function(level)
-        self.gradient = [Function(derivative(level, variable(name))) for name in "xy"]
-        self.hessian = [
-            [Function(derivative(derivative(level, variable(row)), variable(column))) for column in "xy"]
-            for row in "xy"
-        ]
+        slopes = [rounded(derivative(level, variable(name)), CORNER * variable("length")) for name in "xy"]
+        self.gradient = [*map(Function, slopes)]
+        self.hessian = [[Function(derivative(slope, variable(name))) for name in "xy"] for slope in slopes]
         if not self.level.names & {"x", "y"}:
             raise InputError(
                 f'The wall is where its formula is 0, so {self.definition} needs x or y, as in "y - 1".'
@@ -42,9 +44,11 @@ class Wall:
     def is_flat(self) -> bool:
         return not any(component.names & {"x", "y"} for component in self.gradient)
 
-    def at(self, x: Scalar, y: Scalar, parameters: Mapping[str, Scalar]) -> tuple[Scalar, Scalar, Scalar]:
-        """The function and its gradient."""
-        lookup = {**parameters, "x": x, "y": y}.__getitem__
+    def at(
+        self, x: Scalar, y: Scalar, parameters: Mapping[str, Scalar], length: Scalar = 1e-100
+    ) -> tuple[Scalar, Scalar, Scalar]:
+        """The function and its gradient, with corners rounded for a curve of this length."""
+        lookup = {**parameters, "x": x, "y": y, "length": length}.__getitem__
         return self.level(lookup), self.gradient[0](lookup), self.gradient[1](lookup)
 
     def distance(self, x: Scalar, y: Scalar, parameters: Mapping[str, Scalar]) -> Array:

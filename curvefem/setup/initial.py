@@ -25,7 +25,7 @@ from ..stepping.plan import Reads
 from ..stepping.schedule import Schedule
 from ..stepping.sizing import Sizing
 from .probe import Spy
-from .refinement import distinct_places, refined
+from .refinement import distinct_places, refined, smoothly_along
 
 Initial: TypeAlias = "Mapping[str, Definition | ArrayLike]"
 RESAMPLING_CHANGE = 0.01  # of a mass, that draws a warning
@@ -133,12 +133,21 @@ class _InitialData:
 
 
 def initial_values(
-    model: Model, curve: Curve, initial: Initial, setting: Setting, schedule: Schedule, seed: int
+    model: Model,
+    curve: Curve,
+    initial: Initial,
+    setting: Setting,
+    schedule: Schedule,
+    seed: int,
+    smooth: bool = False,
 ) -> tuple[Curve, Values, Reads]:
-    """The curve to start from, the values on it, and what those have read."""
+    """The curve to start from, the values on it, and what those have read.
+
+    Remeshing adds nodes on the given polygon, or else on the `smooth` curve through its points.
+    """
     data = _InitialData(model, _on_its_walls(model, curve), initial, setting, seed)
     if schedule.remesh and schedule.tolerance:
-        start, values = _refined(data, schedule.tolerance)
+        start, values = _refined(data, schedule.tolerance, smooth)
     else:
         start, values = data.given, data.values(data.given)
     if seed and not data.reads.noise:
@@ -152,7 +161,7 @@ def initial_values(
     return start, values, data.reads
 
 
-def _refined(data: _InitialData, tolerance: float) -> tuple[Curve, Values]:
+def _refined(data: _InitialData, tolerance: float, smooth: bool) -> tuple[Curve, Values]:
     """The given polygon with as many further nodes as the tolerance asks for, and the values on it."""
     model, curve = data.model, data.given
     sizing, fields = Sizing(tolerance, bends=CURVE in model.unknowns), model.field_unknowns.values()
@@ -161,8 +170,10 @@ def _refined(data: _InitialData, tolerance: float) -> tuple[Curve, Values]:
         values = data.values(finer)
         return [values[field] for field in fields]
 
-    along = partial(at_places, curve)
-    data.noisy_curve = start = refined(along, distinct_places(curve), sizing)
+    along, places = partial(at_places, curve), distinct_places(curve)
+    if smooth:
+        along = smoothly_along(along(places))
+    data.noisy_curve = start = refined(along, places, sizing)
     if fields:
         start = refined(along, start.p, sizing, fields_on)
     values = data.values(start)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -13,8 +14,7 @@ from ..forms.snapshot import Snapshot
 from ..geometry.crossings import find_crossing
 from ..geometry.curve import Curve, turning_number
 from ..models.model import Model, curve_equation, walls
-from ..stepping.numeric import NumericBackend
-from ..stepping.problem import MIN_EDGE, Measure, Problem
+from ..stepping.problem import MIN_EDGE, Measure, Problem, probed
 from ..stepping.schedule import Schedule
 from ..symbolic.calculus import margins
 from . import advice, checks
@@ -45,13 +45,16 @@ def prepare(
         raise InputError(f"min_edge must be at least 0 and below 1, not {min_edge!r}.")
     checks.check_ends(model, curve)
     setting = replace(make_setting(model, curve), remeshes=schedule.remesh)
-    curve, values, initial_reads = initial_values(model, curve, initial, setting, schedule, seed)
-
-    # Steps never evaluate a coefficient at t = 0, so it is probed a step later.
-    backend = NumericBackend(curve.mesh, setting)
-    start, later = (Snapshot(backend, values, time) for time in (0.0, min(schedule.step, schedule.end)))
-    plan = make_plan(model, later, reactions)
+    begin = partial(initial_values, model, curve, initial, setting, schedule, seed)
+    curve, values, initial_reads = begin()
+    plan = make_plan(model, probed(curve, values, setting, schedule), reactions)
     in_equations = together(stage.reads for stage in plan.stages)
+    if (
+        schedule.remesh and plan.moves and in_equations.curvature
+    ):  # on halved edges, it would alternate with 0
+        curve, values, _ = begin(smooth=True)
+    later = probed(curve, values, setting, schedule)
+    start = Snapshot(later.backend, values, 0.0)
     reads = in_equations | together(reads_of_term(measure.term, later) for measure in measures)
     if stop:
         reads |= reads_of_coefficient("The condition time.stop", stop, later)

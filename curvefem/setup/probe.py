@@ -50,6 +50,10 @@ class Spy(Snapshot):
         self.reads.side = True
         return super().side()
 
+    def curvature(self) -> Array:
+        self.reads.curvature = True
+        return super().curvature()
+
     def speed(self) -> Array:
         self.reads.speed = True
         return super().speed()

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..geometry.curve import Curve
 from ..geometry.local import thickness
-from ..geometry.mesh import Array
-from ..geometry.remeshing import graded, halved
+from ..geometry.mesh import Array, Mesh
+from ..geometry.remeshing import Resampling, graded, halved, with_area
 from ..stepping.sizing import Sizing
 
 SURVEY = 4096  # places at which initial values are looked at, so that a narrow peak is seen
@@ -19,6 +19,17 @@ def distinct_places(curve: Curve) -> Array:
     repeats = np.flatnonzero(curve.edge_lengths <= REPEATED * curve.length / curve.nodes) + 1
     repeats[repeats == curve.mesh.elements] -= 1  # the node at p = 1 stays
     return np.delete(curve.p, repeats)
+
+
+def smoothly_along(polygon: Curve) -> Callable[[Array], Curve]:
+    """From places p to the curve that is smooth between the polygon's corners, and has its area."""
+
+    def along(p: Array) -> Curve:
+        mesh = Mesh(p, polygon.closed)
+        points = with_area(mesh, Resampling(polygon, mesh)(polygon.points.T), polygon.signed_area)
+        return Curve.on(mesh, points)
+
+    return along
 
 
 def refined(

@@ -56,10 +56,7 @@ class Watch(Observer):
             warn(message)
 
     def _snapshot(self, state: State) -> Snapshot:
-        """Steps never evaluate a coefficient at t = 0, so the start is looked at a step later."""
-        return Snapshot(
-            self.problem.backend(state.mesh), state.values, np.float64(state.time or self.schedule.step)
-        )
+        return self.problem.snapshot(state) if state.steps else self.problem.probed
 
     def _look_at_the_stop(self, state: State) -> None:
         stop = self.problem.stop

@@ -24,7 +24,7 @@ class Controller(NamedTuple):
     unseen: float = 1e-2  # a field that has been 0 has this share of what it would reach at its rate
     rounding: float = 1e-16  # of a field's largest magnitude so far. No smaller error is asked of it
     noise: float = 1e-11  # of a magnitude. A smaller change may be the rounding of the solves
-    bend: float = 4.0  # times √tolerance: the share of a step's change that its error should stay below
+    bend: float = 8.0  # times √tolerance: by what share a step's change may differ from that of the last
     patience: float = 1 / 30  # times √tolerance: the share of the time so far that this bound always allows
     approach: float = 0.8  # of the time that a comparison in the stop condition has left at its rate
 
@@ -72,7 +72,7 @@ def _curve_scale(problem: Problem, given: Constants, new: Snapshot, speed: Scala
 
 class Estimate(NamedTuple):
     errors: dict[Unknown, Scalar]  # of the curve and of each field, over its scale
-    change: Scalar  # the largest in the step, over the same scales
+    bend: Scalar  # about δ times the rate at which the solution's change grows, fades or turns
     sizes: tuple[Scalar, ...]  # the fields' largest magnitudes so far
 
 
@@ -80,21 +80,25 @@ def estimate(
     problem: Problem, given: Constants, state: State, new: Snapshot, predicted: Values, delta: Scalar
 ) -> Estimate:
     backend, scales, sizes = new.backend, dict[Unknown, Scalar](), []
-    gaps, changes = (
+    now, before, ratio = state.values, state.before or state.values, delta / state.clock.last_step
+    straight_on = {each: now[each] + ratio * (now[each] - before[each]) for each in now}
+    gaps, changes, bends = (
         {each: np.sqrt(backend.largest(square)) for each, square in squared_gaps(problem, new, other).items()}
-        for other in (predicted, state.values)
+        for other in (predicted, now, straight_on)
     )
     for field, old in zip(problem.plan.dynamic_fields, state.clock.sizes, strict=True):
         scale = field_scale(new, field, old, given.tolerance)
         scales[field] = np.where(old > 0, scale, CONTROLLER.unseen * scale * given.end / delta)
         sizes.append(np.maximum(old, scale))
-    change: Scalar = CONTROLLER.noise
+    noise: Scalar = CONTROLLER.noise
     if problem.plan.moves:
         scales[CURVE] = _curve_scale(problem, given, new, changes[CURVE] / delta)
-        change = change * (np.abs(backend.setting.origin) + new.length()) / scales[CURVE]
-    for each in changes:
-        change = np.maximum(change, changes[each] / (scales[each] + TINY))
-    return Estimate({each: gaps[each] / (scales[each] + TINY) for each in gaps}, change, tuple(sizes))
+        noise = noise * (np.abs(backend.setting.origin) + new.length()) / scales[CURVE]
+    errors, changes, bends = (
+        {each: found[each] / (scales[each] + TINY) for each in found} for found in (gaps, changes, bends)
+    )
+    bend = reduce(np.maximum, bends.values(), 0.0) / reduce(np.maximum, changes.values(), noise)
+    return Estimate(errors, bend, tuple(sizes))
 
 
 class Decision(NamedTuple):
@@ -104,8 +108,7 @@ class Decision(NamedTuple):
 
 
 def decide(given: Constants, found: Estimate, ending: Scalar, time: Scalar, delta: Scalar) -> Decision:
-    error = reduce(np.maximum, found.errors.values(), 0.0)
-    excess = error / given.tolerance
+    excess: Scalar = reduce(np.maximum, found.errors.values(), 0.0) / given.tolerance
     # An ending counts once its time is known to the tolerance, so steps shrink as they close in on it.
     coarseness = delta / (given.tolerance * (time + CONTROLLER.early * given.end))
     excess = np.where(ending != Ending.NONE, np.maximum(excess, coarseness**2), excess)
@@ -119,14 +122,11 @@ def decide(given: Constants, found: Estimate, ending: Scalar, time: Scalar, delt
     ending = np.where(
         accurate & (ending != Ending.NONE), ending, np.where(stuck, last_resort, float(Ending.NONE))
     )
-    return Decision(accurate, ending, np.minimum(next_step, _following(given, error / found.change, time, delta)))
+    return Decision(accurate, ending, np.minimum(next_step, _following(given, found.bend, time, delta)))
 
 
 def _following(given: Constants, bend: Scalar, time: Scalar, delta: Scalar) -> Scalar:
-    """The longest step that follows a change below the tolerance, as near rest or where an instability begins.
-
-    The `bend`, a step's error over its change, is about δ times the rate at which that change grows or fades.
-    """
+    """The longest step that follows a change below the tolerance: near rest, or as an instability begins."""
     root = np.sqrt(given.tolerance)
     ratio = np.where(bend > 0, np.maximum(0.5, CONTROLLER.bend * root / bend), CONTROLLER.growth)
     return np.maximum(delta * ratio, CONTROLLER.patience * root * time)

@@ -18,6 +18,7 @@ class Reads:
     reduced: set[Unknown] = field(default_factory=set)  # and inside mean() and the like
     names: set[str] = field(default_factory=set)  # all that formulas and forms look up, such as parameters
     speed: bool = False  # the built-in one, and no field of that name
+    curvature: bool = False  # that of the polygon
     side: bool = False  # the side that the normal points to
     noise: bool = False  # random(), in an initial value
     coefficients: dict[Coefficient, None] = field(default_factory=dict)  # in the order of their first use

@@ -53,6 +53,11 @@ class Constants(NamedTuple):
     area: Scalar  # at the start, as `Backend.enclosed` gives it
 
 
+def probed(curve: Curve, values: Values, setting: Setting, schedule: Schedule) -> Snapshot:
+    """The start as coefficients are tried on it: a step later, since steps never evaluate one at t = 0."""
+    return Snapshot(NumericBackend(curve.mesh, setting), values, min(schedule.step, schedule.end))
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     model: Model
@@ -106,10 +111,7 @@ class Problem:
 
     @property
     def probed(self) -> Snapshot:
-        """The start as coefficients are tried on it: a step later, since steps never evaluate one at t = 0."""
-        return Snapshot(
-            self.backend(self.curve.mesh), self.values, min(self.schedule.step, self.schedule.end)
-        )
+        return probed(self.curve, self.values, self.setting, self.schedule)
 
     def backend(self, mesh: Mesh) -> NumericBackend:
         return NumericBackend(mesh, self.setting)

@@ -44,7 +44,9 @@ class Clock(NamedTuple):
         """The inverse of `numbers`, for a clock of the same problem."""
         time, steps, last_step, next_step, *others, way, due = numbers
         count = len(self.sizes)
-        return Clock(time, steps, last_step, next_step, tuple(others[:count]), tuple(others[count:]), way, due)
+        return Clock(
+            time, steps, last_step, next_step, tuple(others[:count]), tuple(others[count:]), way, due
+        )
 
 
 class Marks(NamedTuple):
@@ -63,7 +65,7 @@ class Marks(NamedTuple):
     pace_warned: Scalar = 0.0
     surveyed: Scalar = 0.0  # the way up to which the coefficients around the curve are known
     stride: Scalar = np.inf  # how far a step may go and still see their narrowest feature
-    has_features: Scalar = 0.0  # whether the nodes must see one too
+    stays_fine: Scalar = 0.0  # whether nodes have been added for one, which must stay until the next survey
 
 
 class Goal(NamedTuple):

@@ -73,7 +73,9 @@ def take_step(
             old = Snapshot(backend, now, clock.time)
             next_step = np.minimum(next_step, before_a_switch(problem, given, old, new))
         if problem.sweeps_over:
-            next_step = np.where(next_step * stride > delta * marks.stride, delta * marks.stride / stride, next_step)
+            next_step = np.where(
+                next_step * stride > delta * marks.stride, delta * marks.stride / stride, next_step
+            )
     accepted = np.logical_and(accurate, (ending == Ending.NONE) | (ending == Ending.STOPPED))
 
     measures = problem.measure(backend, clock.measures, new, Snapshot(backend, now, time), delta)

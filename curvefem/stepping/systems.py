@@ -122,7 +122,8 @@ class System:
             start = (rows := places(equation.unknowns, unknown)).start
             if unknown == CURVE and rule.wall:
                 # The first equation is tested along the wall. The second keeps the end on it.
-                level, *gradient = rule.wall.at(now[start], now[start + 1], backend.setting.parameters)
+                parameters, length = backend.setting.parameters, self.lagged.length()
+                level, *gradient = rule.wall.at(now[start], now[start + 1], parameters, length)
                 steepness = magnitude(np.stack(gradient))
                 x, y = (slope / steepness for slope in gradient)
                 keep[start][start : start + 2] = -y, x

@@ -88,6 +88,9 @@ class _UsersEngine:
         self.seconds = self.engine.seconds
         return found
 
+    def for_twin(self, problem: Problem) -> Engine:
+        return _UsersEngine(problem, self.function)
+
 
 class _Follower(Observer):
     """Takes the reference through the same steps, and compares at every frame."""

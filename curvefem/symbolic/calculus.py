@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import choose
 from ..forms.coefficient import Coefficient, Definition, as_coefficient
 from ..formula import Lookup
-from .expr import ONE, OPERATIONS, STATE, ZERO, Expr, Node, evaluate, from_node, leaf, nodes
+from .expr import ONE, OPERATIONS, STATE, ZERO, Expr, Node, evaluate, from_node, leaf, nodes, substitute
 from .standins import StandIn, expressions
 from .ufuncs import UFUNCS, where
 
@@ -83,6 +83,25 @@ def differentiate(functions: list[Expr], variable: Expr) -> list[Expr]:
 def derivative(values: StandIn, variable: StandIn) -> StandIn:
     """The same for a stand-in."""
     return values.like(differentiate(expressions(values), *expressions(variable)))
+
+
+def rounded(values: StandIn, width: StandIn) -> StandIn:
+    """The same expression in x and y, but within this distance of a jump it passes over gradually."""
+    (half,), axes = expressions(width), [expressions(variable(name))[0] for name in "xy"]
+
+    def less(a: Expr, b: Expr) -> Expr:
+        slope_x, slope_y = (differentiate([b - a], axis)[0] for axis in axes)
+        if not (slope_x.coefficient or slope_y.coefficient):
+            return OPERATIONS["less"](a, b)
+        distance = (b - a) / (slope_x * slope_x + slope_y * slope_y + 1e-300) ** 0.5
+        return UFUNCS["clip"](0.5 + distance / (2 * half), ZERO, ONE)
+
+    def blend(share: Expr, yes: Expr, no: Expr) -> Expr:
+        is_between = OPERATIONS["less"](ZERO, share * (1 - share))
+        return where(is_between, no + share * (yes - no), where(share, yes, no))
+
+    operations = OPERATIONS | {"less": less, "less_equal": less, "where": blend}
+    return values.like(substitute(expressions(values), from_node, operations=operations))
 
 
 def variable(*name: str) -> StandIn:

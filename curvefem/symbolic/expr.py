@@ -234,7 +234,16 @@ def evaluate(
     return [product(expression) for expression in expressions]
 
 
-def substitute(expressions: list[Expr], replace: Callable[[Node], Expr], kinds: int = -1) -> list[Expr]:
+OPERATIONS: dict[str, Callable[..., Expr]] = {name: partial(apply, name) for name in NUMERIC}
+OPERATIONS |= {"add": add, "sqrt": sqrt, "pow": power}
+
+
+def substitute(
+    expressions: list[Expr],
+    replace: Callable[[Node], Expr],
+    kinds: int = -1,
+    operations: Mapping[str, Callable[..., Expr]] = OPERATIONS,
+) -> list[Expr]:
     """The expressions with their leaves replaced. What depends on none of the `kinds` stays as it is."""
     new: dict[str, Expr] = {}
 
@@ -248,9 +257,5 @@ def substitute(expressions: list[Expr], replace: Callable[[Node], Expr], kinds: 
         return result
 
     for node in nodes(expressions, wanted=lambda node: kinds == -1 or bool(node.kind & kinds)):
-        new[node.key] = OPERATIONS[node.op](*map(product, node.args)) if node.args else replace(node)
+        new[node.key] = operations[node.op](*map(product, node.args)) if node.args else replace(node)
     return [product(expression) for expression in expressions]
-
-
-OPERATIONS: dict[str, Callable[..., Expr]] = {name: partial(apply, name) for name in NUMERIC}
-OPERATIONS |= {"add": add, "sqrt": sqrt, "pow": power}

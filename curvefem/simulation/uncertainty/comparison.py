@@ -8,9 +8,11 @@ import numpy as np
 
 from ...engines.engine import Engine
 from ...errors import collecting_warnings
+from ...forms.unknown import VELOCITY
 from ...frames import Frame
 from ...geometry.distance import Gaps, gaps_between
 from ...geometry.local import thickness
+from ...models.recipes import Diffusion
 from ...results.result import Result
 from ...stepping.problem import Problem
 from ...stepping.state import State
@@ -31,6 +33,7 @@ class Comparison(Observer):
     """Follows a twin, and then holds each quantity's errors."""
 
     outcome: Outcome
+    ending: Quantity | None = None  # its time
 
     def __init__(self, problem: Problem, result: Result, twin: Twin) -> None:
         self.problem, self.result, self.twin = problem, result, twin
@@ -86,8 +89,24 @@ class Comparison(Observer):
         for monitor, value in zip(self.monitors, monitor_values(problem, state).values(), strict=True):
             own = self.result.diagnostics[monitor.name][number]
             monitor.add_number(time, own, value)
+        for field in self.fields:
+            if self._is_upwinded(field.name, state):
+                for quantity in (field, *self.monitors):
+                    quantity.ratio = self.twin.factor
         if number in (self.twin.frames[0], self.twin.frames[-1]):
             self._measure_monitors(state)
+
+    def _is_upwinded(self, name: str, state: State) -> bool:
+        """Then a positive field's error goes with the edges' length, and not with its square."""
+        problem, curve = self.twin.problem, state.curve
+        field = problem.model.field_unknowns[name]
+        recipe = next(each.recipe for each in problem.plan.equations if field in each.unknowns)
+        if not (problem.setting.slides and field in problem.plan.positive and isinstance(recipe, Diffusion)):
+            return False
+        (x, y), (normal_x, normal_y) = state.values[VELOCITY], curve.normals.T
+        upwind = np.abs(curve.mesh.first(x * normal_y - y * normal_x)) * curve.edge_lengths / 2
+        own = curve.mesh.first(problem.snapshot(state).evaluate(recipe.diffusivity))
+        return bool((upwind / self.twin.factor > own).any())
 
     def _compare_curves(self, time: float, frame: Frame, other: Frame, gaps: Gaps) -> None:
         """Its range is its thickness, or how far it has come."""
@@ -112,7 +131,7 @@ class Comparison(Observer):
         result, schedule = self.result, self.problem.schedule
         gap, span = abs(state.time - result.time), np.array([0, result.time])
         located = schedule.tolerance * result.time / 2 if schedule.tolerance else schedule.step / 2
-        time = Quantity("time", "the time at which the run ends", self.twin.factor)
+        self.ending = time = Quantity("time", "the time at which the run ends", self.twin.factor)
         time.add(result.time, span, span, gap, gap, least=located)
         if self.is_singular:
             if self.waiting:

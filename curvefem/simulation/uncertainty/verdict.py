@@ -49,14 +49,16 @@ def off(problem: Problem, found: Comparison, share_of_steps: float) -> str:
     also = (
         f" So {'are' if others[1:] else 'is'} {_listed([each.title for each in others])}." if others else ""
     )
-    when = f"From t = {first.first_off(found.limit):.4g} on"
-    return f"{when}, {first.title} is likely off {amount}.{also} {_cure(problem, found, share_of_steps)}"
+    subject = f"From t = {first.first_off(found.limit):.4g} on, {first.title}"
+    if first is found.ending:
+        subject = first.title.capitalize()
+    return f"{subject} is likely off {amount}.{also} {_cure(problem, found, share_of_steps)}"
 
 
 def _cure(problem: Problem, found: Comparison, share_of_steps: float) -> str:
     """Errors are in proportion to the tolerance, to the step to its order, and to the squared edge."""
     schedule, cures = problem.schedule, []
-    excess = MARGIN * found.worst / found.limit * (10 if found.worst > SATURATED else 1)
+    excess = MARGIN * found.worst / found.limit * (2 if found.worst > SATURATED else 1)
     if (of_steps := excess * share_of_steps) > 1:
         if schedule.tolerance:
             cures.append(f"time.tolerance = {_round_down(max(schedule.tolerance / of_steps, TOLERANCES[0]))}")
