@@ -93,7 +93,7 @@ class Equation:
 
     @property
     def title(self) -> str:
-        return f"the equation for {', '.join(unknown.label for unknown in self.unknowns)}"
+        return f"the equation for {', '.join(each.label for each in self.unknowns if each != TENSION)}"
 
     @property
     def size(self) -> int:

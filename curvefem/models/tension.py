@@ -16,7 +16,7 @@ from ..geometry.mesh import Array
 @LinearForm
 def no_tension(*arguments: Any) -> Array:
     """A curve with a free end bears none, and keeps its length by drawing that end in."""
-    return 0 * arguments[-1].p
+    return 0 * arguments[-1].u[0]
 
 
 def tension_forms(

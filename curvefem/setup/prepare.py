@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -13,10 +14,10 @@ from ..forms.snapshot import Snapshot
 from ..geometry.crossings import find_crossing
 from ..geometry.curve import Curve, turning_number
 from ..geometry.remeshing import end_tangents
-from ..models.model import Model, curve_equation
-from ..stepping.numeric import NumericBackend
-from ..stepping.problem import MIN_EDGE, Measure, Problem
+from ..models.model import Model, curve_equation, walls
+from ..stepping.problem import MIN_EDGE, Measure, Problem, probed
 from ..stepping.schedule import Schedule
+from ..symbolic.calculus import margins
 from . import advice, checks
 from .globals import check_freedom, check_initial, with_globals
 from .initial import Initial, initial_values
@@ -47,13 +48,16 @@ def prepare(
     checks.check_ends(model, curve)
     check_freedom(model, curve)
     setting = replace(make_setting(model, curve), remeshes=schedule.remesh)
-    curve, values, initial_reads = initial_values(model, curve, initial, setting, schedule, seed)
-
-    # Steps never evaluate a coefficient at t = 0, so it is probed a step later.
-    backend = NumericBackend(curve.mesh, setting)
-    start, later = (Snapshot(backend, values, time) for time in (0.0, min(schedule.step, schedule.end)))
-    plan = make_plan(model, later, reactions)
+    begin = partial(initial_values, model, curve, initial, setting, schedule, seed)
+    curve, values, initial_reads = begin()
+    plan = make_plan(model, probed(curve, values, setting, schedule), reactions)
     in_equations = together(stage.reads for stage in plan.stages)
+    if (
+        schedule.remesh and plan.moves and in_equations.curvature
+    ):  # on halved edges, it would alternate with 0
+        curve, values, _ = begin(smooth=True)
+    later = probed(curve, values, setting, schedule)
+    start = Snapshot(later.backend, values, 0.0)
     reads = in_equations | together(reads_of_term(measure.term, later) for measure in measures)
     if stop:
         reads |= reads_of_coefficient("The condition time.stop", stop, later)
@@ -80,14 +84,21 @@ def prepare(
         plan,
         reads,
         landmarks=coefficients_reading({"x", "y"}, in_equations, later),
+        bounds_a_region=curve.closed or _is_a_film(model),
         began_simple=curve.closed and bool(curve.orientation) and not find_crossing(curve),
         starts_from_noise=initial_reads.noise,
         draws=draws,
         min_edge=min_edge,
         stop=stop,
+        margins=margins(stop) if stop and not draws else [],
         monitors=monitors,
         measures=measures,
     )
+
+
+def _is_a_film(model: Model) -> bool:
+    flat = [wall.definition.text for wall in walls(model).values() if wall.is_flat]
+    return len(flat) == 2 and flat[0] == flat[1]
 
 
 def make_setting(model: Model, curve: Curve) -> Setting:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..geometry.curve import Curve
-from ..geometry.mesh import Array
-from ..geometry.remeshing import halved
+from ..geometry.local import thickness
+from ..geometry.mesh import Array, Mesh
+from ..geometry.remeshing import Resampling, graded, halved, with_area
 from ..stepping.sizing import Sizing
 
 SURVEY = 4096  # places at which initial values are looked at, so that a narrow peak is seen
@@ -20,6 +21,17 @@ def distinct_places(curve: Curve) -> Array:
     return np.delete(curve.p, repeats)
 
 
+def smoothly_along(polygon: Curve) -> Callable[[Array], Curve]:
+    """From places p to the curve that is smooth between the polygon's corners, and has its area."""
+
+    def along(p: Array) -> Curve:
+        mesh = Mesh(p, polygon.closed)
+        points = with_area(mesh, Resampling(polygon, mesh)(polygon.points.T), polygon.signed_area)
+        return Curve.on(mesh, points)
+
+    return along
+
+
 def refined(
     along: Callable[[Array], Curve],
     p: Array,
@@ -28,8 +40,16 @@ def refined(
 ) -> Curve:
     """The curve `along(p)` with further nodes, also for the fields that a function gives on any curve."""
     curve = along(p)
+
+    def for_the_curve(each: Curve) -> Array:
+        """An end may have yet to turn, as to its contact angle, which its curvature does not show."""
+        wanted = sizing.on(each)
+        if sizing.bends and not each.closed:
+            wanted[[0, -1]] = sizing.floor(thickness(each.area, each.length))
+        return graded(each, wanted, float(sizing.grading))
+
     if not fields_on:
-        return halved(along, curve, sizing.on)
+        return halved(along, curve, for_the_curve)
     survey = halved(along, curve, lambda each: np.full(each.nodes, curve.length / SURVEY))
     seen = Sizing(sizing.tolerance, bends=False).on(survey, fields_on(survey))
 

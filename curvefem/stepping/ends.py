@@ -57,7 +57,7 @@ class _Rows:
     def slide(self, wall: Wall) -> None:
         """The first equation is tested along the wall. The second keeps the end on it."""
         u, parameters = self._start(CURVE), self.system.backend.setting.parameters
-        level, *gradient = wall.at(self.now[u], self.now[u + 1], parameters)
+        level, *gradient = wall.at(self.now[u], self.now[u + 1], parameters, self.system.lagged.length())
         steepness = magnitude(np.stack(gradient))
         x, y = (slope / steepness for slope in gradient)
         self.keep[u][u : u + 2] = -y, x

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..errors import choose
 from ..forms.coefficient import Coefficient, Definition, as_coefficient
 from ..formula import Lookup
-from .expr import ONE, OPERATIONS, STATE, ZERO, Expr, Node, evaluate, from_node, leaf, nodes
+from .expr import ONE, OPERATIONS, STATE, ZERO, Expr, Node, evaluate, from_node, leaf, nodes, substitute
 from .standins import StandIn, expressions
 from .ufuncs import UFUNCS, where
 
@@ -84,6 +85,25 @@ def derivative(values: StandIn, variable: StandIn) -> StandIn:
     return values.like(differentiate(expressions(values), *expressions(variable)))
 
 
+def rounded(values: StandIn, width: StandIn) -> StandIn:
+    """The same expression in x and y, but within this distance of a jump it passes over gradually."""
+    (half,), axes = expressions(width), [expressions(variable(name))[0] for name in "xy"]
+
+    def less(a: Expr, b: Expr) -> Expr:
+        slope_x, slope_y = (differentiate([b - a], axis)[0] for axis in axes)
+        if not (slope_x.coefficient or slope_y.coefficient):
+            return OPERATIONS["less"](a, b)
+        distance = (b - a) / (slope_x * slope_x + slope_y * slope_y + 1e-300) ** 0.5
+        return UFUNCS["clip"](0.5 + distance / (2 * half), ZERO, ONE)
+
+    def blend(share: Expr, yes: Expr, no: Expr) -> Expr:
+        is_between = OPERATIONS["less"](ZERO, share * (1 - share))
+        return where(is_between, no + share * (yes - no), where(share, yes, no))
+
+    operations = OPERATIONS | {"less": less, "less_equal": less, "where": blend}
+    return values.like(substitute(expressions(values), from_node, operations=operations))
+
+
 def variable(*name: str) -> StandIn:
     """A name as a symbol. A reduction is named by "mean()", say, and its formula."""
     return StandIn(leaf(STATE, *name), None, -1)
@@ -92,7 +112,7 @@ def variable(*name: str) -> StandIn:
 class Function(Coefficient):
     """An expression in variables as a coefficient. It takes numbers, or the compiler's symbols."""
 
-    def __init__(self, value: StandIn | float) -> None:
+    def __init__(self, value: StandIn | Expr | float) -> None:
         self._expressions = expressions(value)
         self._evaluate = self._substitute
 
@@ -108,6 +128,19 @@ class Function(Coefficient):
     def names(self) -> set[str]:
         """The variables that it reads."""
         return {node.place[0] for node in nodes(self._expressions) if not node.args}
+
+
+def margins(condition: Coefficient) -> list[Coefficient]:
+    """For each comparison, the difference of its two sides. A function that takes no symbols has none."""
+
+    def lookup(name: str) -> Any:
+        return partial(variable, name) if name.endswith("()") else variable(name)
+
+    try:
+        found = nodes(expressions(condition(lookup)))
+    except Exception:  # of the user's code
+        return []
+    return [Function(node.args[0] - node.args[1]) for node in found if node.op in ("less", "less_equal")]
 
 
 def symbolic(definition: Definition, names: Iterable[str], **others: StandIn) -> StandIn:
