@@ -16,9 +16,10 @@ from curvefem.geometry.distance import differences
 NODES, STEPS = 1024, 1000
 
 
-def _run(model, closed=True, **options):
+def timed_run(model, closed=True, **options):
     points, c = peers.initial(NODES if closed else 2 * NODES)
     curve, initial = cf.Curve(points[:NODES], closed=closed), dict.fromkeys(model.fields, c[:NODES])
+    initial |= dict.fromkeys(model.globals, 1.0)
     return cf.run(
         model, curve, initial=initial, end=STEPS * DELTA, step=DELTA, frames=1, engine="compiled", **options
     )
@@ -44,7 +45,7 @@ def _phases(implicit):
 
 def features() -> None:
     def per_step(model, options):
-        result = _run(model, **options)
+        result = timed_run(model, **options)
         return result.stepping_seconds / result.steps
 
     def pushed(scheme, **ends):

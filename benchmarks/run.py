@@ -22,6 +22,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import peers
+from extensions import extensions
 from features import against_solve_ivp, features
 from timing import DELTA, EXAMPLES, HAS_C, agree, best_per_step, command, ours, row, table
 
@@ -165,7 +166,7 @@ def reading() -> None:
 
 SECTIONS = {
     each.__name__: each
-    for each in (paper_model, models, features, against_solve_ivp, scaling, start_up, tables, sweep, reading)
+    for each in (paper_model, models, features, extensions, against_solve_ivp, scaling, start_up, tables, sweep, reading)
 }
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .geometry.curve import Curve, circle, ellipse
     from .models.equation import Equation
     from .models.fields import field
+    from .models.grid import Grid
     from .models.model import Model
     from .models.motion import motion
     from .models.unknowns import Global, Vector, ode
@@ -31,6 +32,7 @@ _MODULES = {
     "geometry.curve": ["Curve", "circle", "ellipse"],
     "models.equation": ["Equation"],
     "models.fields": ["field"],
+    "models.grid": ["Grid"],
     "models.model": ["Model"],
     "models.motion": ["motion"],
     "models.unknowns": ["Global", "Vector", "ode"],

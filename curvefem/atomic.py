@@ -34,7 +34,7 @@ def _replace(source: Path, target: Path) -> None:
     source.replace(target)
 
 
-def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 in any locale. Bytes of a file name that the locale could not decode are escaped."""
+def write_text(path: Path, text: str | bytes) -> None:
+    """Write bytes, or UTF-8 in any locale. What the locale could not decode of a file name is escaped."""
     with replacing(path) as temporary:
-        temporary.write_bytes(text.encode("utf-8", errors="backslashreplace"))
+        temporary.write_bytes(text.encode("utf-8", "backslashreplace") if isinstance(text, str) else text)

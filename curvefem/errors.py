@@ -36,6 +36,12 @@ def warn(message: str) -> None:
     warnings.warn(message, CurvefemWarning, stacklevel=3)
 
 
+def warn_once(message: str) -> None:
+    """Unless this run has given it already."""
+    if message not in (_collected.get() or ()):
+        warn(message)
+
+
 @contextmanager
 def collecting_warnings(earlier: Iterable[str] = ()) -> Iterator[list[str]]:
     """A list that gains each warning given in the block, whatever the user's filters make of it."""

@@ -3,7 +3,8 @@
 import ast
 import re
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import numpy as np
@@ -48,6 +49,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 }
 # These take a formula over the whole curve. They are looked up as "mean()", which no user's name can hide.
 REDUCTIONS = ("mean", "integral", "min", "max")
+CALLS = (*_FUNCTIONS, *REDUCTIONS, "random")
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
     rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME.pattern})"
@@ -55,13 +57,21 @@ _TOKEN = re.compile(
 )
 
 
-class Formula:
-    """A parsed formula. Call it with a function that gives the value of each name."""
+def _values(terms: list[float | Evaluator], lookup: Lookup) -> list[Any]:
+    return [term(lookup) if callable(term) else term for term in terms]
 
-    def __init__(self, text: str) -> None:
+
+class Formula:
+    """A parsed formula. Call it with a function that gives the value of each name.
+
+    It may also call the measured `data` of these names. With None, they are not known until it is called.
+    """
+
+    def __init__(self, text: str, data: Collection[str] | None = ()) -> None:
         if len(text) > limits.FORMULA_LENGTH:
             raise InputError(f"The formula is longer than the limit of {limits.FORMULA_LENGTH:,} characters.")
-        self.text = text
+        self.text, self._data = text, data
+        self.reads_data = False
         self.names: dict[str, re.Match[str]] = {}
         self.calls: dict[str, re.Match[str]] = {}  # of the reductions and of random
         self._tokens = list(_TOKEN.finditer(text))
@@ -71,13 +81,15 @@ class Formula:
     def __call__(self, lookup: Lookup) -> Any:
         return self._evaluate(lookup)
 
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return Formula, (self.text,)
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Formula, (self.text, self._data)
 
     def check_names(self, names: Iterable[str], calls: Iterable[str] = ()) -> None:
         """Refuse names that mean nothing here, and reductions or random() other than those in `calls`."""
         known = [*names, "pi"]
         for name, token in self.names.items():
+            if name in (self._data or ()) and name not in known:
+                self._refuse(token, f"{name} is data, and must be called, as in {name}(x, y) or {name}(t).")
             if name not in known:
                 self._refuse(token, f"Unknown name '{name}'. {suggest(name, known)}")
         for name, token in self.calls.items():
@@ -129,6 +141,9 @@ class Formula:
                 self._translate(operand, depth + 1)  # for its errors and its names
                 first, last = self._tokens[operand.lineno - 1], self._tokens[(operand.end_lineno or 0) - 1]
                 return lambda lookup: lookup(f"{token[0]}()")(self.text[first.start() : last.end()])
+            case ast.Call(func=ast.Name(), args=operands, keywords=[]) if self._is_data(token):
+                self.reads_data, places = True, [self._translate(each, depth + 1) for each in operands]
+                return lambda lookup: self._look_up_data(token, lookup)(*_values(places, lookup))
             case ast.Call(func=ast.Name(), args=operands, keywords=[]):
                 function = self._function(token, len(operands))
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
@@ -145,7 +160,23 @@ class Formula:
         if not any(callable(term) for term in terms):
             with np.errstate(all="ignore"):
                 return self._constant(token, float(function(*terms)))
-        return lambda lookup: function(*[term(lookup) if callable(term) else term for term in terms])
+        return lambda lookup: function(*_values(terms, lookup))
+
+    def _is_data(self, token: re.Match[str]) -> bool:
+        return (
+            bool(token["name"]) and token[0] not in CALLS and (self._data is None or token[0] in self._data)
+        )
+
+    def _look_up_data(self, token: re.Match[str], lookup: Lookup) -> Callable[..., Any]:
+        with suppress(KeyError):
+            if callable(data := lookup(f"{token[0]}()")):
+                return data
+        self._unknown_function(token)
+
+    def _unknown_function(self, token: re.Match[str]) -> NoReturn:
+        self._refuse(
+            token, f"Unknown function '{token[0]}'. {suggest(token[0], [*(self._data or ()), *CALLS])}"
+        )
 
     def _function(self, token: re.Match[str], arguments: int) -> Callable[..., Any]:
         name = token[0]
@@ -156,9 +187,7 @@ class Formula:
         if token["number"]:
             self._refuse(token, "A * is missing between this number and the bracket.")
         if name not in _FUNCTIONS:
-            self._refuse(
-                token, f"Unknown function '{name}'. {suggest(name, [*_FUNCTIONS, *REDUCTIONS, 'random'])}"
-            )
+            self._unknown_function(token)
         function, expected = _FUNCTIONS[name]
         if arguments != expected:
             self._refuse(token, f"{name} takes {expected} argument(s), not {arguments}.")

@@ -12,7 +12,7 @@ DERIVED = ("curvature", "normal", "velocity")  # what a frame's file holds besid
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The state at one time. Fields have the shape (N,). Vectors, such as the nodes' velocity, have (N, 2)."""
+    """The state at one time. Fields have the shape (N,), and vectors such as the velocity (N, 2)."""
 
     time: float
     curve: Curve

@@ -12,3 +12,4 @@ FORMULA_LENGTH = 10_000
 FORMULA_DEPTH = 200
 MASK_PIXELS = 2**26  # of all pages together
 MASK_PAGES = 10_000
+DATA_SAMPLES = 2**25  # of one table, image or stack

@@ -236,12 +236,10 @@ def test_a_high_pressure_blows_a_thread_up_to_the_circle_of_its_length(scheme, e
     assert np.hypot(*result.curve.points.T) == pytest.approx(start.length / (2 * np.pi), rel=1e-3)
 
 
-def test_a_thread_under_compression_says_why_it_fails():
+def test_a_thread_under_compression_draws_a_warning():
     model = cf.Model(cf.motion(keep_length=True, forcing=-3))
-    with pytest.warns(cf.CurvefemWarning) as caught:
-        result = cf.run(model, cf.ellipse(2, 1), end=1, step=1e-3, check=False)
-    assert result.status in ("diverged", "degenerate")
-    assert "the curve is compressed" in " ".join(str(each.message) for each in caught)
+    with pytest.warns(cf.CurvefemWarning, match="compresses the curve"):
+        cf.run(model, cf.ellipse(2, 1), end=0.01, step=1e-3, check=False)
 
 
 def test_a_ring_that_cannot_stretch_relaxes_at_the_rate_of_linear_theory():

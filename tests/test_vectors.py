@@ -32,7 +32,8 @@ import curvefem as cf
 from curvefem.forms import d, dot, length_element
 mass = BilinearForm(lambda m, v, w: dot(m, v) * length_element(w.u))
 stiffness = BilinearForm(lambda m, v, w: dot(d(m), d(v)) / length_element(w.u))
-model = lambda given: given.replace(cf.Equation(cf.Vector("m"), mass=mass, stiffness=stiffness, conserved=True))
+polarity = cf.Equation(cf.Vector("m"), mass=mass, stiffness=stiffness, conserved=True)
+model = lambda given: given.replace(polarity)
 """
 
 

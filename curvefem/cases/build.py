@@ -23,6 +23,7 @@ from ..stepping.schedule import Schedule
 from ..text import read_text
 from .case import Case
 from .curve import build_curve, check_curve_keys, read_outline
+from .data import data_calls, read_data
 from .formulas import checked, checked_on_the_curve
 from .model import build_model
 from .schema import ADDED_DEFAULTS, Settings
@@ -33,11 +34,15 @@ def build(case: Case, quadrature: str = "gauss") -> Job:
     settings = case.settings
     with collecting_warnings() as warnings:
         check_curve_keys(settings)
-        model, outline = build_model(case), read_outline(case)
+        data = read_data(case)
+        model, outline = build_model(case, data), read_outline(case)
         problem = _problem(case, model, outline, quadrature)
 
     as_run = settings.model_dump(exclude_none=True, exclude={"curve": {"outline", "scale"}})
-    inputs, identity = {}, {}
+    inputs: dict[str, str | bytes] = {each.file: each.content for each in data.values()}
+    identity = {f"data.{name}.file (its values)": digest(each.content) for name, each in data.items()}
+    for name, each in data.items():
+        as_run["data"][name]["file"] = each.file
     if outline:
         as_run["curve"] |= {"file": "curve.csv", "columns": [1, 2]}
         table = _as_csv(outline)
@@ -46,8 +51,8 @@ def build(case: Case, quadrature: str = "gauss") -> Job:
         inputs["curve.csv"] = table + table.splitlines(keepends=True)[1] if outline.closed else table
     if case.model_file:
         as_run["needs_model"] = "model.py"
-        inputs["model.py"] = read_text(case.model_file, limits.CASE_FILE_BYTES)
-        identity["the model file"] = digest(inputs["model.py"].encode())
+        inputs["model.py"] = code = read_text(case.model_file, limits.CASE_FILE_BYTES)
+        identity["the model file"] = digest(code.encode())
     for key, value in _flatten(as_run).items():
         is_new_default = any(
             fnmatchcase(key, added) and value == default for added, default in ADDED_DEFAULTS.items()
@@ -81,7 +86,7 @@ def _problem(case: Case, model: Model, outline: Curve | None, quadrature: str) -
         model, curve, initial, measures = _from_exact(settings, model, quadrature)
 
     def on_the_curve(key: str, formula: float | str) -> Coefficient:
-        checked_on_the_curve(key, formula, [*_labels(model, model.named), *model.parameters])
+        checked_on_the_curve(key, formula, [*_labels(model, model.named), *_given_names(model)])
         return Coefficient(formula)
 
     return prepare(
@@ -127,7 +132,7 @@ def _initial(case: Case, model: Model, curve: Curve) -> Initial:
                 f'file with an equation for Vector("{name}").'
             )
         earlier = model.fields[: model.fields.index(name)] if name in model.fields else model.fields
-        names = [*model.parameters, *curve.columns, *model.globals, *_labels(model, earlier)]
+        names = [*_given_names(model), *curve.columns, *model.globals, *_labels(model, earlier)]
         for formula in _listed(given or 0):
             checked_on_the_curve(f"{table}.{name}.initial", formula, names, "random")
     return initial
@@ -139,6 +144,12 @@ def _tables_of_unknowns(settings: Settings) -> dict[tuple[str, str], Any]:
     return {
         (table, name): each.initial for table in tables for name, each in getattr(settings, table).items()
     }
+
+
+def _given_names(model: Model) -> list[str]:
+    """Those of the parameters and the data, to which a model file may have added."""
+    data = [name for name, value in model.parameters.items() if callable(value)]
+    return [*(name for name in model.parameters if name not in data), *data_calls(data)]
 
 
 def _labels(model: Model, names: Iterable[str]) -> list[str]:

@@ -8,9 +8,11 @@ from ..formula import REDUCTIONS, Formula
 
 
 def checked(key: str, value: float | str, names: Iterable[str], calls: Iterable[str] = ()) -> Formula:
+    """Among the names, those of measured data end in brackets."""
+    names = list(names)
     try:
-        formula = Formula(str(value))
-        formula.check_names(names, calls)
+        formula = Formula(str(value), [name[:-2] for name in names if name.endswith("()")])
+        formula.check_names([name for name in names if not name.endswith("()")], calls)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
     return formula

@@ -3,7 +3,7 @@
 import runpy
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from .. import limits
@@ -18,15 +18,16 @@ from ..models.motion import motion
 from ..models.unknowns import Global, ode
 from ..text import read_text
 from .case import Case
+from .data import Data, data_calls
 from .formulas import checked, checked_on_the_curve
 from .schema import Settings, Table
 
 _KEPT = ("keep_area", "keep_length")
 
 
-def build_model(case: Case) -> Model:
+def build_model(case: Case, data: Mapping[str, Data]) -> Model:
     settings = case.settings
-    built_in = _built_in_model(settings)
+    built_in = _built_in_model(settings).with_parameters(**{name: each.grid for name, each in data.items()})
     if case.model_file is None:
         if settings.needs_model:
             raise InputError(
@@ -56,7 +57,7 @@ def changed_keys(table: Table, but: Iterable[str] = ()) -> list[str]:
 
 
 def _built_in_model(settings: Settings) -> Model:
-    names = [*settings.fields, *settings.globals, *settings.parameters]
+    names = [*settings.fields, *settings.globals, *settings.parameters, *data_calls(settings.data)]
     for name, entry in settings.fields.items():
         if isinstance(entry.initial, list):  # a vector, whose equation a model file brings
             names += [f"{name}_{axis}" for axis in "xy"]
@@ -76,7 +77,7 @@ def _built_in_model(settings: Settings) -> Model:
 
 def _motion(settings: Settings, names: list[str]) -> list[Equation]:
     table = settings.motion
-    for option in ("forcing", "strength"):
+    for option in ("forcing", "strength", "noise"):
         checked_on_the_curve(f"motion.{option}", getattr(table, option), names)
     for component in table.source or ():
         checked_on_the_curve("motion.source", component, names)
@@ -85,7 +86,7 @@ def _motion(settings: Settings, names: list[str]) -> list[Equation]:
             checked(f"motion.{end}.wall", keys.wall, ["x", "y", *settings.parameters])
     if table.law == "none":
         for option in changed_keys(table, but=["law", "normal"]):
-            if option in ("forcing", "source"):
+            if option in ("forcing", "source", "noise"):
                 raise InputError(
                     f"motion.{option}: the law 'none' keeps the curve fixed, so it takes no {option}."
                 )

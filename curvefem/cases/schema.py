@@ -73,6 +73,7 @@ class MotionTable(Table):
     keep_area: bool = False
     keep_length: bool = False
     strength: Definition = 1.0
+    noise: Definition = 0.0
     source: Annotated[list[Definition], Field(min_length=2, max_length=2)] | None = None
     first: EndTable | None = None
     last: EndTable | None = None
@@ -82,6 +83,7 @@ class FieldTable(Table):
     initial: Components | None = None
     diffusivity: Definition = 1.0
     reaction: Definition = 0.0
+    noise: Definition = 0.0
     positive: bool = False
     first: Definition | None = None
     last: Definition | None = None
@@ -90,6 +92,12 @@ class FieldTable(Table):
 class GlobalTable(Table):
     initial: Definition | None = None
     rate: Definition = 0.0
+
+
+class DataTable(Table):
+    file: str
+    origin: Any = None  # one number or several; `Grid` checks them
+    spacing: Any = None
 
 
 class TimeTable(Table):
@@ -117,6 +125,7 @@ class Settings(Table):
     motion: MotionTable = MotionTable()
     fields: Annotated[dict[Name, FieldTable], Field(max_length=limits.FIELDS)] = {}
     globals: Annotated[dict[Name, GlobalTable], Field(max_length=limits.FIELDS)] = {}
+    data: Annotated[dict[Name, DataTable], Field(max_length=limits.FIELDS)] = {}
     time: TimeTable
     output: OutputTable = OutputTable()
     exact: dict[str, Components] | None = None
@@ -129,10 +138,12 @@ ADDED_DEFAULTS = {
     "curve.closed": True,
     "motion.strength": 1.0,
     "motion.keep_length": False,
+    "motion.noise": 0.0,
+    "fields.*.noise": 0.0,
     "fields.*.positive": False,
     "time.reactions": "explicit",
 }
-_NAMED_TABLES = {"fields": FieldTable, "globals": GlobalTable}
+_NAMED_TABLES = {"fields": FieldTable, "globals": GlobalTable, "data": DataTable}
 
 
 def _table_at(path: tuple[Any, ...]) -> Any:

@@ -106,6 +106,7 @@ def lacks(problem: Problem) -> list[str]:
         "more than one field": len(model.fields) > 1,
         "chosen steps (set time.step, and no tolerance or remesh)": schedule.tolerance is not None,
         "order = 2": schedule.order == 2 and not schedule.tolerance,
+        "noise": bool(problem.plan.noises),
         "an open curve": not problem.curve.closed,
         "implicit equations": any(stage.implicit for stage in problem.plan.stages),
     }

@@ -25,7 +25,7 @@ Scalar: TypeAlias = float | NDArray[Any]  # a single number or truth value
 class Setting:
     """What forms may read, and a run never changes."""
 
-    parameters: Mapping[str, Scalar]
+    parameters: Mapping[str, Any]  # numbers, and measured data, which is callable
     orientation: Scalar  # ±1, such that the curvature is positive where the curve turns that way
     side: Scalar | None  # ±1, such that side · τ^⊥ is the forcing's normal; None if there is no outside
     origin: Scalar  # an x near the curve, which keeps areas exact far from x = 0
@@ -33,6 +33,7 @@ class Setting:
     remeshes: bool = False  # whether nodes are added where the curve bends
     carriers: tuple[tuple[Coefficient, ...], ...] = ()  # velocities that carry the material
     directions: Mapping[End, Array] = field(default_factory=dict)  # the tangents that clamped ends keep
+    seed: int = 0  # of the noise
 
 
 class Backend(ABC):

@@ -25,13 +25,16 @@ class Coefficient:
     def __init__(self, definition: Definition) -> None:
         self._evaluate: Callable[[Lookup], Array]
         if isinstance(definition, str):
-            formula = Formula(definition)
+            formula = Formula(definition, data=None)
             self._evaluate = formula
             self.text = "".join(definition.split())
-            if not formula.names and not formula.calls:
+            if not (formula.names or formula.calls or formula.reads_data):
                 self.number = formula(str)
         elif isinstance(definition, Real) and np.isfinite(float(definition)):
             self.number = float(definition)
+        elif hasattr(definition, "as_function"):  # measured data, at the place and the time of each node
+            self._evaluate = definition.as_function
+            self.text = repr(definition)
         elif callable(definition):
             names = [
                 argument.name for argument in arguments(definition) if argument.default is argument.empty

@@ -11,7 +11,7 @@ from ..errors import UnknownNameError
 from ..formula import REDUCTIONS
 from ..geometry.mesh import Array, End
 from .backend import Scalar
-from .coefficient import Definition, as_coefficient
+from .coefficient import Coefficient, Definition, as_coefficient
 from .field import Field
 from .quadrature import Rule
 from .snapshot import GEOMETRY_NAMES, Snapshot
@@ -161,6 +161,15 @@ def vector(w: Context, components: Sequence[Definition]) -> Field:
     """The interpolants of two coefficients as one function like u."""
     parts = [w.interpolate(component) for component in components]
     return w._backend.field(np.stack(parts), np.stack([part.grad for part in parts]))
+
+
+def noisy(w: Context, strength: Coefficient, noise: Unknown) -> Field:
+    """I_h of a strength times a step's white noise. The strength is lagged, as Itô's integral has it."""
+    lagged, backend = w._lagged, w._backend
+    nodal = lagged.keep(
+        (strength, noise), lambda: backend.hold(lagged.evaluate(strength) * lagged.read(noise))
+    )
+    return w._interpolant((strength, noise), nodal)
 
 
 def zero(w: Context, like: Field) -> Field:

@@ -161,6 +161,11 @@ class Snapshot:
                 return self.area()
             case "random" | "random()":
                 raise UnknownNameError("random() can only be used in initial values.")
+        called = name.removesuffix("()")
+        if callable(self.backend.setting.parameters.get(called)):
+            return self.lookup(called)
+        if called.endswith(("_x", "_y")) and callable(self.backend.setting.parameters.get(called[:-2])):
+            return self.lookup(called[:-2]).derivative(called[-1])
         known = [
             *(label for each in self.fields.values() if each.name.isidentifier() for label in each.labels),
             *self.backend.setting.parameters,

@@ -66,6 +66,11 @@ def field_named(label: str) -> Unknown:
     return Unknown("u_" if label == CURVE.name else label)
 
 
+def noise_of(label: str) -> Unknown:
+    """Among the values, the white noise that a step has drawn for this component."""
+    return Unknown(f"the noise of {label}")
+
+
 def count_components(unknowns: Sequence[Unknown]) -> int:
     return sum(unknown.components for unknown in unknowns)
 

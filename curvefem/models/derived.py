@@ -11,7 +11,7 @@ from skfem import BilinearForm, LinearForm
 
 from ..forms import d, length_element, lumped, slip
 from ..forms.coefficient import Coefficient
-from ..forms.context import unlagged, vector, zero
+from ..forms.context import noisy, unlagged, vector, zero
 from ..forms.quadrature import Rule
 from ..forms.terms import Term
 from ..forms.unknown import CURVE, Home, Unknown, join, owners
@@ -37,6 +37,19 @@ def source_form(
         return sum(products[1:], products[0])
 
     return LinearForm(source, quadrature=rule)
+
+
+def noise_form(
+    unknowns: Sequence[Unknown], component: int, strength: Coefficient, white: Unknown, rule: Rule
+) -> LinearForm:
+    """(q I_h(σ ξ), v) for one component of the test functions, with the lagged q."""
+
+    def noise(*arguments: Any) -> Array:
+        *tests, w = arguments
+        v = join(unknowns, dict(zip(unknowns, tests, strict=True)))[component]
+        return noisy(w, strength, white) * v * length_element(w.lagged.u)
+
+    return LinearForm(noise, quadrature=rule)
 
 
 def carrying_form(mass: Term, velocity: Sequence[Coefficient]) -> LinearForm:

@@ -9,11 +9,11 @@ from skfem.assembly.form import Form
 
 from ..errors import InputError
 from ..forms.coefficient import Coefficient, Definition, as_coefficient
-from ..forms.quadrature import GAUSS
+from ..forms.quadrature import GAUSS, Rule
 from ..forms.terms import Term
-from ..forms.unknown import CURVE, TENSION, Home, Unknown, count_components, named
+from ..forms.unknown import CURVE, TENSION, Home, Unknown, count_components, named, noise_of
 from ..geometry.mesh import ENDS, End
-from .derived import source_form
+from .derived import noise_form, source_form
 from .ends import EndKeys, EndRule, components
 from .recipes import Diffusion, Motion
 
@@ -28,6 +28,7 @@ class Equation:
     `unknowns` is a name, or several that are solved together; "u" is the curve. M, A and F are the sums
     of the forms in `mass`, `stiffness` and `load`. `source` adds (q I_h s, v) to F, with one number,
     formula or callable s per scalar component; for the curve, a pair is a velocity that carries it.
+    `noise` is a source that is multiplied by white noise in time and arc length, another for each component.
     If the equation is `implicit`, `w` holds the new values of its own unknowns, and Newton's method solves
     for them. `first` and `last` give unknowns their values at the ends of an open curve.
 
@@ -51,6 +52,7 @@ class Equation:
         stiffness: Forms = (),
         load: Forms = (),
         source: Source = None,
+        noise: Source = None,
         conserved: bool = False,
         slides: bool = False,
         keep_area: Form | None = None,
@@ -76,7 +78,8 @@ class Equation:
         self.keep_area = self.terms_of("keep_area", () if keep_area is None else keep_area)
         self.keep_length = self.terms_of("keep_length", () if keep_length is None else keep_length)
         sources, self.carriers = self._read_source(source)
-        self.load += sources
+        self.noises: dict[Unknown, Coefficient] = {}  # the strength of each white noise that the forms read
+        self.load += sources + self._read_noise(noise)
         if not self.mass and not self.stiffness:
             raise InputError(f"{self.title.capitalize()} needs a mass or a stiffness.")
         if (slides or self.unit_loads) and (CURVE not in self.unknowns or conserved):
@@ -117,7 +120,7 @@ class Equation:
     @property
     def auxiliaries(self) -> list[Unknown]:
         """The values that a pass provides for its forms. They start at 0."""
-        return [TENSION] * bool(self.keep_length)
+        return [*self.noises] + [TENSION] * bool(self.keep_length)
 
     @property
     def sources(self) -> list[Parts]:
@@ -142,10 +145,13 @@ class Equation:
             recipe=None if mass or stiffness or load else self.recipe,
         )
 
+    @property
+    def _rule(self) -> Rule:
+        return self.mass[0].rule if self.mass else GAUSS
+
     def source_term(self, parts: Parts, new: bool = False) -> Term:
         """(q I_h s, v) with the quadrature of the mass, so lumped for the curve and not for a field."""
-        rule = self.mass[0].rule if self.mass else GAUSS
-        (term,) = self.terms_of("load", source_form(self.unknowns, parts, rule, new or self.implicit))
+        (term,) = self.terms_of("load", source_form(self.unknowns, parts, self._rule, new or self.implicit))
         return term._replace(source=parts)
 
     def _read_source(self, source: Source) -> tuple[tuple[Term, ...], tuple[Parts, ...]]:
@@ -162,6 +168,22 @@ class Equation:
         if len(parts) != self.size:
             raise InputError(f"The source of {self.title} needs {self.size} component(s).")
         return (self.source_term(parts),), ()
+
+    def _read_noise(self, noise: Source) -> tuple[Term, ...]:
+        if noise is None:
+            return ()
+        parts, labels, forms = (
+            components(noise),
+            [label for each in self.unknowns for label in each.labels],
+            [],
+        )
+        if len(parts) != self.size:
+            raise InputError(f"The noise of {self.title} needs {self.size} component(s).")
+        for place, (strength, label) in enumerate(zip(parts, labels, strict=True)):
+            if strength.number != 0:
+                self.noises[noise_of(label)] = strength
+                forms.append(noise_form(self.unknowns, place, strength, noise_of(label), self._rule))
+        return self.terms_of("load", forms)
 
     def terms_of(self, role: str, forms: Forms) -> tuple[Term, ...]:
         terms, kind = [], BilinearForm if role in ("mass", "stiffness") else LinearForm
@@ -204,6 +226,7 @@ def solved_together(equations: Sequence[Equation]) -> Equation:
             for term in equation.load
         ),
         nonnegative=dict(pair for equation in equations for pair in equation.nonnegative.items()),
+        noises=dict(pair for equation in equations for pair in equation.noises.items()),
         end_rules={end: EndRule(values_at(end)) for end in ENDS},
         implicit=True,
     )

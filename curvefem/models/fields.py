@@ -27,14 +27,16 @@ def field(
     *,
     diffusivity: Definition = 1.0,
     reaction: Definition = 0.0,
+    noise: Definition = 0.0,
     positive: bool = False,
     first: "Definition | None" = None,
     last: "Definition | None" = None,
 ) -> Equation:
     """The equation of one field. The diffusivity D and the reaction (or source) r read the lagged state.
 
-    A `positive` field has no undershoot, at some cost in accuracy. `first` and `last` are its values at the
-    ends of an open curve, where by default nothing flows in or out.
+    `noise` multiplies white noise in time and arc length. A `positive` field has no undershoot, at some cost
+    in accuracy. `first` and `last` are its values at the ends of an open curve, where by default nothing
+    flows in or out.
     """
     D = Coefficient(diffusivity)
     r = Coefficient(reaction)
@@ -59,6 +61,7 @@ def field(
         mass=lumped(mass) if positive else mass,
         stiffness=upwind_diffusion if positive else diffusion,
         source=None if r.number == 0 else r,
+        noise=noise,
         conserved=True,
         positive=positive,
         nonnegative={f"the diffusivity of '{name}'": D},

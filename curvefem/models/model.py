@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from .. import limits
 from ..errors import InputError, choose, warn
 from ..forms.snapshot import RESERVED_NAMES
 from ..forms.unknown import CURVATURE, CURVE, Home, field_named
+from ..formula import CALLS
 from ..geometry.mesh import End
 from .ends import Wall
 from .equation import Equation, Forms, Source
+from .grid import Grid
 
 
 class Model:
@@ -22,12 +25,16 @@ class Model:
     """
 
     def __init__(
-        self, *equations: Equation, parameters: Mapping[str, float] | None = None, normal: str = "outward"
+        self,
+        *equations: Equation,
+        parameters: Mapping[str, float | Grid] | None = None,
+        normal: str = "outward",
     ) -> None:
         if not all(isinstance(equation, Equation) for equation in equations):
             raise InputError("A model is made of equations, as in Model(motion(), field('c')).")
         choose("normal", normal, ("outward", "left"))
-        self.equations, self.parameters, self.normal = equations, dict(parameters or {}), normal
+        self.equations, self.normal = equations, normal
+        self.parameters: dict[str, Any] = dict(parameters or {})
         self.unknowns = [unknown for equation in equations for unknown in equation.unknowns]
         self.named = {each.label: each for each in self.unknowns if each not in (CURVE, CURVATURE)}
         self.field_unknowns = {name: each for name, each in self.named.items() if each.home is Home.NODES}
@@ -47,8 +54,11 @@ class Model:
         for name, value in self.parameters.items():
             if name in self.named:
                 raise InputError(f"'{name}' is both a parameter and a field. Rename one of them.")
-            if not isinstance(value, Real) or not np.isfinite(float(value)):
-                raise InputError(f"The parameter '{name}' must be a finite number, not {value!r}.")
+            if isinstance(value, Grid):
+                if name in CALLS:
+                    raise InputError(f"'{name}' is a built-in function. Give the data another name.")
+            elif not isinstance(value, Real) or not np.isfinite(float(value)):
+                raise InputError(f"The parameter '{name}' must be a finite number or a Grid, not {value!r}.")
 
     def __repr__(self) -> str:
         return f"Model({', '.join(map(repr, self.equations))})"
@@ -94,7 +104,7 @@ class Model:
         kept.insert(min(gone, default=0 if CURVE in equation.unknowns else len(kept)), equation)
         return Model(*kept, parameters=self.parameters, normal=self.normal)
 
-    def with_parameters(self, **values: float) -> "Model":
+    def with_parameters(self, **values: float | Grid) -> "Model":
         """A copy with these parameters set."""
         return Model(*self.equations, parameters=self.parameters | values, normal=self.normal)
 

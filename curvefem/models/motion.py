@@ -11,7 +11,8 @@ from skfem import BilinearForm, LinearForm
 from ..errors import InputError, choose, warn
 from ..forms import lumped
 from ..forms.coefficient import Coefficient, Definition
-from ..forms.unknown import CURVATURE, CURVE
+from ..forms.context import noisy
+from ..forms.unknown import CURVATURE, CURVE, noise_of
 from ..geometry.mesh import Array, End
 from . import bgn, deturck, dziuk
 from .contact import wall_forms
@@ -23,6 +24,7 @@ from .tension import no_tension, tension_forms
 LAWS = ("curvature", "surface-diffusion", "elastic")
 SCHEMES = ("dziuk", "deturck", "bgn")
 ALPHA = 0.1
+_NOISE = noise_of("the motion")
 _PUSHES: dict[str, Callable[..., Array]] = {"dziuk": dziuk.push, "deturck": deturck.push, "bgn": bgn.push}
 _FLOWS: dict[str, Callable[[Coefficient], BilinearForm]] = {
     "dziuk": dziuk.law,
@@ -41,10 +43,13 @@ def motion(
     keep_length: bool = False,
     source: Sequence[Definition] | None = None,
     strength: Definition = 1.0,
+    noise: Definition = 0.0,
     first: Mapping[str, Definition] | None = None,
     last: Mapping[str, Definition] | None = None,
 ) -> Equation:
     """The curve moves with the normal speed `strength` · `law` + `forcing`, and with the velocity `source`.
+
+    `noise` times white noise in time and arc length is a further normal speed.
 
     The scheme is "dziuk" by default, "deturck" with a contact angle, and "bgn" for "surface-diffusion" and
     "elastic". `alpha` belongs to "deturck". The ends of an open curve are fixed, unless `first` or `last`
@@ -76,6 +81,8 @@ def motion(
     else:
         mass, stiffness = bgn.mass, [bgn.curvature_identity, bgn.law(law, spec.strength)]
     loads = [] if spec.forcing.number == 0 else [_forcing_form(spec)]
+    noises = {} if (amplitude := Coefficient(noise)).number == 0 else {_NOISE: amplitude}
+    loads += [_noise_form(scheme, amplitude)] if noises else []
     for end, wall in walls.items():
         on_the_wall = wall_forms(spec, end, wall)
         stiffness += [form for form in on_the_wall if isinstance(form, BilinearForm)]
@@ -107,7 +114,7 @@ def motion(
     )
     settings = {"scheme": scheme, "forcing": spec.forcing, "strength": spec.strength, "alpha": spec.alpha}
     settings |= {f"{end} angle": angle for end, angle in angles.items()}
-    return equation.changed(recipe=spec, settings=settings)
+    return equation.changed(recipe=spec, settings=settings, noises=noises)
 
 
 def _read_ends(
@@ -164,3 +171,12 @@ def _forcing_form(spec: Motion) -> LinearForm:
         return w.side * w.lagged.interpolate(spec.forcing) * _PUSHES[spec.scheme](*arguments)
 
     return lumped(LinearForm(forcing))
+
+
+def _noise_form(scheme: str, amplitude: Coefficient) -> LinearForm:
+    """White noise is the same to either side, so this needs no outward one."""
+
+    def noise(*arguments: Any) -> Array:
+        return noisy(arguments[-1], amplitude, _NOISE) * _PUSHES[scheme](*arguments)
+
+    return lumped(LinearForm(noise))

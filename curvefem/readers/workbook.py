@@ -26,9 +26,7 @@ _STALE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false
 
 
 def read_workbook(data: bytes, reading: Reading) -> Iterator[Outline]:
-    with refusing("Excel data"), warnings.catch_warnings(action="ignore"):
-        sheets = list(_sheets(data))
-    tables, faults = 0, []
+    sheets, tables, faults = sheets_as_text(data), 0, []
     for title, text, notes in sheets:
         own = replace(reading, notes=notes[:])
         try:
@@ -47,8 +45,13 @@ def read_workbook(data: bytes, reading: Reading) -> Iterator[Outline]:
     reading.notes += [f"leaving out {fault}" for fault in faults]
 
 
-def _sheets(data: bytes) -> Iterator[tuple[str, str, list[str]]]:
+def sheets_as_text(data: bytes) -> list[tuple[str, str, list[str]]]:
     """The title and the text of each visible sheet, and notes on it."""
+    with refusing("Excel data"), warnings.catch_warnings(action="ignore"):
+        return list(_sheets(data))
+
+
+def _sheets(data: bytes) -> Iterator[tuple[str, str, list[str]]]:
     import openpyxl
 
     members = dict(unzip(data, (".xml", ".rels")))

@@ -19,7 +19,7 @@ from .vtk import SeriesFile, frame_name, read_frame, read_series, write_frame
 
 _OWN = ("series.pvd", "checkpoint.npz", "diagnostics.csv", "view.py", "summary.json")
 _PICTURES = (FIGURE, "view.png")
-_INPUTS = ("case.toml", "curve.csv", "model.py")
+_INPUTS = re.compile(r"case\.toml|curve\.csv|model\.py|data_\d+\.npy")
 
 
 @contextmanager
@@ -47,9 +47,9 @@ def locked(path: Path) -> Iterator[None]:
 
 
 class Folder:
-    """`inputs` are the texts, by file name, from which the run can be repeated."""
+    """`inputs` are the contents, by file name, from which the run can be repeated."""
 
-    def __init__(self, path: Path, inputs: Mapping[str, str]) -> None:
+    def __init__(self, path: Path, inputs: Mapping[str, str | bytes]) -> None:
         self.path, self.inputs = path, inputs
 
     def _frames(self) -> dict[Path, int]:
@@ -63,7 +63,7 @@ class Folder:
         summary = read_summary(self.path)
         if summary is None:
             return []
-        inputs = [name for name in _INPUTS if name in summary.get("inputs", ())]
+        inputs = [name for name in summary.get("inputs", ()) if _INPUTS.fullmatch(str(name))]
         pictures = [name for name in _PICTURES if (self.path / name).is_file()]
         others = [self.path / name for name in (*pictures, *inputs, *_OWN[1:])]
         return [self.path / _OWN[0], *self._frames(), *others]
@@ -109,8 +109,8 @@ class Folder:
             file.unlink(missing_ok=True)
 
         self.save(summary, checkpoint)
-        for name, text in {**self.inputs, "view.py": paraview.script()}.items():
-            write_text(self.path / name, text)
+        for name, content in {**self.inputs, "view.py": paraview.script()}.items():
+            write_text(self.path / name, content)
         self.series = SeriesFile(self.path / "series.pvd", times)
         lines = [",".join(row) for row in rows[:1]] + [",".join(row.values()) for row in rows]
         write_text(self.path / "diagnostics.csv", "".join(line + "\n" for line in lines))

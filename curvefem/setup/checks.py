@@ -15,8 +15,10 @@ from ..frames import Frame
 from ..geometry.curve import Curve, end_edge
 from ..geometry.mesh import End
 from ..models.ends import Wall
+from ..models.grid import watching
 from ..models.model import Model, curve_equation, walls
 from ..stepping.plan import Plan, Reads
+from ..stepping.schedule import Schedule
 from ..symbolic.chance import Generators
 from .probe import Spy, depends_on_reference_mesh, evaluations
 
@@ -90,6 +92,18 @@ def check_coefficients(plan: Plan, start: Snapshot) -> None:
             raise InputError(f"The field '{field.label}' is declared positive, but starts at {lowest:.6g}.")
 
 
+def check_noise(model: Model, schedule: Schedule, has_exact_solution: bool) -> None:
+    if not any(equation.noises for equation in model.equations):
+        return
+    if has_exact_solution:
+        raise InputError("A model with noise has no exact solution to compare with. Leave out one of them.")
+    if schedule.order == 2:
+        raise InputError(
+            "Noise takes fixed steps of first order: it is not smooth enough for an estimate of the error, "
+            "or for a higher order. Set time.step, and neither a tolerance, remesh nor order = 2."
+        )
+
+
 def check_remeshing(model: Model, plan: Plan, start: Snapshot, has_exact_solution: bool) -> None:
     """Remeshing gives the nodes new places p, so nothing may depend on those."""
     if has_exact_solution:
@@ -135,7 +149,7 @@ def find_chance(
 
 @np.errstate(all="ignore")
 def monitor_value(name: str, monitor: Coefficient, snapshot: Snapshot) -> float:
-    with blaming(f"The monitor '{name}'"):
+    with blaming(f"The monitor '{name}'"), watching():
         value = snapshot.call(monitor, snapshot.lookup)
         if np.ndim(value):
             raise InputError(

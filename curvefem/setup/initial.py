@@ -20,6 +20,7 @@ from ..geometry.curve import Curve, at_places
 from ..geometry.local import thickness
 from ..geometry.mesh import Array, Mesh
 from ..geometry.remeshing import without_spikes
+from ..models.grid import watching
 from ..models.model import Model, walls
 from ..stepping.numeric import NumericBackend
 from ..stepping.plan import Reads
@@ -142,7 +143,7 @@ class _InitialData:
 
     def _scalar(self, title: str, given: Any, start: _Start) -> Array:
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), watching():
                 if np.ndim(given):
                     nodal = np.broadcast_to(np.asarray(given, dtype=float), self.given.nodes)
                     values = start.from_given(nodal, self.given)
@@ -186,8 +187,8 @@ def initial_values(
         start, values = _refined(data, schedule.tolerance, smooth)
     else:
         start, values = data.given, data.values(data.given)
-    if seed and not data.reads.noise:
-        warn("seed has no effect, because no initial value calls random().")
+    if seed and not data.reads.noise and not any(equation.noises for equation in model.equations):
+        warn("seed has no effect, because no initial value calls random(), and there is no noise.")
     for name, change in curve.mass_changes.items():
         if name in data.columns_read and abs(change) > RESAMPLING_CHANGE:
             warn(

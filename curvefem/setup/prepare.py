@@ -46,8 +46,9 @@ def prepare(
     if not isinstance(min_edge, Real) or not 0 <= min_edge < 1:
         raise InputError(f"min_edge must be at least 0 and below 1, not {min_edge!r}.")
     checks.check_ends(model, curve)
+    checks.check_noise(model, schedule, has_exact_solution=bool(measures))
     check_freedom(model, curve)
-    setting = replace(make_setting(model, curve), remeshes=schedule.remesh)
+    setting = replace(make_setting(model, curve), remeshes=schedule.remesh, seed=seed)
     begin = partial(initial_values, model, curve, initial, setting, schedule, seed)
     curve, values, initial_reads = begin()
     plan = make_plan(model, probed(curve, values, setting, schedule), reactions)
@@ -113,7 +114,10 @@ def make_setting(model: Model, curve: Curve) -> Setting:
             orientation = 1  # a figure of eight, whose lobes have areas of both signs
     equation = curve_equation(model)
     return Setting(
-        {name: np.float64(value) for name, value in model.parameters.items()},
+        {
+            name: value.named(name) if callable(value) else np.float64(value)
+            for name, value in model.parameters.items()
+        },
         orientation,
         side,
         origin=curve.points[0, 0],

@@ -18,6 +18,7 @@ from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, blaming, integrate, linear_functions
 from ..forms.unknown import CURVE, Home, Unknown, count_components, owners
 from ..geometry.mesh import Array, Mesh
+from ..models.grid import watching
 from ..stepping.numeric import NumericBackend
 from ..stepping.plan import Plan, Reads
 from ..symbolic.calculus import Function
@@ -105,15 +106,18 @@ def reads_of_term(term: Term, snapshot: Snapshot) -> Reads:
         mentioned = _mentioned(getattr(term.form.form, "__code__", None))
         reads.names |= mentioned & snapshot.backend.setting.parameters.keys()  # it may read them only later
     spies = Spy(snapshot, reads, reads.newest), Spy(snapshot, reads, reads.lagged)
-    integrate(term, _arguments(term, snapshot), *spies)
+    with watching(warns=False) as grids:
+        integrate(term, _arguments(term, snapshot), *spies)
+    reads.data = bool(grids)
     return reads
 
 
 @np.errstate(all="ignore")
 def reads_of_coefficient(title: str, coefficient: Coefficient, snapshot: Snapshot) -> Reads:
     reads = Reads()
-    with blaming(title):
+    with blaming(title), watching(warns=False) as grids:
         Spy(snapshot, reads, reads.lagged).evaluate(coefficient)
+    reads.data = bool(grids)
     return reads
 
 

@@ -17,6 +17,7 @@ from ..stepping.state import State
 from .loop import Observer, march
 from .observers import CrossingWatch, FolderWriter, FrameKeeper, Progress, Summarise
 from .outcome import Outcome
+from .ranges import RangeWatch
 from .summary import summarise
 from .uncertainty import check
 from .uncertainty.verdict import UNCHECKED
@@ -44,7 +45,7 @@ class Job:
 
     problem: Problem
     name: str = "run"
-    inputs: Mapping[str, str] = field(default_factory=dict)
+    inputs: Mapping[str, str | bytes] = field(default_factory=dict)
     identity: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     watch: bool = True
@@ -55,7 +56,9 @@ class Job:
         return self.watch and not self.problem.measures
 
     def _is_checked(self, status: str, steps: int) -> bool:
-        return self.check and self._is_watched and steps > 0 and status not in UNFINISHED
+        """A twin would meet other noise, so a run with noise has none."""
+        is_wanted = self.check and self._is_watched and not self.problem.plan.noises
+        return is_wanted and steps > 0 and status not in UNFINISHED
 
     @property
     def _identity(self) -> dict[str, Any]:
@@ -75,6 +78,8 @@ class Job:
         observers: list[Observer] = [Progress(state.time, self.problem.schedule.end)] if progress else []
         if self._is_watched:
             observers.append(Watch(self.problem, notes))
+        if self.problem.reads.data:
+            observers.append(RangeWatch(self.problem))
         march(self.problem, engine, state, [*observers, CrossingWatch(self.problem), keeper])
 
     def run(self, engine: str = "auto", progress: bool = False) -> Result:

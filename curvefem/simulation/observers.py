@@ -132,12 +132,12 @@ class CrossingWatch(FrameObserver):
         self.sides = [_side(distances) for distances in self._distances_from_walls(problem.start)]
 
     def next_look(self, state: State) -> float:
-        interval = _steps_between_looks(state.steps)
+        interval = steps_between_looks(state.steps)
         return (state.steps // interval + 1) * interval if self.sides else math.inf
 
     def update(self, state: State) -> None:
         super().update(state)
-        if self.sides and state.steps % _steps_between_looks(state.steps) == 0:
+        if self.sides and state.steps % steps_between_looks(state.steps) == 0:
             self._offer(state)
 
     @np.errstate(all="ignore")
@@ -180,7 +180,7 @@ class CrossingWatch(FrameObserver):
             super().finish(state, outcome)
 
 
-def _steps_between_looks(steps: int) -> int:
+def steps_between_looks(steps: int) -> int:
     """Every step at first, and then 1% or 2% of the steps so far, which costs next to nothing."""
     return 1 << max(0, steps.bit_length() - 7)
 

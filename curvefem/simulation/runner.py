@@ -85,14 +85,19 @@ def _identity(problem: Problem) -> dict[str, Any]:
         "frames": schedule.frames,
         "times": schedule.times,
         "normal": model.normal,
+        "seed": int(problem.setting.seed) if problem.plan.noises else None,
         "implicit": [each.title for each in problem.plan.equations if each.implicit] or None,
-        **{f"parameter {name}": float(value) for name, value in model.parameters.items()},
+        **{
+            f"parameter {name}": repr(value) if callable(value) else float(value)
+            for name, value in model.parameters.items()
+        },
         **{f"monitor {name}": str(monitor) for name, monitor in problem.monitors.items()},
     }
     for equation in model.equations:
         found = dict(equation.settings)
         sources = [*equation.sources, *equation.carriers]
         found[f"source or reaction in {equation.title}"] = [str(part) for parts in sources for part in parts]
+        found |= {noise.name: strength for noise, strength in equation.noises.items()}
         for end, rule in equation.end_rules.items():
             found |= {
                 f"{end} value of {each.name}": [*map(str, values)] for each, values in rule.values.items()

@@ -15,6 +15,7 @@ from .loop import Observer
 from .outcome import Outcome
 
 MISSED = 0.06  # of a coefficient's integral
+COMPRESSED = 1.1  # times the strength of curvature flow, which a tension cancels where nothing pushes
 UNDERSHOOT = 1e-3  # of a field's largest value
 CORNER, JUMP = 1.2, 0.4  # a turn at a node, and a change along an edge relative to the field
 
@@ -39,6 +40,7 @@ class Watch(Observer):
                 self._look_for_unresolved_detail(state)
         if is_frame or state.steps.bit_count() == 1:
             self._look_for_undershoot(state)
+            self._look_for_compression(state)
 
     def finish(self, state: State, outcome: Outcome) -> None:
         if outcome.status == "interrupted":
@@ -46,8 +48,7 @@ class Watch(Observer):
         self._look_for_undershoot(state)
         self._look_for_flow_past_an_end(state)
         self._look_at_the_stop(state)
-        if outcome.status in ("diverged", "degenerate"):
-            self._look_for_compression(state)
+        self._look_for_compression(state)
         if self.problem.landmarks and state.steps and not self.schedule.remesh:
             for each in (self.problem.start, state):
                 self._judge_the_sampling(each)
@@ -135,10 +136,11 @@ class Watch(Observer):
         motion = getattr(curve_equation(self.problem.model), "recipe", None)
         if TENSION not in state.values or not motion or motion.law != "curvature":
             return
-        if (self._snapshot(state).evaluate(motion.strength) + state.values[TENSION]).min() < 0:
-            warn(
-                "To keep its length, the curve is compressed. Without stiffness it then wrinkles on every "
-                'scale, and the model has no solution. Take law = "elastic".'
+        if -state.values[TENSION][0] > COMPRESSED * self._snapshot(state).evaluate(motion.strength).min():
+            self._warn_once(
+                "compressed",
+                f"At t = {state.time:.6g}, keeping its length compresses the curve. Without stiffness it "
+                'then wrinkles on every scale, and the model has no solution. Take law = "elastic".',
             )
 
     def _look_for_undershoot(self, state: State) -> None:

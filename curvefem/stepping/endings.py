@@ -7,7 +7,7 @@ import numpy as np
 from ..forms.backend import Scalar
 from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
-from ..forms.unknown import CURVE, Unknown, Values
+from ..forms.unknown import CURVE, TENSION, Unknown, Values
 from .problem import Constants, Problem
 
 EXTINCT_LENGTH = 1e-3  # of the initial length
@@ -83,6 +83,6 @@ def _rules_for_the_curve(
     collapsed = shortest * backend.count() <= given.min_edge * length
     return [
         (~np.isfinite(length), Ending.NOT_FINITE),
-        (extinct, Ending.EXTINCT),
+        (extinct & (TENSION not in old), Ending.EXTINCT),  # a curve that keeps its length cannot vanish
         (collapsed, Ending.COLLAPSED_EDGE),
     ]

@@ -8,6 +8,7 @@ from .backend import StepBackend, times
 from .constraints import jump, nonnegative_anchor, projected, solved
 from .ends import end_condition
 from .newton import solve_implicit
+from .noise import white_noise
 from .plan import Stage
 from .problem import Problem
 from .systems import System
@@ -17,6 +18,8 @@ def solve_pass(
     problem: Problem, backend: StepBackend, values: Values, anchor: Values, time: Scalar, rate: Scalar
 ) -> Values:
     """The new values, with `values` as the lagged ones and D z = rate · (z − anchor)."""
+    if problem.plan.noises:
+        values = {**values, **backend.commit(white_noise(problem, backend, values, time, rate))}
     newest = lagged = Snapshot(backend, values, time)
     for stage in problem.plan.stages:
         equation = stage.equation

@@ -20,6 +20,7 @@ class Reads:
     speed: bool = False  # the built-in one, and no field of that name
     curvature: bool = False  # that of the polygon
     side: bool = False  # the side that the normal points to
+    data: bool = False  # measured data
     noise: bool = False  # random(), in an initial value
     coefficients: dict[Coefficient, None] = field(default_factory=dict)  # in the order of their first use
     users_forms: dict[Callable[..., Any], None] = field(default_factory=dict)
@@ -58,6 +59,7 @@ class Plan:
         self.equations = [stage.equation for stage in stages]
         self.moves = any(CURVE in equation.unknowns for equation in self.equations)
         self.positive = [unknown for equation in self.equations for unknown in equation.positive]
+        self.noises = [unknown for equation in self.equations for unknown in equation.noises]
         self.dynamic_fields = [each for stage in stages for each in stage.dynamic if each in fields]
         self.nonnegative = {
             title: coefficient

@@ -111,7 +111,7 @@ class Layout:
         for unknown in (CURVE, VELOCITY):
             self._add(unknown, _row_names(unknown))
         for equation in equations:
-            for unknown in equation.unknowns:
+            for unknown in (*equation.unknowns, *equation.noises):
                 self._add(unknown, _row_names(unknown))
             if equation.conserved:
                 names = [name for unknown in equation.unknowns for name in _row_names(unknown)]

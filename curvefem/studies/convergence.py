@@ -78,6 +78,10 @@ class Convergence:
 def _run_level(make: MakeProblem, engine: str, progress: bool, level: Level) -> tuple[dict[str, Any], Result]:
     """The level's settings as they came out, and its result."""
     problem = make(level)
+    if problem.plan.noises:
+        raise InputError(
+            "Each level would meet other noise, so their runs do not converge. Leave out the noise."
+        )
     schedule = problem.schedule.without_frames()
     result = Job(replace(problem, schedule=schedule), watch=False).run(engine, progress)
     settings = {"nodes": result.curve.nodes, "step": schedule.step}

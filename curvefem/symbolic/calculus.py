@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import choose
 from ..forms.coefficient import Coefficient, Definition, as_coefficient
-from ..formula import Lookup
+from ..formula import REDUCTIONS, Lookup
 from .expr import ONE, OPERATIONS, STATE, ZERO, Expr, Node, evaluate, from_node, leaf, nodes, substitute
 from .standins import StandIn, expressions
 from .ufuncs import UFUNCS, where
@@ -54,7 +54,7 @@ def _chain_rule(node: Node, slopes: list[Expr]) -> Expr:
         case "pow":
             exponent = node.args[1]
             return exponent * x ** (exponent - 1) * slopes[0] + value * log(x) * slopes[1]
-        case "less" | "less_equal" | "equal" | "floor":
+        case "less" | "less_equal" | "equal" | "floor" | "entry":
             return ZERO
     return _SLOPES[node.op](x, value) * slopes[0]
 
@@ -131,10 +131,10 @@ class Function(Coefficient):
 
 
 def margins(condition: Coefficient) -> list[Coefficient]:
-    """For each comparison, the difference of its two sides. A function that takes no symbols has none."""
+    """For each comparison, the difference of its two sides. Data, or code that takes no symbols, has none."""
 
     def lookup(name: str) -> Any:
-        return partial(variable, name) if name.endswith("()") else variable(name)
+        return partial(variable, name) if name.endswith("()") and name[:-2] in REDUCTIONS else variable(name)
 
     try:
         found = nodes(expressions(condition(lookup)))

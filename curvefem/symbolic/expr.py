@@ -17,6 +17,7 @@ import numpy as np
 from scipy.special import erf
 
 from ..errors import InputError
+from .primitives import entry, scramble
 
 # What an expression depends on, as bits. Without any it is constant during a run.
 TIME, PLACE, STATE = 1, 2, 4
@@ -34,6 +35,8 @@ NUMERIC: dict[str, Callable[..., Any]] = {
     "less_equal": lambda a, b: 1.0 * np.less_equal(a, b),
     "equal": lambda a, b: 1.0 * np.equal(a, b),
     "where": np.where,
+    "entry": entry,
+    "scramble": scramble,
 }
 
 
@@ -45,7 +48,10 @@ Place: TypeAlias = tuple[Any, ...]  # names and numbers; whoever makes a leaf de
 
 
 class Node:
-    """An operation on expressions, or a leaf whose `place` says where its value is found."""
+    """An operation on expressions, or a leaf whose `place` says where its value is found.
+
+    An operation has a `place` if it takes further arguments that are no expressions.
+    """
 
     __slots__ = ("args", "key", "kind", "op", "place")
 
@@ -136,10 +142,10 @@ def from_node(node: Node) -> Expr:
     return Expr(1, [(node, 1)])
 
 
-def apply(op: str, *args: Expr) -> Expr:
+def apply(op: str, *args: Expr, place: Place = ()) -> Expr:
     if not any(arg.factors for arg in args):
         with np.errstate(all="ignore"):
-            return Expr(NUMERIC[op](*(arg.coefficient for arg in args)))
+            return Expr(NUMERIC[op](*(arg.coefficient for arg in args), *place))
     if op == "where" and not args[0].factors:
         return args[1] if args[0].coefficient else args[2]
     if op == "where" and args[1].key == args[2].key:
@@ -147,7 +153,7 @@ def apply(op: str, *args: Expr) -> Expr:
     kind = 0
     for arg in args:
         kind |= arg.kind
-    return Expr(1, [(Node(op, args, kind), 1)])
+    return Expr(1, [(Node(op, args, kind, place), 1)])
 
 
 def multiply(a: Expr, b: Expr) -> Expr:
@@ -230,12 +236,15 @@ def evaluate(
         return math.prod(parts[1:], start=parts[0])
 
     for node in nodes(expressions):
-        values[node.key] = functions[node.op](*map(product, node.args)) if node.args else value_of(node)
+        values[node.key] = (
+            functions[node.op](*map(product, node.args), *node.place) if node.args else value_of(node)
+        )
     return [product(expression) for expression in expressions]
 
 
 OPERATIONS: dict[str, Callable[..., Expr]] = {name: partial(apply, name) for name in NUMERIC}
 OPERATIONS |= {"add": add, "sqrt": sqrt, "pow": power}
+OPERATIONS["entry"] = lambda index, *place: apply("entry", index, place=place)
 
 
 def substitute(
@@ -257,5 +266,7 @@ def substitute(
         return result
 
     for node in nodes(expressions, wanted=lambda node: kinds == -1 or bool(node.kind & kinds)):
-        new[node.key] = operations[node.op](*map(product, node.args)) if node.args else replace(node)
+        new[node.key] = (
+            operations[node.op](*map(product, node.args), *node.place) if node.args else replace(node)
+        )
     return [product(expression) for expression in expressions]

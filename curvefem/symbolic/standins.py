@@ -15,7 +15,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from . import escape
 from .escape import COMBINES_ELEMENTS, OWN_ARRAY, Objects
-from .expr import ZERO, Expr, UntraceableError, wrap
+from .expr import ZERO, Expr, UntraceableError, apply, wrap
 from .ufuncs import UFUNCS
 
 _OPERANDS = {"where": 3, "clip": 3, "erf": 1}  # of the functions that are not among NumPy's public ufuncs
@@ -48,6 +48,10 @@ class StandIn(NDArrayOperatorsMixin):
         return StandIn(
             np.array(expressions, dtype=object).reshape(self.entries.shape), self.axis, self.elements
         )
+
+    def applied(self, op: str, *place: object) -> "StandIn":
+        """One of the primitives, on each entry."""
+        return self.like([apply(op, each, place=place) for each in self.entries.flat])
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -49,7 +49,9 @@ class _Continuum(Backend):
     """Nodal values are functions of p and t, and interpolation is exact."""
 
     def __init__(self, setting: Setting) -> None:
-        parameters: dict[str, Symbolic] = {name: variable(name) for name in setting.parameters}
+        parameters: dict[str, Symbolic] = {
+            name: value if callable(value) else variable(name) for name, value in setting.parameters.items()
+        }
         self.setting, self.ends = replace(setting, parameters=parameters), ()
         self.p, self.h = _along(P, 0.0)
 

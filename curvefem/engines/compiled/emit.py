@@ -40,6 +40,8 @@ class Block:
     def _code(self, node: Node) -> str:
         if not node.args:
             return self.read(node)
+        if node.op == "entry":
+            return f"gather({self.read(node)}, {self._signed(*node.args)})"
         if node.op == "add":
             first, second = node.args
             return f"{self._signed(first)} {'-' if second.coefficient < 0 else '+'} {self.magnitude(second)}"

@@ -57,6 +57,7 @@ class Memory:
             **{name: _zeros(len(layout.names) if name in used else 0, stride) for name in VALUES},
             "inputs": np.array(list(program.code.inputs.values())),
             "tables": _zeros(len(program.code.tables), stride),
+            "data": np.concatenate([np.zeros(0), *(each.values for each in program.code.data)]),
             "work": _zeros(program.code.work_rows, stride),
             "growth": _zeros(1, _LINE),
             "factors": _zeros(factors, capacity + CHUNK),

@@ -14,6 +14,7 @@ from itertools import count
 from typing import NamedTuple
 
 from ...symbolic.expr import STATE, TIME, Expr, Node, Place, leaf, nodes
+from ...symbolic.primitives import Samples
 from .emit import Block, LoopBody, indent
 from .solver import CHUNK, CHUNK_STRIDE
 
@@ -48,6 +49,7 @@ class Loops:
         self.closed, self.lanes, self.prefetches = closed, lanes, prefetches
         self.inputs: dict[Hashable, float] = {}  # in the order of their places in the buffer `inputs`
         self.tables: dict[Hashable, Expr] = {}  # and of their rows in `tables`
+        self.data: dict[Samples, int] = {}  # and where each begins in `data`
         self.work_rows = 0
         self.outer = Block(self._read, count())
         self._loop: _Loop | None = None
@@ -73,6 +75,9 @@ class Loops:
 
     def _read(self, node: Node) -> str:
         match node.place:
+            case (Samples() as samples, offset):
+                start = self.data.setdefault(samples, sum(each.values.size for each in self.data))
+                return f"at(data, {start + offset})"
             case ("variable", name):
                 return name
             case ("input", slot):

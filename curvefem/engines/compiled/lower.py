@@ -11,6 +11,8 @@ from collections.abc import Iterable
 from itertools import count
 from typing import NamedTuple
 
+from ...symbolic.primitives import BITS_OF_ONE, EXPONENT_BITS, LAST_SHIFT, OFFSET, ROUNDS
+
 INTEGER, REAL, POINTER, TRUTH = "i64", "double", "ptr", "i1"
 
 _INTEGER_OPERATORS: dict[type, str] = {ast.Add: "add nsw", ast.Sub: "sub nsw", ast.Mult: "mul nsw"}
@@ -220,6 +222,30 @@ class Function:
         self.lines.append(call)
         return values[0]
 
+    def _gather(self, base: Value, indices: Value) -> Value:
+        kind, result = f"<{self.lanes} x i32>", _vector([_real(0)] * self.lanes)
+        whole = self._emit(kind, f"fptosi {indices} to {kind}")
+        for lane in range(self.lanes):
+            place = self._at(base, self._emit("i32", f"extractelement {whole}, i32 {lane}"))
+            number = self._emit(REAL, f"load double, {place}")
+            result = self._emit(self.vector, f"insertelement {result}, {number}, i32 {lane}")
+        return result
+
+    def _scramble(self, vector: Value) -> Value:
+        """The same bits as `primitives.scramble` gives."""
+        kind = f"<{self.lanes} x {INTEGER}>"
+
+        def apply(operator: str, a: Value, b: Value | int) -> Value:
+            b = b if isinstance(b, Value) else self._splat(_integer(b))
+            return self._emit(kind, f"{operator} {a}, {b.text}")
+
+        bits = apply("add", self._emit(kind, f"bitcast {vector} to {kind}"), OFFSET)
+        for shift, factor in ROUNDS:
+            bits = apply("mul", apply("xor", bits, apply("lshr", bits, shift)), factor)
+        bits = apply("lshr", apply("xor", bits, apply("lshr", bits, LAST_SHIFT)), EXPONENT_BITS)
+        from_one = self._emit(self.vector, f"bitcast {apply('or', bits, BITS_OF_ONE)} to {self.vector}")
+        return self._emit(self.vector, f"fsub {from_one}, {self._splat(_real(1)).text}")
+
     def _call(self, name: str, values: list[Value]) -> Value:
         lanes, half = range(self.lanes), self.lanes // 2
         zero = _vector([_real(0)] * self.lanes)
@@ -236,6 +262,10 @@ class Function:
             case "prefetch", [base, index]:
                 hints = [_integer(hint, "i32") for hint in (0, 2, 1)]  # data, to read, into the second cache
                 return self._external("void", "llvm.prefetch.p0", [self._at(base, index), *hints])
+            case "gather", [base, indices]:
+                return self._gather(base, indices)
+            case "scramble", [vector]:
+                return self._scramble(vector)
             case "lane", [vector]:
                 return self._lane(vector, 0)
             case "whole", [number]:

@@ -18,7 +18,7 @@ VALUES = ("before", "now", "new", "predicted", "spare")
 _SOLVER = (
     "factors ends change change_spare chunk chunk_spare coarse coarse_spare coarse_factors coarse_values"
 )
-BUFFERS = (*VALUES, "inputs", "tables", "work", "growth", *_SOLVER.split(), "coarse_values_spare")
+BUFFERS = (*VALUES, "inputs", "tables", "data", "work", "growth", *_SOLVER.split(), "coarse_values_spare")
 
 _ADVANCE = """\
 def advance({arguments}):

@@ -57,7 +57,8 @@ class Recorder(StepBackend):
         self.setting = replace(
             setting,
             parameters={
-                name: self.constant(f"parameter {name}", value) for name, value in setting.parameters.items()
+                name: value if callable(value) else self.constant(f"parameter {name}", value)
+                for name, value in setting.parameters.items()
             },
             orientation=self.constant("orientation", setting.orientation),
             side=None if setting.side is None else self.constant("side", setting.side),

@@ -1,0 +1,103 @@
+"""Measured data from a file: the values of an image, a stack, an array or a table."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, warn
+from ..text import decode, read_bytes
+from .cells import decimal_mark, to_numbers
+from .images import TIFF, Pixels, load_array, read_pixels
+from .layout import NoTable, find_block
+from .workbook import sheets_as_text
+
+_CONVERT = "Save an image as TIFF or PNG, an array as .npy, and a table as CSV or .xlsx."
+
+
+def read_samples(path: Path) -> np.ndarray:
+    """[row, column] of an image or a table, or [frame, row, column] of a stack."""
+    data, ending, notes = read_bytes(path, limits.CURVE_FILE_BYTES), path.suffix.lower(), list[str]()
+    try:
+        if data.startswith(b"\x93NUMPY"):
+            values = np.squeeze(load_array(data))
+        elif data.startswith((b"\x89PNG", *TIFF)) or ending in (".png", ".tif", ".tiff", ".bmp", ".gif"):
+            values = _stack(read_pixels(data, notes), _palette(data, notes))
+        elif ending in (".xlsx", ".xlsm"):
+            values = _first_sheet(data, notes)
+        elif data.startswith((b"\xff\xd8\xff", b"PK\3\4", b"\x1f\x8b", b"\x89HDF", b"MATLAB", b"\x80")):
+            raise InputError(f"this kind of file is not supported. {_CONVERT}")
+        else:
+            values = _table(decode(data), notes)
+    except NoTable:
+        raise InputError(f"{path}: there is no table with two columns of numbers in it. {_CONVERT}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    for note in dict.fromkeys(notes):
+        warn(f"{path}: {note}")
+    return values
+
+
+def _palette(data: bytes, notes: list[str]) -> np.ndarray | None:
+    """The greys that the numbers in a picture stand for, if it stores only their places in a list."""
+    from PIL import Image
+
+    if data.startswith(TIFF):
+        return None
+    with Image.open(io.BytesIO(data)) as image:
+        if image.mode != "P":
+            return None
+        colours = np.reshape(image.getpalette() or [], (-1, 3))
+        colours = np.pad(colours, [(0, 256 - len(colours)), (0, 0)])
+        if not np.ptp(colours[np.unique(np.asarray(image))], axis=1).any():
+            return colours[:, 0]
+    notes.append("the image has a palette of colours; taking each pixel's number in it for its value.")
+    return None
+
+
+def _stack(arrays: list[Pixels], palette: np.ndarray | None) -> np.ndarray:
+    found = [_grey(each) for each in arrays]
+    if palette is not None:  # pages after the first come with their colours
+        found[0] = palette[found[0]]
+    if len({each.shape for each in found}) > 1:
+        raise InputError("its pages differ in size. Save one image, or a stack of equal ones.")
+    return np.squeeze(found)
+
+
+def _grey(pixels: Pixels) -> np.ndarray:
+    values, axes = pixels.values, pixels.axes
+    if "S" in axes:
+        shades = values[..., : 3 if values.shape[-1] > 2 else 1]
+        if np.ptp(shades, axis=-1).any() or np.ptp(values[..., shades.shape[-1] :].ravel().tolist() or [0]):
+            raise InputError("the image has colours or transparency. Save the one channel that you need.")
+        values = shades[..., 0]
+    for letter, what in {"C": "channels", "Z": "slices in depth as well as frames"}.items():
+        if letter in axes and values.shape[axes.index(letter)] > 1 and (letter == "C" or "T" in axes):
+            raise InputError(f"the image has several {what}. Save the one that you need.")
+    return values
+
+
+def _first_sheet(data: bytes, notes: list[str]) -> np.ndarray:
+    sheets = [sheet for sheet in sheets_as_text(data) if sheet[1].strip()]
+    if not sheets:
+        raise NoTable
+    title, text, own = sheets[0]
+    notes += own + [f"taking the first of its {len(sheets)} sheets, {title!r}."] * (len(sheets) > 1)
+    return _table(text, notes)
+
+
+def _table(text: str, notes: list[str]) -> np.ndarray:
+    """Two columns, or without a header any number of them, as in an image that was saved as text."""
+    block = find_block(text, notes)
+    if len(block.numeric) > 2 and any(block.names):
+        raise InputError(
+            f"the table has {len(block.numeric)} columns of numbers. Keep two: times, and then values."
+        )
+    cells = [cell for k in block.numeric for cell in block.column(k)]
+    mark = decimal_mark(cells, block.lines * len(block.numeric), block.separator, notes)
+    values = to_numbers(cells, mark)
+    if not (finite := np.isfinite(values)).all():
+        line = block.lines[finite.argmin() % len(block.lines)]
+        raise InputError(f"line {line} has {cells[finite.argmin()][:40]!r} where a finite number is needed.")
+    return values.reshape(len(block.numeric), -1).T
