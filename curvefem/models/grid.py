@@ -37,8 +37,8 @@ class Grid:
 
     `values[row, column]` gives f(x, y), where rows are y, and `values[frame, row, column]` gives f(x, y, t).
     A list gives f(t), as do two columns (t, f) without an `origin` or a `spacing`. Those place the
-    samples, with one number or one for each argument. Between its samples it is linear in t, and a cubic
-    spline in x and y. Beyond them it keeps the value of the edge.
+    samples, with one number or one for each argument. Between its samples it is linear in t, and a
+    quadratic spline in x and y. Beyond them it keeps the value of the edge.
     """
 
     name = "A Grid"
@@ -141,12 +141,15 @@ class Grid:
             spacing = float(self._spacing[axis])
             counted = (places[axis] - float(self.ranges[axis, 0])) * (1 / spacing)
             inside = np.clip(counted, 0.0, count - 1.0)
-            cell = np.where(inside < count - 2, np.floor(inside), count - 2.0)
-            share = inside - cell
-            weights = [1 - share, share] if argument == "t" else _weights(share)
+            # The frame before, or the nearest pixel
+            shift, last = (0.0, count - 2.0) if argument == "t" else (0.5, count - 1.0)
+            cell = np.where(inside < last, np.floor(inside + shift), last)
+            s = inside + shift - cell
+            r = 1 - s
+            weights = [r, s] if argument == "t" else [r * r / 2, 0.5 + r * s, s * s / 2]
             if argument == self._slope:
                 scale = np.where(np.abs(counted - inside) > SLACK * count, 0.0, 1 / spacing)
-                weights = [scale * each for each in _slopes(share)]
+                weights = [-scale * r, scale * (r - s), scale * s]
             axes.append((stride, weights))
             index, stride = index + stride * cell, stride * (count + 2)
 
@@ -183,22 +186,11 @@ def _checked(values: ArrayLike) -> Array:
 
 
 def _spline(values: Array, axis: int) -> Array:
-    """The coefficients of the cubic B-splines through the values, with one more beyond each end."""
+    """The coefficients of the quadratic B-splines through the values, with one more beyond each end."""
     from scipy.interpolate import make_interp_spline
 
     values = np.moveaxis(values, axis, 0)
     places = np.arange(len(values))
-    inner = values - make_interp_spline(places, values, k=min(3, len(values) - 1))(places, nu=2) / 6
-    before, after = (6 * values[end] - 4 * inner[end] - inner[near] for end, near in ((0, 1), (-1, -2)))
+    inner = values - make_interp_spline(places, values, k=min(2, len(values) - 1))(places, nu=2) / 8
+    before, after = (8 * values[end] - 6 * inner[end] - inner[near] for end, near in ((0, 1), (-1, -2)))
     return np.moveaxis(np.concatenate([before[None], inner, after[None]]), 0, axis)
-
-
-def _weights(s: Any) -> list[Any]:
-    """Of the four B-splines that reach into a cell, at the share s of it."""
-    r = 1 - s
-    return [r * r * r / 6, 2 / 3 + s * s * (s / 2 - 1), 2 / 3 + r * r * (r / 2 - 1), s * s * s / 6]
-
-
-def _slopes(s: Any) -> list[Any]:
-    r = 1 - s
-    return [-r * r / 2, s * (1.5 * s - 2), r * (2 - 1.5 * r), s * s / 2]

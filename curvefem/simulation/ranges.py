@@ -8,20 +8,31 @@ from .loop import Observer
 from .observers import steps_between_looks
 from .outcome import Outcome
 
+LOOKS = 50  # in a run with fixed steps
+
 
 class RangeWatch(Observer):
-    """Compiled code cannot warn. So what reads data is evaluated again, every 1% or 2% of the steps."""
+    """Compiled code cannot warn. So what reads data is evaluated again, about every 2% of the steps."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.readers: set[int] | None = None  # among the evaluations; known after the first look
 
+    def _interval(self, state: State) -> int:
+        schedule = self.problem.schedule
+        if schedule.tolerance or not state.steps:
+            return steps_between_looks(state.steps)
+        return max(1, schedule.steps // LOOKS)
+
     def next_look(self, state: State) -> float:
-        interval = steps_between_looks(state.steps)
-        return (state.steps // interval + 1) * interval
+        return (state.steps // self._interval(state) + 1) * self._interval(state)
 
     def update(self, state: State) -> None:
-        if state.steps % steps_between_looks(state.steps) == 0 or self.problem.schedule.is_frame(state):
+        if (
+            state.steps == 1
+            or state.steps % self._interval(state) == 0
+            or self.problem.schedule.is_frame(state)
+        ):
             self._look(state)
 
     def finish(self, state: State, outcome: Outcome) -> None:
