@@ -24,6 +24,7 @@ import numpy as np
 import peers
 from features import against_solve_ivp, features
 from timing import DELTA, EXAMPLES, HAS_C, agree, best_per_step, command, ours, row, table
+from whole_runs import check, remeshed_runs
 
 import curvefem as cf
 from curvefem.geometry.crossings import find_crossing
@@ -165,7 +166,7 @@ def reading() -> None:
 
 SECTIONS = {
     each.__name__: each
-    for each in (paper_model, models, features, against_solve_ivp, scaling, start_up, tables, sweep, reading)
+    for each in (paper_model, models, features, remeshed_runs, check, against_solve_ivp, scaling, start_up, tables, sweep, reading)
 }
 
 if __name__ == "__main__":

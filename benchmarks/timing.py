@@ -39,7 +39,7 @@ def ours(
     model = model or cf.Model(cf.motion(forcing=peers.forcing), cf.field("c"))
     initial = dict.fromkeys(model.fields, c)
     options = {"end": steps * delta, "step": delta, "order": order, "frames": 1, "engine": engine}
-    result = cf.run(model, cf.Curve(points), initial=initial, **options)
+    result = cf.run(model, cf.Curve(points), initial=initial, check=False, **options)
     return result.stepping_seconds, result.curve.points, result.fields["c"]
 
 

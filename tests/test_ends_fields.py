@@ -54,7 +54,7 @@ def test_given_values_follow_their_formulas():
 
 def test_a_flux_adds_its_mass():
     model = cf.Model(cf.field("c")).add("c", load=at_first(LinearForm(lambda v, w: 2 * v)))
-    result = run(model, cap(60), initial={"c": 1}, end=0.05, step=0.01, engine="skfem")
+    result = run(model, cap(60), initial={"c": 1}, end=0.05, step=0.01, engine="skfem", check=False)
     assert result.diagnostics["mass_c"] == pytest.approx(cap(60).length + 2 * result.diagnostics["time"])
     assert result.fields["c"].argmax() == 0
 

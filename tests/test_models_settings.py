@@ -113,7 +113,8 @@ def test_parameters_that_python_code_does_not_read():
 
 def test_a_parameter_that_a_form_reads_only_later_is_read():
     late = LinearForm(lambda v, w: (w.k + w["j"] if w.t > 1.5e-4 else 0) * v)
-    assert short_run(cf.field("c").plus(load=late), parameters={"k": 1, "j": 1}).warnings == []
+    result = short_run(cf.field("c").plus(load=late), parameters={"k": 1, "j": 1})
+    assert not any("no effect" in warning for warning in result.warnings)
 
 
 def test_adding_to_u_beside_a_field_named_u():

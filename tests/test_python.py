@@ -122,7 +122,9 @@ def test_a_fresh_kernel_shows_the_bar_and_the_figure(tmp_path, monkeypatch):
         return [message["content"]["data"] for message in messages if message["msg_type"] == kind]
 
     assert "<progress" in shown("display_data")[0]["text/html"]
-    assert shown("update_display_data")[-1]["text/plain"] == "t = 0.1, 100%"
+    texts = [each["text/plain"] for each in shown("update_display_data")]
+    assert "t = 0.1, 100%" in texts
+    assert texts[-1] == "checking, t = 0.1, 100%"
     (figure,) = shown("execute_result")
     assert Image.open(io.BytesIO(b64decode(figure["image/png"]))).width > 600
     assert "curve over time</text>" in (tmp_path / "mine.svg").read_text("utf-8")

@@ -82,8 +82,9 @@ def test_the_units_of_time_and_of_a_field_do_not_matter(unit):
     result = cf.run(model.with_parameters(k=1 / unit), cf.circle(1, 3), **options)
     assert result.fields["c"] / unit == pytest.approx(1 - np.exp(-30), rel=1e-12)
     middle = result.frames[10].fields["s"] / unit
-    assert middle == pytest.approx(np.exp(-3), abs=3e-4)
-    assert result.steps < 1500  # a field that decays to nothing does not hold the run up
+    assert middle == pytest.approx(np.exp(-3), rel=3e-4)
+    assert result.frames[80].fields["s"] / unit == pytest.approx(np.exp(-24), rel=3e-3)
+    assert result.steps < 3000  # a field that decays is followed, with some 80 steps for each factor e
 
 
 def test_a_field_that_is_switched_on_later():

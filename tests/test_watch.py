@@ -65,7 +65,8 @@ def test_the_finger_keeps_its_concentration_above_one():
     result = run("finger", CHOSEN | {"fields.c.positive": True})
     assert result.diagnostics["min_c"].min() > 1 - 1e-4
     assert result.fields["c"].max() == pytest.approx(19.0, abs=0.2)
-    assert result.warnings == []
+    (warning,) = result.warnings  # at the finger's tip, c is off by 1.6% of its range
+    assert "the field 'c' is likely off" in warning
 
 
 LOGISTIC = cf.Model(cf.field("c", reaction="c*(1 - c)"))
@@ -77,7 +78,7 @@ WRONG = {  # by 5% or more
     "one step": (cf.Model(cf.field("c", reaction="-c")), RING, {"c": 1}, 0.5, 0.5, 1),
     "rotation": (cf.Model(cf.motion(forcing=1, source=("-y", "x"), strength=0)), RING, {}, 3, 0.1, 1),
     "few nodes": (cf.Model(cf.motion()), cf.circle(1, 8), {}, 0.2, 1e-4, 1),
-    "few nodes for a field": (cf.Model(cf.field("c")), RING, {"c": "sin(12*theta)"}, 2e-3, 1e-5, 1),
+    "few nodes for a field": (cf.Model(cf.field("c")), RING, {"c": "sin(20*theta)"}, 2e-3, 2e-6, 1),
 }
 RIGHT = {  # to 1% or better
     "late growth": (LOGISTIC, RING, {"c": 1e-8}, 18, 5e-4, 1),

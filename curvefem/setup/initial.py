@@ -170,9 +170,8 @@ def _refined(data: _InitialData, tolerance: float, smooth: bool) -> tuple[Curve,
         values = data.values(finer)
         return [values[field] for field in fields]
 
-    along, places = partial(at_places, curve), distinct_places(curve)
-    if smooth:
-        along = smoothly_along(along(places))
+    places = distinct_places(curve)
+    along = smoothly_along(at_places(curve, places)) if smooth else partial(at_places, curve)
     data.noisy_curve = start = refined(along, places, sizing)
     if fields:
         start = refined(along, start.p, sizing, fields_on)

@@ -54,8 +54,9 @@ class Job:
     def _is_watched(self) -> bool:
         return self.watch and not self.problem.measures
 
-    def _is_checked(self, status: str, steps: int) -> bool:
-        return self.check and self._is_watched and steps > 0 and status not in UNFINISHED
+    def _is_checked(self, outcome: Outcome, steps: int) -> bool:
+        has_a_result = steps > 0 and outcome.status not in UNFINISHED and not outcome.gave_up
+        return self.check and self._is_watched and has_a_result
 
     @property
     def _identity(self) -> dict[str, Any]:
@@ -64,7 +65,7 @@ class Job:
     def _summariser(self, engine: Engine, warnings: list[str]) -> Summarise:
         def summary(state: State, outcome: Outcome) -> dict[str, Any]:
             """Until its check has ended, a run says that it has none."""
-            pending = [UNCHECKED] if self._is_checked(outcome.status, state.steps) else []
+            pending = [UNCHECKED] if self._is_checked(outcome, state.steps) else []
             return summarise(self.name, self.problem, engine, state, outcome, [*warnings, *pending])
 
         return summary
@@ -83,7 +84,7 @@ class Job:
             keeper = FrameKeeper(self.problem, self._summariser(stepper, warnings))
             self._march(stepper, self.problem.start, keeper, {}, progress)
         result = keeper.result
-        if not self._is_checked(result.status, result.steps):
+        if UNCHECKED not in result.warnings:
             return result
         try:
             estimates, verdict = check(self.problem, stepper, result, progress)
@@ -95,7 +96,7 @@ class Job:
 
     def _checked_in(self, folder: Folder, engine: Engine, warnings: list[str], progress: bool) -> Result:
         result = load(folder.path)
-        if not self._is_checked(result.status, result.steps):
+        if UNCHECKED not in result.warnings:
             return result
         estimates, verdict = check(self.problem, engine, result, progress)
         found = {

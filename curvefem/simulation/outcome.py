@@ -18,6 +18,7 @@ from ..stepping.step import Attempt, take_step
 class Outcome(NamedTuple):
     status: str
     message: str
+    gave_up: bool = False  # at a limit on steps or nodes, so that the time means nothing
 
 
 def _when(state: State) -> str:
@@ -59,6 +60,7 @@ def describe_outcome(problem: Problem, state: State, ending: Ending) -> Outcome:
                 "degenerate",
                 f"The tolerance cannot be met at {when}: that would take more than {limits.NODES:,} nodes. "
                 f"They are densest {place}. Raise time.tolerance.",
+                gave_up=True,
             )
         case Ending.NOT_FINITE:
             return Outcome(
@@ -111,7 +113,9 @@ def _failure_of_the_next_step(problem: Problem, state: State, ending: Ending) ->
             f"The field '{field.label}' is declared positive, but its equation drives it below 0 "
             f"{_near(state, attempt.values[field].argmin())} at {when}.",
         )
-    return _unmet_tolerance(problem, state, attempt, new, ending)
+    return _unmet_tolerance(problem, state, attempt, new, ending)._replace(
+        gave_up=ending == Ending.TOO_MANY_STEPS
+    )
 
 
 def _unmet_tolerance(

@@ -25,10 +25,11 @@ class Watch(Observer):
     def __init__(self, problem: Problem, notes: dict[str, float]) -> None:
         self.problem, self.schedule, self.notes = problem, problem.schedule, notes
         self.unsigned = signs.candidates(problem)
+        self.looks_early = bool(self.unsigned) and not self.schedule.tolerance
 
     def next_look(self, state: State) -> float:
-        """An undershoot is often over after the first steps."""
-        return 2 ** state.steps.bit_length() if self.unsigned else np.inf
+        """An undershoot of fixed steps is often over after the first few, and has done its harm."""
+        return 2 ** state.steps.bit_length() if self.looks_early else np.inf
 
     def update(self, state: State) -> None:
         is_frame = self.schedule.is_frame(state)
@@ -37,7 +38,7 @@ class Watch(Observer):
             self._look_at_the_stop(state)
             if self.schedule.remesh and state.steps:
                 self._look_for_unresolved_detail(state)
-        if is_frame or state.steps.bit_count() == 1:
+        if is_frame or (self.looks_early and state.steps.bit_count() == 1):
             self._look_for_undershoot(state)
 
     def finish(self, state: State, outcome: Outcome) -> None:

@@ -1,6 +1,6 @@
 """Choosing steps: the estimate of a step's error, and the size of the next."""
 
-from functools import reduce
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -70,8 +70,15 @@ def _curve_scale(problem: Problem, given: Constants, new: Snapshot, speed: Scala
     return np.maximum(scale, np.minimum(new.length() / (2 * np.pi), speed * given.end))
 
 
+def _largest(numbers: Mapping[Unknown, Scalar]) -> Scalar:
+    found: Scalar = 0.0
+    for each in numbers.values():
+        found = np.maximum(found, each)
+    return found
+
+
 class Estimate(NamedTuple):
-    errors: dict[Unknown, Scalar]  # of the curve and of each field, over its scale
+    errors: Mapping[Unknown, Scalar]  # of the curve and of each field, over its scale
     bend: Scalar  # about δ times the rate at which the solution's change grows, fades or turns
     sizes: tuple[Scalar, ...]  # the fields' largest magnitudes so far
 
@@ -97,7 +104,7 @@ def estimate(
     errors, changes, bends = (
         {each: found[each] / (scales[each] + TINY) for each in found} for found in (gaps, changes, bends)
     )
-    bend = reduce(np.maximum, bends.values(), 0.0) / reduce(np.maximum, changes.values(), noise)
+    bend = _largest(bends) / np.maximum(noise, _largest(changes))
     return Estimate(errors, bend, tuple(sizes))
 
 
@@ -108,7 +115,7 @@ class Decision(NamedTuple):
 
 
 def decide(given: Constants, found: Estimate, ending: Scalar, time: Scalar, delta: Scalar) -> Decision:
-    excess: Scalar = reduce(np.maximum, found.errors.values(), 0.0) / given.tolerance
+    excess = _largest(found.errors) / given.tolerance
     # An ending counts once its time is known to the tolerance, so steps shrink as they close in on it.
     coarseness = delta / (given.tolerance * (time + CONTROLLER.early * given.end))
     excess = np.where(ending != Ending.NONE, np.maximum(excess, coarseness**2), excess)

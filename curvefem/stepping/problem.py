@@ -80,7 +80,7 @@ class Problem:
 
     @property
     def sweeps_over(self) -> list[Coefficient]:
-        """The landmarks that a moving curve may pass within a step. Fixed steps call a user's code no further."""
+        """The landmarks that the curve may pass within a step. With fixed steps, only formulas count."""
         chosen = bool(self.schedule.tolerance)
         return [each for each in self.landmarks if self.plan.moves and (chosen or not each.function)]
 

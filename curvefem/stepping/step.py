@@ -1,6 +1,6 @@
 """One time step. `take_step` is the whole of it, for every engine."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ class Attempt(NamedTuple):
     accepted: Scalar
     ending: Scalar
     predicted: Values
-    errors: dict[Unknown, Scalar]
+    errors: Mapping[Unknown, Scalar]
 
 
 def take_step(
@@ -61,7 +61,7 @@ def take_step(
     stride: Scalar = 0.0  # how far the curve has moved
     if problem.sweeps_over:
         stride = np.sqrt(backend.largest(squared_gaps(problem, new, now)[CURVE]))
-    errors: dict[Unknown, Scalar] = {}
+    errors: Mapping[Unknown, Scalar] = {}
     accurate: Scalar = True
     next_step, sizes = clock.next_step, clock.sizes
     if problem.schedule.tolerance:

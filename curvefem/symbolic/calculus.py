@@ -100,7 +100,12 @@ def rounded(values: StandIn, width: StandIn) -> StandIn:
         is_between = OPERATIONS["less"](ZERO, share * (1 - share))
         return where(is_between, no + share * (yes - no), where(share, yes, no))
 
-    operations = OPERATIONS | {"less": less, "less_equal": less, "where": blend}
+    operations: dict[str, Callable[..., Expr]] = {
+        **OPERATIONS,
+        "less": less,
+        "less_equal": less,
+        "where": blend,
+    }
     return values.like(substitute(expressions(values), from_node, operations=operations))
 
 

@@ -28,6 +28,8 @@ def draw(series: Series, field: str) -> PaperFigure:
     with drawing.style():
         figure, curve, kymograph, panels = _layout(sample, field, [*built_in, *monitors])
         figure.suptitle(title(series))
+        if line := series.describe_uncertainty():
+            figure.supxlabel(printable(line, 110), color=GREY, fontsize="small")
         _kymograph(kymograph, sample, field)
         for panel, name in zip([*panels[:2], *panels[len(built_in) :]], built_in[:2] + monitors, strict=True):
             histories.history(panel, times, [series.diagnostics[name]])

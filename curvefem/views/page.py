@@ -31,6 +31,7 @@ def write(series: Series, path: Path, field: str) -> None:
     low, high = sample.arc_range
     run = {
         "title": title(series),
+        "uncertainty": series.describe_uncertainty(),
         "field": names.index(field),
         "times": time_texts(sample.times, digits=5),
         "places": sample.time_axis.places(sample.times).tolist(),

@@ -13,7 +13,7 @@ from ...engines.engine import Engine
 from ...results.result import Result
 from ...stepping.problem import Problem
 from . import verdict
-from .comparison import Comparison, compare
+from .comparison import APART, Comparison, compare
 from .twin import FINER, Twin, coarsening, make_twin, nudged
 
 CHEAP = 2e7  # nodes times steps of a run whose finer twin takes a few seconds at most
@@ -59,6 +59,8 @@ def _is_sensitive(problem: Problem, found: Comparison, run: Compare) -> bool:
     """Whether a change of the start that no tolerance could exclude also changes the outcome."""
     if problem.starts_from_noise and problem.schedule.remesh:  # another tolerance draws other noise
         return True
+    if found.worst < APART:
+        return False
     other = run(found.twin._replace(problem=nudged(found.twin.problem)))
     return other is not None and found.differs_from(other)
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...engines.engine import Engine
 from ...errors import collecting_warnings
-from ...forms.unknown import VELOCITY
+from ...forms.unknown import CURVE, VELOCITY
 from ...frames import Frame
 from ...geometry.distance import Gaps, gaps_between
-from ...geometry.local import thickness
+from ...geometry.local import polygon_area, thickness
 from ...models.recipes import Diffusion
 from ...results.result import Result
 from ...stepping.problem import Problem
@@ -25,6 +25,8 @@ from .twin import NUDGE, Twin, with_ripple
 
 MOST_ERROR = 0.03  # of a quantity's range
 TOLERANCES_OFF = 100
+APART = 0.1  # of a range. Twins that differ by less may only have chosen other nodes
+THROWN = 0.1  # of the largest area: that of a step's shifts, which is of second order in the step
 LOOKS = 24  # at a twin between the frames, which may all miss how far a quantity swings
 BEFORE_A_SINGULARITY = 20  # times the gap between two endings. Later frames are judged by that gap alone
 
@@ -49,6 +51,8 @@ class Comparison(Observer):
         self.quantities = [self.curve, *self.fields, *self.monitors]
 
     def next_look(self, state: State) -> float:
+        if not state.steps:
+            return 1
         look = (state.steps // self.between_looks + 1) * self.between_looks
         if self.problem.schedule.tolerance or not self.waiting:
             return look
@@ -56,6 +60,8 @@ class Comparison(Observer):
         return min(look, max(before_the_frame, state.steps + 1))
 
     def update(self, state: State) -> None:
+        if state.steps == 1 and self._is_thrown(state):
+            raise FloatingPointError
         while self.waiting and self.times[self.waiting[0]] <= state.time * (1 + 1e-12):
             number = self.waiting.pop(0)
             self._compare(number, self._at(float(self.times[number]), state))
@@ -69,6 +75,13 @@ class Comparison(Observer):
 
     def finish(self, state: State, outcome: Outcome) -> None:
         self.outcome = outcome
+
+    def _is_thrown(self, state: State) -> bool:
+        """Whether its first fixed step changes the curve altogether. So may the run's, and leave no gap."""
+        if self.problem.schedule.tolerance or not (self.problem.plan.moves and self.problem.bounds_a_region):
+            return False
+        shift, areas = state.values[CURVE] - self.last.values[CURVE], self.result.diagnostics["area"]
+        return abs(polygon_area(*shift)) > THROWN * max(np.abs(areas).max(), state.curve.length**2 / 800)
 
     def _at(self, time: float, state: State) -> State:
         """Fixed steps pass the time of a frame, and are interpolated."""
@@ -157,9 +170,9 @@ class Comparison(Observer):
         return max(quantity.worst(self.limit) for quantity in self.quantities)
 
     def differs_from(self, other: "Comparison") -> bool:
-        """Whether two twins are further apart than the limit, as far as their gaps from the run show."""
+        """Whether two twins are far apart, as far as their gaps from the run show."""
         pairs = zip(self.quantities, other.quantities, strict=True)
-        return any(own.apart(others, self.limit) > max(self.limit, 0.01) for own, others in pairs)
+        return any(own.apart(others, self.limit) > APART for own, others in pairs)
 
 
 def compare(

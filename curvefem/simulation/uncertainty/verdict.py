@@ -20,10 +20,10 @@ def random(culprit: str) -> str:
 
 
 def failed(problem: Problem) -> str:
-    setting = "time.tolerance" if problem.schedule.tolerance else "time.step"
+    cure = "Lower time.tolerance" if problem.schedule.tolerance else "Set time.tolerance, or lower time.step"
     return (
         "The error of this run is unknown, because the twin run that checks it fails, or ends in another "
-        f"way. The run may be close to doing so too. Lower {setting}, or compare runs with curvefem converge."
+        f"way. The run may be close to doing so too. {cure}."
     )
 
 
