@@ -25,6 +25,7 @@ import peers
 from extensions import extensions
 from features import against_solve_ivp, features
 from timing import DELTA, EXAMPLES, HAS_C, agree, best_per_step, command, ours, row, table
+from whole_runs import check, remeshed_runs
 
 import curvefem as cf
 from curvefem.geometry.crossings import find_crossing
@@ -171,6 +172,8 @@ SECTIONS = {
         models,
         features,
         extensions,
+        remeshed_runs,
+        check,
         against_solve_ivp,
         scaling,
         start_up,
