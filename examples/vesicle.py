@@ -2,7 +2,7 @@
 
     u_t = −b_ss + (T u_s)_s − pressure · n,    b = u_ss,    |u_s| = 1,    s = perimeter · p
 
-The curve, the two components of b and the tension T are solved together. The unit ring buckles at the
+The curve, the vector b and the tension T are solved together. The unit ring buckles at the
 pressure 3, and its opposite sides touch at 5.247 (Flaherty, Keller and Rubinow, SIAM J. Appl. Math. 23, 1972;
 quoted second-hand).
     curvefem run examples/vesicle.toml --model examples/vesicle.py
@@ -10,35 +10,33 @@ quoted second-hand).
 
 from skfem import BilinearForm, LinearForm
 
-from curvefem import Equation
+from curvefem import Equation, Vector
 from curvefem.forms import d, dot, length_element, lumped, normal, tangent
 
 COMPLIANCE = 1e-8  # the strain of a unit tension. Without it, T could alternate from node to node
 
 
 @BilinearForm
-def drag(u, bx, by, tension, phi, chi_x, chi_y, psi, w):
+def drag(u, b, tension, phi, chi, psi, w):
     return dot(u, phi) * w.perimeter
 
 
 @BilinearForm
-def bending(u, bx, by, tension, phi, chi_x, chi_y, psi, w):
-    force = -(d(bx) * d(phi)[0] + d(by) * d(phi)[1]) / w.perimeter
-    second_derivative = (d(u)[0] * d(chi_x) + d(u)[1] * d(chi_y)) / w.perimeter
-    return force + second_derivative + (bx * chi_x + by * chi_y) * w.perimeter
+def bending(u, b, tension, phi, chi, psi, w):
+    return (dot(d(u), d(chi)) - dot(d(b), d(phi))) / w.perimeter + dot(b, chi) * w.perimeter
 
 
 @BilinearForm
-def stretching(u, bx, by, tension, phi, chi_x, chi_y, psi, w):
+def stretching(u, b, tension, phi, chi, psi, w):
     tau = tangent(w.u)
     return tension * dot(tau, d(phi)) + (dot(tau, d(u)) - COMPLIANCE * w.perimeter * tension) * psi
 
 
 @LinearForm
-def load(phi, chi_x, chi_y, psi, w):
+def load(phi, chi, psi, w):
     return w.perimeter * psi - w.pressure * dot(normal(w), phi) * length_element(w.u)
 
 
 def model(built_in):
     forms = {"mass": lumped(drag), "stiffness": [lumped(bending), lumped(stretching)], "load": lumped(load)}
-    return built_in.replace(Equation(("u", "bx", "by", "tension"), **forms))
+    return built_in.replace(Equation(("u", Vector("b"), "tension"), **forms))
