@@ -56,5 +56,7 @@ def check() -> None:
     }
     table("Run", "Seconds without the check", "The check adds")
     for title, (name, settings) in runs.items():
-        (plain, _), (checked, _) = _best(*(_example(name, settings, each) for each in (False, True)), rounds=3)
+        (plain, _), (checked, _) = _best(
+            *(_example(name, settings, each) for each in (False, True)), rounds=3
+        )
         row(title, f"{plain:.2g}", f"{checked / plain - 1:.0%}")

@@ -93,6 +93,10 @@ class Backend(ABC):
     def field(self, value: Array, grad: Array | None = None) -> Field:
         """What a form gets as a function."""
 
+    def freeze(self, values: Array) -> Array:
+        """The same nodal values, which have no derivative by those that they were computed from."""
+        return values
+
     def choose(self, condition: Scalar, yes: Scalar, no: Scalar) -> Scalar:
         """`yes if condition else no`, for single numbers."""
         return np.where(condition, yes, no)

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import UnknownNameError
 from ..formula import REDUCTIONS
+from ..geometry.local import magnitude
 from ..geometry.mesh import Array, End
 from .backend import Scalar
 from .coefficient import Coefficient, Definition, as_coefficient
@@ -161,6 +162,30 @@ def vector(w: Context, components: Sequence[Definition]) -> Field:
     """The interpolants of two coefficients as one function like u."""
     parts = [w.interpolate(component) for component in components]
     return w._backend.field(np.stack(parts), np.stack([part.grad for part in parts]))
+
+
+def rate(w: Context, coefficient: Coefficient) -> Array:
+    """The source of a global unknown, whose equation is the integral of this over p.
+
+    So the Jacobian can have its integrals: each point adds its own change to them.
+    """
+    snapshot, backend = w._snapshot, w._backend
+    if not (base := snapshot.base):
+        return w.interpolate(coefficient)
+
+    def varied(reduction: str, formula: str) -> Array:
+        whole, operand = snapshot.reduce(reduction, formula), as_coefficient(formula)
+        change = snapshot.evaluate(operand) - backend.freeze(base.evaluate(operand))
+        q = magnitude(backend.interpolate(base.read(CURVE), w._rule).grad[:, 0])
+        return whole + backend.interpolate(change, w._rule) * (
+            q if reduction == "integral" else q / base.length()
+        )
+
+    def lookup(name: str) -> Any:
+        value, reduction = w._lookup(name), name.removesuffix("()")
+        return partial(varied, reduction) if callable(value) and reduction in ("integral", "mean") else value
+
+    return snapshot.keep(("rate", coefficient, w._rule), lambda: snapshot.call(coefficient, lookup))
 
 
 def noisy(w: Context, strength: Coefficient, noise: Unknown) -> Field:

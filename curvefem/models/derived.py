@@ -11,16 +11,11 @@ from skfem import BilinearForm, LinearForm
 
 from ..forms import d, length_element, lumped, slip
 from ..forms.coefficient import Coefficient
-from ..forms.context import noisy, unlagged, vector, zero
+from ..forms.context import noisy, rate, unlagged, vector, zero
 from ..forms.quadrature import Rule
 from ..forms.terms import Term
 from ..forms.unknown import CURVE, Home, Unknown, join, owners
 from ..geometry.mesh import Array
-
-
-def source_weight(unknown: Unknown, q: Array) -> Array | float:
-    """A source is an amount per length, but that of a global unknown is one for the whole curve."""
-    return 1.0 if unknown.home is Home.CURVE else q
 
 
 def source_form(
@@ -32,8 +27,10 @@ def source_form(
         *tests, w = arguments
         w = w if new else w.lagged
         scalars = join(unknowns, dict(zip(unknowns, tests, strict=True)))
-        weights = [source_weight(each, length_element(w.u)) for each in owners(unknowns)]
-        products = [w.interpolate(s) * v * q for s, v, q in zip(parts, scalars, weights, strict=True)]
+        products = [
+            rate(w, s) * v if unknown.home is Home.CURVE else w.interpolate(s) * v * length_element(w.u)
+            for unknown, s, v in zip(owners(unknowns), parts, scalars, strict=True)
+        ]
         return sum(products[1:], products[0])
 
     return LinearForm(source, quadrature=rule)
@@ -79,11 +76,11 @@ def transport_form(mass: Term, conserved: bool) -> BilinearForm:
 
     def transport(*arguments: Any) -> Array:
         trials, tests, w = arguments[:count], arguments[count:-1], arguments[-1]
-        rate = slip(w) / length_element(w.u)  # in p
+        pace = slip(w) / length_element(w.u)  # in p
         if conserved:
-            return rate * mass.form.form(*trials, *map(d, tests), w)
+            return pace * mass.form.form(*trials, *map(d, tests), w)
         pairs = zip(mass.unknowns, trials, strict=True)
         slopes = [zero(w, trial) if each == CURVE else d(trial) for each, trial in pairs]
-        return -rate * mass.form.form(*slopes, *tests, w)
+        return -pace * mass.form.form(*slopes, *tests, w)
 
     return lumped(BilinearForm(transport))

@@ -13,11 +13,13 @@ from ..geometry.curve import Curve
 from ..models.equation import Equation
 from ..models.model import Model, curve_equation
 from ..stepping.plan import Plan
+from ..stepping.schedule import Schedule
 from ..symbolic.calculus import Function
 from .probe import uses
 
 NOT_SINGLE = "must be one number for the whole curve. Use integral(), mean(), min() or max()."
 STRAIGHT, ROUND = 1e-6, 1e-2  # the curvature, and its variation, times the length
+EXCESS = 2  # times the tolerance: the least L²/4πA − 1. Straight edges alone take a third of that
 
 
 @np.errstate(all="ignore")
@@ -45,7 +47,7 @@ def check_initial(plan: Plan, initial: Container[str]) -> None:
             )
 
 
-def check_freedom(model: Model, curve: Curve) -> None:
+def check_freedom(model: Model, curve: Curve, schedule: Schedule) -> None:
     """Refuse a curve whose length no tension can change."""
     motion = curve_equation(model)
     if not motion or not motion.keep_length or any(rule.is_free for rule in motion.end_rules.values()):
@@ -61,6 +63,13 @@ def check_freedom(model: Model, curve: Curve) -> None:
             "No other shape has the length and the area of a circle or an arc, so keep_length and keep_area "
             "leave it no freedom. Start from another shape, or keep only one of them."
         )
+    if motion.keep_area and schedule.remesh and schedule.tolerance and curve.closed and curve.orientation:
+        excess = curve.length**2 / (4 * np.pi * curve.area) - 1
+        if 0 < excess < EXCESS * schedule.tolerance:
+            raise InputError(
+                "The curve is so nearly a circle that the polygons of this tolerance cannot have both its "
+                f"length and its area. Set time.tolerance below {excess / EXCESS / 2:.1g}."
+            )
 
 
 def with_globals(model: Model, monitors: Mapping[str, Coefficient]) -> dict[str, Coefficient]:

@@ -47,7 +47,7 @@ def prepare(
         raise InputError(f"min_edge must be at least 0 and below 1, not {min_edge!r}.")
     checks.check_ends(model, curve)
     checks.check_noise(model, schedule, has_exact_solution=bool(measures))
-    check_freedom(model, curve)
+    check_freedom(model, curve, schedule)
     setting = replace(make_setting(model, curve), remeshes=schedule.remesh, seed=seed)
     begin = partial(initial_values, model, curve, initial, setting, schedule, seed)
     curve, values, initial_reads = begin()

@@ -24,7 +24,6 @@ from ..forms.unknown import CURVATURE, CURVE, VELOCITY, Home, Unknown, join, own
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, End
 from ..models.contact import is_end
-from ..models.derived import source_weight
 from ..models.ends import EndRule
 from ..models.equation import Equation
 from ..models.model import Model
@@ -183,7 +182,7 @@ class Residuals:
         return [
             [
                 (self._weak(equation, unit, 0 * unit) - derivative(self._weak(equation, 0 * unit, slope), P))
-                / source_weight(unknown, self._q)
+                / (self._q if unknown.home is Home.NODES else 1)
                 for unknown, unit, slope in _units(equation)
             ]
             for equation in self._equations

@@ -33,6 +33,11 @@ def variable(name: str) -> Expr:
     return leaf(TIME, "variable", name)
 
 
+def in_chunk(expression: Expr) -> bool:
+    """Whether it reads the solution of the last solve, which exists only a chunk at a time."""
+    return any(node.place[:1] == ("change",) for node in nodes([expression]))
+
+
 @dataclass
 class _Loop:
     body: LoopBody
@@ -117,7 +122,7 @@ class Loops:
 
     def _loop_for(self, expression: Expr) -> _Loop:
         if self._loop is None or self._waits(expression):
-            assert not any(node.place[:1] == ("change",) for node in nodes([expression])), "it was not held"
+            assert not in_chunk(expression), "it was not held"
             self.open([f"for i in range(0, nodes, {self.lanes}):"])
         assert self._loop
         return self._loop
@@ -157,6 +162,8 @@ class Loops:
 
     def stored(self, expression: Expr) -> Expr:
         """The expression in a row of its own."""
+        if in_chunk(expression):  # the next solve gives the same expression other values
+            return self.store("work", self.new_row(), expression)
         if expression.key not in self._known:
             self._known[expression.key] = self.store("work", self.new_row(), expression)
         return self._known[expression.key]

@@ -36,7 +36,7 @@ from ...symbolic.expr import (
 )
 from ...symbolic.standins import StandIn, expressions
 from .emit import indent
-from .loops import Loops, entry, variable
+from .loops import Loops, entry, in_chunk, variable
 from .solver import CHUNK, ENDS_STRIDE, LARGEST_BLOCK, Solver, solve_ends, solve_ring
 
 Traced: TypeAlias = Any  # a StandIn, where the interface has an array or a number
@@ -144,10 +144,12 @@ class Recorder(StepBackend):
         def held(expression: Expr) -> Expr:
             steps = list(nodes([expression], wanted=lambda node: node.kind > PLACE))
             costly = len(steps) > 6 or any(step.op in C_FUNCTIONS for step in steps)
-            in_chunk = any(step.place[:1] == ("change",) for step in steps)
-            return self.code.stored(expression) if costly or in_chunk else expression
+            return self.code.stored(expression) if costly or in_chunk(expression) else expression
 
         return values.like([*map(held, expressions(values))])
+
+    def freeze(self, values: Traced) -> Traced:
+        return values.like([*map(self.code.stored, expressions(values))])
 
     def assemble(self, term: Term, newest: Snapshot, lagged: Snapshot) -> Traced:
         return local_integrals(term, newest, lagged)
