@@ -20,7 +20,15 @@ def _run(model, closed=True, **options):
     points, c = peers.initial(NODES if closed else 2 * NODES)
     curve, initial = cf.Curve(points[:NODES], closed=closed), dict.fromkeys(model.fields, c[:NODES])
     return cf.run(
-        model, curve, initial=initial, end=STEPS * DELTA, step=DELTA, frames=1, engine="compiled", **options
+        model,
+        curve,
+        initial=initial,
+        end=STEPS * DELTA,
+        step=DELTA,
+        frames=1,
+        engine="compiled",
+        check=False,
+        **options,
     )
 
 
@@ -86,7 +94,7 @@ def against_solve_ivp() -> None:
         points, c = start(nodes)
         options = {"end": end, "tolerance": tolerance, "frames": 1, "engine": "compiled"}
         started = perf_counter()
-        result = cf.run(model, cf.Curve(points), initial={"c": c}, **options)
+        result = cf.run(model, cf.Curve(points), initial={"c": c}, check=False, **options)
         return perf_counter() - started, result.curve.points, result.fields["c"]
 
     def peer(nodes, tolerance):

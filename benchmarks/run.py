@@ -166,7 +166,19 @@ def reading() -> None:
 
 SECTIONS = {
     each.__name__: each
-    for each in (paper_model, models, features, remeshed_runs, check, against_solve_ivp, scaling, start_up, tables, sweep, reading)
+    for each in (
+        paper_model,
+        models,
+        features,
+        remeshed_runs,
+        check,
+        against_solve_ivp,
+        scaling,
+        start_up,
+        tables,
+        sweep,
+        reading,
+    )
 }
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ NODES = 8192  # so many that the error in space does not show
 
 
 def run(model, curve, tolerance, **options):
-    return cf.run(model, curve, tolerance=tolerance, frames=1, engine="compiled", **options)
+    return cf.run(model, curve, tolerance=tolerance, frames=1, engine="compiled", check=False, **options)
 
 
 def radial(tolerance):

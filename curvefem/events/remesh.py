@@ -30,7 +30,7 @@ def remeshed(problem: Problem, state: State, widths: Array | None = None) -> Sta
     `widths` are those of the features that a survey has just found near the curve, at even places along it.
     """
     sizing = Sizing(problem.constants.tolerance, problem.plan.moves)
-    local = _local_lengths(problem, state, sizing)
+    local = sizing.for_the_solution(problem.snapshot(state), problem.plan, state.clock.sizes)
     wanted = remeshing.graded(state.curve, local, float(sizing.grading))
     if problem.landmarks:
         wanted = np.minimum(wanted, _wanted_by_landmarks(problem, state, sizing, widths))
@@ -45,12 +45,8 @@ def remeshed(problem: Problem, state: State, widths: Array | None = None) -> Sta
         # Corners may keep a fixed curve too fine, and then new nodes would gain little.
         if problem.plan.moves or ratios.max() > TOO_LONG or len(places) < TOO_FINE * old.nodes:
             state, ratios = on_new_nodes(problem, state, old, places), np.ones(1)
-            local = _local_lengths(problem, state, sizing)
+            local = old.interpolate(local, places)
     return _with_marks(problem, state, misfit(problem.snapshot(state), local), ratios)
-
-
-def _local_lengths(problem: Problem, state: State, sizing: Sizing) -> Array:
-    return sizing.for_the_solution(problem.snapshot(state), problem.plan, state.clock.sizes)
 
 
 def _with_marks(problem: Problem, state: State, local: Array, ratios: Array) -> State:

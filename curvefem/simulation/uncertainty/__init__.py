@@ -14,10 +14,8 @@ from ...results.result import Result
 from ...stepping.problem import Problem
 from . import verdict
 from .comparison import APART, Comparison, compare
-from .twin import FINER, Twin, coarsening, make_twin, nudged
+from .twin import FINER, Twin, coarsening, is_cheap, make_twin, nudged
 
-CHEAP = 2e7  # nodes times steps of a run whose finer twin takes a few seconds at most
-STEP_COST = {"compiled": 20, "hand": 3e4, "skfem": 1e5}  # what a step costs beside its nodes, in nodes
 
 Compare = Callable[[Twin], Comparison | None]
 
@@ -38,21 +36,13 @@ def check(problem: Problem, engine: Engine, result: Result, progress: bool) -> U
         found = run(make_twin(problem, result, factor))
     if found and found.doubted and _is_sensitive(problem, found, run):
         return Uncertainty(found.estimates, verdict.sensitive(found))
-    if not factor or ((not found or found.doubted) and _is_cheap(result)):
+    if not factor or ((not found or found.doubted) and is_cheap(result)):
         found = run(make_twin(problem, result, FINER)) or found
     if not found:
         return Uncertainty({}, verdict.failed(problem))
     if not found.doubted:
         return Uncertainty(found.estimates, None)
-    return Uncertainty(
-        found.estimates, verdict.off(problem, found, _share_of_steps(problem, result, found, run))
-    )
-
-
-def _is_cheap(result: Result) -> bool:
-    """It is counted and not timed, so that a case always gets the same answer."""
-    nodes, steps = result.diagnostics["nodes"], np.diff(result.diagnostics["step"])
-    return bool((nodes[1:] + STEP_COST[result.engine]) @ steps <= CHEAP)
+    return Uncertainty(found.estimates, verdict.off(problem, found, *_shares(problem, result, found, run)))
 
 
 def _is_sensitive(problem: Problem, found: Comparison, run: Compare) -> bool:
@@ -65,9 +55,12 @@ def _is_sensitive(problem: Problem, found: Comparison, run: Compare) -> bool:
     return other is not None and found.differs_from(other)
 
 
-def _share_of_steps(problem: Problem, result: Result, found: Comparison, run: Compare) -> float:
-    """How much of the largest error the steps cause, and not the nodes."""
+def _shares(problem: Problem, result: Result, found: Comparison, run: Compare) -> tuple[float, float]:
+    """How much of the largest error the steps may cause, and how much the nodes."""
     if problem.schedule.remesh:
-        return 1.0
-    same_nodes = run(make_twin(problem, result, found.twin.factor, same_nodes=True))
-    return min(1.0, same_nodes.worst / found.worst) if same_nodes else 1.0
+        return 1.0, 0.0
+    same_nodes = is_cheap(result) and run(make_twin(problem, result, found.twin.factor, same_nodes=True))
+    if not same_nodes:
+        return 1.0, 1.0
+    of_steps = min(1.0, same_nodes.worst / found.worst)
+    return of_steps, 1 - of_steps

@@ -93,21 +93,34 @@ class Comparison(Observer):
 
     def _compare(self, number: int, state: State) -> None:
         problem, time = self.twin.problem, float(self.times[number])
-        frame, other = self.result.frames[number], make_frame(problem, state)
-        gaps = gaps_between(frame, other, leeway=self.limit * frame.curve.length / (2 * np.pi))
-        self._compare_curves(time, frame, other, gaps)
-        for field in self.fields:
-            name = field.name
-            field.add(time, frame.fields[name], other.fields[name], gaps.fields[name], gaps.unshifted[name])
+        if number in self.twin.in_detail:
+            self._compare_in_detail(time, self.result.frames[number], state)
+        else:
+            self._compare_extremes(number, state)
         for monitor, value in zip(self.monitors, monitor_values(problem, state).values(), strict=True):
             own = self.result.diagnostics[monitor.name][number]
             monitor.add_number(time, own, value)
-        for field in self.fields:
-            if self._is_upwinded(field.name, state):
-                for quantity in (field, *self.monitors):
-                    quantity.ratio = self.twin.factor
         if number in (self.twin.frames[0], self.twin.frames[-1]):
             self._measure_monitors(state)
+
+    def _compare_extremes(self, number: int, state: State) -> None:
+        diagnostics, fields = self.result.diagnostics, make_frame(self.twin.problem, state).fields
+        for field in self.fields:
+            if f"min_{field.name}" in diagnostics:
+                own = np.array([diagnostics[f"{end}_{field.name}"][number] for end in ("min", "max")])
+                gap = np.abs(own - [fields[field.name].min(), fields[field.name].max()]).max()
+                field.add(float(self.times[number]), own, fields[field.name], gap, gap)
+
+    def _compare_in_detail(self, time: float, frame: Frame, state: State) -> None:
+        other = make_frame(self.twin.problem, state)
+        gaps = gaps_between(frame, other, leeway=self.limit * frame.curve.length / (2 * np.pi))
+        self._compare_curves(time, frame, gaps)
+        for field in self.fields:
+            name = field.name
+            field.add(time, frame.fields[name], other.fields[name], gaps.fields[name], gaps.unshifted[name])
+            if self._is_upwinded(name, state):
+                for quantity in (field, *self.monitors):
+                    quantity.ratio = self.twin.factor
 
     def _is_upwinded(self, name: str, state: State) -> bool:
         """Then a positive field's error goes with the edges' length, and not with its square."""
@@ -121,7 +134,7 @@ class Comparison(Observer):
         own = curve.mesh.first(problem.snapshot(state).evaluate(recipe.diffusivity))
         return bool((upwind / self.twin.factor > own).any())
 
-    def _compare_curves(self, time: float, frame: Frame, other: Frame, gaps: Gaps) -> None:
+    def _compare_curves(self, time: float, frame: Frame, gaps: Gaps) -> None:
         """Its range is its thickness, or how far it has come."""
         curve, start = frame.curve, self.problem.curve.points
         moved = max(np.abs(end(curve.points, axis=0) - end(start, axis=0)).max() for end in (np.min, np.max))

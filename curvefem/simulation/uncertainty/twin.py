@@ -1,5 +1,6 @@
 """A run's twin: its problem with steps and edges that are longer, or shorter, by one factor."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,11 +16,14 @@ from ...setup.pulses import seeing_pulses
 from ...stepping.problem import Problem
 from ...stepping.schedule import TOLERANCES, Schedule
 
-COARSER_CHOSEN, COARSER_FIXED, FINER = 3.0, 2.0, 0.5
+COARSER, LESS_COARSE, FINER = 3.0, 2.0, 0.5  # fixed steps are often coarse already, if they are cheap
 FEWEST_NODES, FEWEST_STEPS = 8, 2  # of a coarser twin
 MOST_FRAMES = 100  # that are compared
+FEWEST_IN_DETAIL, STEPS_PER_DETAIL = 12, 1500  # comparing a frame node by node costs about 150 steps
 OWN_STEPS = 4  # of a twin between two frames. With fewer, the frames would set its steps
 OVERTIME = 2  # times the time of a run's ending, by when its twin must have come to the same
+CHEAP = 5e6  # nodes times steps of a run that takes a fraction of a second, and can afford costlier twins
+STEP_COST = {"compiled": 20, "hand": 3e4, "skfem": 1e5}  # what a step costs beside its nodes, in nodes
 NUDGE = 1e-8  # about the least error that a tolerance can ask for
 
 
@@ -29,12 +33,20 @@ class Twin(NamedTuple):
     problem: Problem
     factor: float
     frames: list[int]
+    in_detail: set[int]  # in the others, only the monitors and the fields' extremes are compared
+
+
+def is_cheap(result: Result) -> bool:
+    """It is counted and not timed, so that a case always gets the same answer."""
+    nodes, steps = result.diagnostics["nodes"], np.diff(result.diagnostics["step"])
+    return bool((nodes[1:] + STEP_COST[result.engine]) @ steps <= CHEAP)
 
 
 def coarsening(problem: Problem, result: Result) -> float | None:
     """The factor of a coarser twin, unless the run itself is as coarse as a run can be."""
     schedule = problem.schedule
-    factor = COARSER_CHOSEN if schedule.tolerance else COARSER_FIXED
+    takes_less = not schedule.tolerance and (schedule.order == 1 or is_cheap(result))
+    factor = LESS_COARSE if takes_less else COARSER
     if schedule.tolerance:
         has_steps = schedule.tolerance * factor**2 <= TOLERANCES[1]
     else:
@@ -49,7 +61,7 @@ def _needs_other_nodes(problem: Problem, result: Result) -> bool:
         return not problem.schedule.remesh
     ranges = [np.ptp(each, axis=0) / np.abs(each).max() for each in result.fields.values()]
     starts = [np.ptp(each, axis=-1) for name, each in problem.values.items() if name != CURVE]
-    return problem.curve.nodes >= FEWEST_NODES * COARSER_CHOSEN or any(
+    return problem.curve.nodes >= FEWEST_NODES * COARSER or any(
         np.any(each > 1e-9) for each in ranges + starts
     )
 
@@ -59,7 +71,8 @@ def make_twin(problem: Problem, result: Result, factor: float, same_nodes: bool 
     twin = replace(problem, schedule=_schedule(problem, result, factor, frames))
     if _needs_other_nodes(problem, result) and not same_nodes:
         twin = _on_other_nodes(twin, factor)
-    return Twin(twin, factor, frames)
+    count = len(frames) if is_cheap(result) else max(FEWEST_IN_DETAIL, result.steps // STEPS_PER_DETAIL)
+    return Twin(twin, factor, frames, {*frames[:2], *frames[:: -math.ceil(len(frames) / count)]})
 
 
 def _frames_to_compare(problem: Problem, result: Result, factor: float) -> list[int]:

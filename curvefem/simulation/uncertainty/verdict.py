@@ -42,7 +42,7 @@ def sensitive(found: Comparison) -> str:
     )
 
 
-def off(problem: Problem, found: Comparison, share_of_steps: float) -> str:
+def off(problem: Problem, found: Comparison, share_of_steps: float, share_of_nodes: float) -> str:
     first, *others = found.doubted
     worst = first.worst(found.limit)
     amount = f"by up to {float(f'{100 * worst:.1g}'):g}% of its range" if worst < 0.5 else "altogether"
@@ -52,10 +52,11 @@ def off(problem: Problem, found: Comparison, share_of_steps: float) -> str:
     subject = f"From t = {first.first_off(found.limit):.4g} on, {first.title}"
     if first is found.ending:
         subject = first.title.capitalize()
-    return f"{subject} is likely off {amount}.{also} {_cure(problem, found, share_of_steps)}"
+    cure = _cure(problem, found, share_of_steps, share_of_nodes)
+    return f"{subject} is likely off {amount}.{also} {cure}"
 
 
-def _cure(problem: Problem, found: Comparison, share_of_steps: float) -> str:
+def _cure(problem: Problem, found: Comparison, share_of_steps: float, share_of_nodes: float) -> str:
     """Errors are in proportion to the tolerance, to the step to its order, and to the squared edge."""
     schedule, cures = problem.schedule, []
     excess = MARGIN * found.worst / found.limit * (2 if found.worst > SATURATED else 1)
@@ -65,7 +66,7 @@ def _cure(problem: Problem, found: Comparison, share_of_steps: float) -> str:
         else:
             step = _round_down(schedule.step / of_steps ** (1 / schedule.order))
             cures.append(f"time.step = {step}, or time.tolerance = {TOLERANCE:g} to have the steps chosen")
-    if (of_nodes := excess * (1 - share_of_steps)) > 1:
+    if (of_nodes := excess * share_of_nodes) > 1:
         nodes = int(float(f"{1.1 * problem.curve.nodes * math.sqrt(of_nodes):.2g}"))
         cures.append(f"curve.nodes = {nodes}, or curve.remesh = true to have the nodes chosen")
     return f"For an error below {100 * found.limit:.2g}%, set {'; and '.join(cures)}."
