@@ -21,7 +21,15 @@ def timed_run(model, closed=True, **options):
     curve, initial = cf.Curve(points[:NODES], closed=closed), dict.fromkeys(model.fields, c[:NODES])
     initial |= dict.fromkeys(model.globals, 1.0)
     return cf.run(
-        model, curve, initial=initial, end=STEPS * DELTA, step=DELTA, frames=1, engine="compiled", **options
+        model,
+        curve,
+        initial=initial,
+        end=STEPS * DELTA,
+        step=DELTA,
+        frames=1,
+        engine="compiled",
+        check=False,
+        **options,
     )
 
 
@@ -87,7 +95,7 @@ def against_solve_ivp() -> None:
         points, c = start(nodes)
         options = {"end": end, "tolerance": tolerance, "frames": 1, "engine": "compiled"}
         started = perf_counter()
-        result = cf.run(model, cf.Curve(points), initial={"c": c}, **options)
+        result = cf.run(model, cf.Curve(points), initial={"c": c}, check=False, **options)
         return perf_counter() - started, result.curve.points, result.fields["c"]
 
     def peer(nodes, tolerance):

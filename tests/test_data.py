@@ -164,11 +164,12 @@ def test_rows_are_y_in_every_format(tmp_path, run_with, file, write):
 
 def test_tables_are_read_from_text_and_workbooks(tmp_path, save, run_with):
     save("t.csv", "time (s);value\n0;1,5\n0,25;1,5\n2;1,5\n")
+    save("turned.csv", "value,t\n1.5,0\n1.5,2\n")
     book = openpyxl.Workbook()
     for row in (["time", "value"], [0, 1.5], [2, 1.5]):
         book.active.append(row)
     book.save(tmp_path / "t.xlsx")
-    for file in ("t.csv", "t.xlsx"):
+    for file in ("t.csv", "turned.csv", "t.xlsx"):
         assert run_with(file, "signal(t)").fields["c"] == pytest.approx(1.5)
 
 

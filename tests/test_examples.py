@@ -9,11 +9,14 @@ import curvefem as cf
 from curvefem.geometry.distance import differences
 
 TESTED_BELOW = {
+    "active_contour",
     "anisotropic",
     "bao_zhao",
     "cahn_hilliard",
     "crawling_cell",
+    "deflated_vesicle",
     "grain_boundary",
+    "polarising_cell",
     "pseudopods",
     "surface_diffusion",
     "turing_growth",
@@ -110,6 +113,26 @@ def test_the_cell_grows_pseudopods_that_split_and_give_way():
         assert frame.curve.curvature[frame.fields["a"].argmax()] > 2
         assert frame.curve.curvature.min() < 0
     assert drift(result.diagnostics["area"]) < 1e-10
+
+
+def test_noise_polarises_the_cell():
+    result = example("polarising_cell")
+    assert np.ptp(result.frames[0].fields["a"]) == 0
+    assert upward_crossings(result.fields["a"], 0.6) == 1
+    assert np.hypot(*result.curve.centroid) > 2
+
+
+def test_the_deflated_vesicle_turns_biconcave():
+    result = quiet("deflated_vesicle")
+    assert max(drift(result.diagnostics[name]) for name in ("length", "area")) < 1e-12
+    assert np.ptp(result.diagnostics["nodes"]) > 0
+    assert upward_crossings(result.curve.curvature, 0) == 2
+    assert result.diagnostics["energy"][-1] < 0.6 * result.diagnostics["energy"][0]
+
+
+def test_the_active_contour_finds_the_object_to_a_pixel_or_two():
+    z = quiet("active_contour").curve.points @ [1, 1j] - (64 + 64j)
+    assert np.abs(np.abs(z) - 30 - 9 * np.cos(5 * np.angle(z))).max() < 2
 
 
 def test_a_grain_grows_at_the_speed_that_its_solute_allows():

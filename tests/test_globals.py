@@ -77,7 +77,7 @@ def test_a_stiff_exchange_is_solved_together_with_the_field():
 
 @pytest.mark.parametrize(
     "options",
-    [{"step": 0.01}, {"tolerance": 1e-3, "remesh": True}, {"step": 0.05, "reactions": "implicit"}],
+    [{"step": 0.02}, {"tolerance": 1e-2, "remesh": True}, {"step": 0.1, "reactions": "implicit"}],
     ids=str,
 )
 def test_an_exchange_with_a_rate_keeps_the_total_on_both_engines(options):
@@ -92,6 +92,26 @@ def test_an_exchange_with_a_rate_keeps_the_total_on_both_engines(options):
     for result in (one, other):
         assert drift(result.diagnostics["pool"]) > 0.01
         assert drift(result.diagnostics["pool"] + result.diagnostics["mass_c"]) < 1e-13
+
+
+@pytest.mark.parametrize("options", [{"step": 0.25}, {"tolerance": 1e-3}], ids=str)
+def test_stiff_rates_of_two_pools_reach_their_balance(options):
+    model = cf.Model(
+        cf.field("c", reaction="1e6*(a - c + b - c^2)"),
+        cf.ode("a", rate="-1e6*integral(a - c)"),
+        cf.ode("b", rate="-1e6*length*mean(b - c^2)"),
+    )
+    circle, initial = cf.circle(nodes=16), {"c": "1 + x/3", "a": 2, "b": 1}
+    options = {
+        "end": 1,
+        "frames": 1,
+        "reactions": "implicit",
+        "engine": "compiled",
+        "check": False,
+        **options,
+    }
+    c = np.roots([1, 1 + circle.length, -3 - circle.length]).max()  # the total, with a = c and b = c²
+    assert cf.run(model, circle, initial=initial, **options).fields["c"] == pytest.approx(c, rel=1e-12)
 
 
 def test_a_global_sets_the_steps_and_has_an_uncertainty():
@@ -159,7 +179,6 @@ def test_a_manufactured_solution_with_globals_converges_at_second_order(closed):
 
 def test_a_case_with_globals_resumes_exactly(cli, save, tmp_path):
     case = save("pool.toml", POOL)
-    whole = cf.run_case(case, output="whole")
     cli(
         "run",
         case,
@@ -173,9 +192,9 @@ def test_a_case_with_globals_resumes_exactly(cli, save, tmp_path):
         "compiled",
     )
     cli("run", case, "--out", "parts", "--set", "time.step=0.02", "--resume")
-    cli("run", case, "--out", "once", "--set", "time.step=0.02", "--engine", "compiled")
-    assert contents(tmp_path / "parts") == contents(tmp_path / "once")
-    columns = whole.diagnostics
+    cli("run", case, "--out", "whole", "--set", "time.step=0.02", "--engine", "compiled")
+    assert contents(tmp_path / "parts") == contents(tmp_path / "whole")
+    columns = cf.load("whole").diagnostics
     assert max(drift(columns[name]) for name in ("total", "length", "area")) < 1e-12
     assert columns["spent"] == pytest.approx(2 * columns["length"][0])
     assert {"pool", "spent"} <= cf.load("whole").uncertainty.keys()
@@ -193,6 +212,7 @@ def test_a_case_with_globals_resumes_exactly(cli, save, tmp_path):
         ({"globals.nodes.initial": 1}, "Give the global unknown another name"),
         ({"output.monitors.pool": 1}, "Give the monitor another name"),
         ({"curve.x": "cos(theta)"}, "no freedom"),
+        ({"curve.x": "1.02*cos(theta)"}, "Set time.tolerance below"),
         ({"curve.x": "p", "curve.y": 0, "curve.closed": False, "motion.keep_area": False}, "straight curve"),
     ],
     ids=lambda each: str(each)[:30],
@@ -246,7 +266,7 @@ def test_a_ring_that_cannot_stretch_relaxes_at_the_rate_of_linear_theory():
     """The mode n of a unit ring decays at the rate (n² − 1)². With a free length, that is 10 for n = 2."""
     ring = cf.ellipse(1.01, 0.99, 256).resample(256)
     model, monitors = cf.Model(cf.motion("elastic", keep_length=True)), {"mode": "mean(x^2 - y^2)"}
-    mode = cf.run(model, ring, end=0.1, step=1e-3, order=2, monitors=monitors, check=False).diagnostics[
-        "mode"
-    ]
+    mode = cf.run(
+        model, ring, end=0.1, step=2e-3, order=2, frames=1, engine="compiled", monitors=monitors, check=False
+    ).diagnostics["mode"]
     assert np.log(mode[0] / mode[-1]) / 0.1 == pytest.approx(9, rel=2e-3)

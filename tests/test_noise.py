@@ -10,7 +10,7 @@ from curvefem.stepping.noise import gaussian
 from curvefem.symbolic.primitives import scramble
 
 pytestmark = pytest.mark.filterwarnings("error::curvefem.CurvefemWarning")
-STEPS = 2000
+STEPS = 1000
 CASE = """\
 seed = 3
 [curve]

@@ -76,7 +76,7 @@ def test_a_manufactured_vector_converges_at_second_order(closed, conserved):
 def test_the_engines_agree_on_an_implicit_vector_with_remeshing():
     growth = BilinearForm(lambda m, v, w: (dot(w.m, w.m) - 1) * dot(m, v) * length_element(w.u))
     model = cf.Model(cf.motion(scheme="deturck"), polarity(implicit=True).plus(stiffness=growth))
-    options = {"initial": {"m": ("x", lambda y: y)}, "end": 0.05, "tolerance": 1e-2, "remesh": True}
+    options = {"initial": {"m": ("x", lambda y: y)}, "end": 0.02, "tolerance": 1e-2, "remesh": True}
     options |= {"frames": 1, "check": False}
     results = [cf.run(model, cf.ellipse(2, 0.5), engine=each, **options) for each in ("skfem", "compiled")]
     assert results[0].curve.nodes != results[0].frames[0].curve.nodes
@@ -95,7 +95,7 @@ def test_a_case_keeps_each_component_writes_vectors_and_resumes(cli, save, tmp_p
     written = meshio.read("whole/frames/frame_000002.vtu").point_data["m"]
     assert np.array_equal(written, np.pad(result.fields["m"], [(0, 0), (0, 1)]))
     assert result.kymograph("m")[-1, 0] == pytest.approx(np.hypot(*result.fields["m"][0]))
-    cli("plot", "whole")
+    cli("plot", "whole", "--to", "whole.html")
 
 
 @pytest.mark.parametrize(

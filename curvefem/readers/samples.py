@@ -1,6 +1,7 @@
 """Measured data from a file: the values of an image, a stack, an array or a table."""
 
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from .images import TIFF, Pixels, load_array, read_pixels
 from .layout import NoTable, find_block
 from .workbook import sheets_as_text
 
+_TIME = re.compile(r"(?i:time)|t\b")  # the title of a column, which then counts as the first
 _CONVERT = "Save an image as TIFF or PNG, an array as .npy, and a table as CSV or .xlsx."
 
 
@@ -100,4 +102,5 @@ def _table(text: str, notes: list[str]) -> np.ndarray:
     if not (finite := np.isfinite(values)).all():
         line = block.lines[finite.argmin() % len(block.lines)]
         raise InputError(f"line {line} has {cells[finite.argmin()][:40]!r} where a finite number is needed.")
-    return values.reshape(len(block.numeric), -1).T
+    is_time = [bool(_TIME.match("".join(block.names[k : k + 1]))) for k in block.numeric]
+    return values.reshape(len(block.numeric), -1)[:: -1 if is_time == [False, True] else 1].T
