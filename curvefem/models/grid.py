@@ -127,7 +127,8 @@ class Grid:
                 )
 
     def _between_rows(self, t: Any) -> Any:
-        (count,), row, t = self._counts, 0.0, np.clip(t, *self.ranges[0].tolist())
+        (count,), t = self._counts, np.clip(t, *self.ranges[0].tolist())
+        row: Any = 0.0
         for power in reversed(range((count - 2).bit_length())):  # a bisection without branches
             further = np.minimum(count - 2.0, row + 2.0**power)
             row = np.where(entry(further, self._samples) <= t, further, row)

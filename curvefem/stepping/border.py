@@ -47,7 +47,7 @@ def solve_bordered(backend: StepBackend, stage: Stage, matrix: Array, loads: Arr
 
     def left_side(row: int, x: Array) -> Scalar:
         at_ends = [each.matrix[row] * backend.end_node(x, end) for end, each in ends.items()]
-        inside = backend.total(sum((matrix[row] + matrix[size + row]) * backend.local(x)))
+        inside = backend.total(np.sum((matrix[row] + matrix[size + row]) * backend.local(x), axis=0))
         return inside + sum(map(sum, at_ends))
 
     def right_side(row: int, load: int) -> Scalar:
@@ -60,7 +60,7 @@ def solve_bordered(backend: StepBackend, stage: Stage, matrix: Array, loads: Arr
         for row in whole
     ]
     for number, row in enumerate(pinned, len(whole)):  # its spring is at rest
-        there = [backend.end_element(backend.second(x[row]), "first") for x in found]
+        there: list[Scalar] = [backend.end_element(backend.second(x[row]), "first") for x in found]
         table.append([(k == number) - x for k, x in enumerate(there[len(loads) :])] + there[: len(loads)])
     for shares, response in zip(solve_small(table), responses, strict=True):
         solutions = [x + share * response for x, share in zip(solutions, shares, strict=True)]

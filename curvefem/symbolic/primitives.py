@@ -33,7 +33,7 @@ def scramble(number: Any) -> Any:
     """A number in [0, 1) that looks random, and depends on every bit of this one."""
     if hasattr(number, "applied"):
         return number.applied("scramble")
-    bits = np.array(number, dtype=float, ndmin=1).view(np.uint64) + np.uint64(OFFSET)
+    bits: Any = np.array(number, dtype=float, ndmin=1).view(np.uint64) + np.uint64(OFFSET)
     for shift, factor in ROUNDS:
         bits = (bits ^ bits >> shift) * np.uint64(factor)
     bits = (bits ^ bits >> LAST_SHIFT) >> EXPONENT_BITS | np.uint64(BITS_OF_ONE)

@@ -51,7 +51,7 @@ class StandIn(NDArrayOperatorsMixin):
 
     def applied(self, op: str, *place: object) -> "StandIn":
         """One of the primitives, on each entry."""
-        return self.like([apply(op, each, place=place) for each in self.entries.flat])
+        return self.like([apply(op, each, place=place) for each in expressions(self)])
 
     @property
     def shape(self) -> tuple[int, ...]:
