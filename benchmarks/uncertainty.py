@@ -1,4 +1,4 @@
-"""Draws docs/uncertainty.png: the estimated error against the true one, for the problems of tests/known.py."""
+"""Draws docs/uncertainty.png: the estimated error against the true one, for tests/known.py."""
 
 import runpy
 from pathlib import Path

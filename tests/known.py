@@ -1,4 +1,4 @@
-"""Problems whose solutions are known. Each runs, and returns its result with the true errors of its last frame."""
+"""Problems whose solutions are known. Each returns its result, with the true errors of its last frame."""
 
 import math
 import warnings

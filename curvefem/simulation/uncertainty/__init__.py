@@ -16,7 +16,6 @@ from . import verdict
 from .comparison import APART, Comparison, compare
 from .twin import FINER, Twin, coarsening, is_cheap, make_twin, nudged
 
-
 Compare = Callable[[Twin], Comparison | None]
 
 
