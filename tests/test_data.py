@@ -202,6 +202,7 @@ def test_the_folder_keeps_a_stack_and_knows_when_it_has_changed(tmp_path, run_wi
         ("a.npy", "signal(t)", {}, r"'signal' takes 2 argument\(s\), \(x, y\), not 1"),
         ("a.npy", "2*signal", {}, "must be called"),
         ("a.npy", "signl(x, y)", {}, "Did you mean 'signal'"),
+        ("t.csv", "signal(t)", {"data.signal.origin": 1}, "takes no origin"),
         ("t.csv", "signal_x(t)", {}, "no derivative by x"),
         ("a.npy", "signal(x, y)", {"data.signal.spacing": 0}, "must be positive"),
         ("a.npy", "signal(x, y)", {"data.signal.origin": [0, 0, 0]}, r"one for each of \(x, y\)"),

@@ -256,6 +256,13 @@ def test_a_high_pressure_blows_a_thread_up_to_the_circle_of_its_length(scheme, e
     assert np.hypot(*result.curve.points.T) == pytest.approx(start.length / (2 * np.pi), rel=1e-3)
 
 
+def test_a_rectangle_is_not_taken_for_the_circle_through_its_corners():
+    model = cf.Model(cf.motion("elastic", keep_length=True, keep_area=True))
+    rectangle = cf.Curve([[0, 0], [2, 0], [2, 1], [0, 1]])
+    result = cf.run(model, rectangle, end=0.01, tolerance=1e-3, remesh=True, frames=1, check=False)
+    assert (result.time, result.curve.length, result.curve.area) == pytest.approx((0.01, 6, 2), rel=1e-12)
+
+
 def test_a_thread_under_compression_draws_a_warning():
     model = cf.Model(cf.motion(keep_length=True, forcing=-3))
     with pytest.warns(cf.CurvefemWarning, match="compresses the curve"):

@@ -26,6 +26,8 @@ def read_data(case: Case) -> dict[str, Data]:
             raise InputError(f"data.{name}: a parameter or an unknown has that name too. Rename one of them.")
         try:
             values = read_samples(case.locate(table.file))
+            if values.shape[1:] == (2,) and len(values) > 2 and (table.origin, table.spacing) != (None, None):
+                raise InputError("a table has its times in a column, and takes no origin or spacing.")
             grid = Grid(values, origin=table.origin, spacing=table.spacing)
         except InputError as error:
             raise InputError(f"data.{name}: {error}") from None

@@ -10,6 +10,7 @@ from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
 from ..forms.unknown import Home, owners
 from ..geometry.curve import Curve
+from ..geometry.remeshing import is_corner
 from ..models.equation import Equation
 from ..models.model import Model, curve_equation
 from ..stepping.plan import Plan
@@ -58,7 +59,8 @@ def check_freedom(model: Model, curve: Curve, schedule: Schedule) -> None:
             "A straight curve cannot bend unless it stretches, so no tension keeps its length. Start from a "
             "bent curve, free an end, or leave out keep_length."
         )
-    if motion.keep_area and np.ptp(bends) < ROUND:
+    gains_nodes = schedule.remesh and is_corner(curve).any()  # a square's corners lie on a circle too
+    if motion.keep_area and np.ptp(bends) < ROUND and not gains_nodes:
         raise InputError(
             "No other shape has the length and the area of a circle or an arc, so keep_length and keep_area "
             "leave it no freedom. Start from another shape, or keep only one of them."
