@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from .errors import CurvefemWarning, InputError, RunError
     from .frames import Frame
     from .geometry.curve import Curve, circle, ellipse
+    from .geometry.network import Network
+    from .geometry.network_voronoi import voronoi
     from .models.equation import Equation
     from .models.fields import field
     from .models.model import Model
@@ -28,6 +30,8 @@ _MODULES = {
     "errors": ["CurvefemWarning", "InputError", "RunError"],
     "frames": ["Frame"],
     "geometry.curve": ["Curve", "circle", "ellipse"],
+    "geometry.network": ["Network"],
+    "geometry.network_voronoi": ["voronoi"],
     "models.equation": ["Equation"],
     "models.fields": ["field"],
     "models.model": ["Model"],

@@ -1,0 +1,86 @@
+"""The wall around a network: places on it, and its stretches between the ends of curves."""
+
+import numpy as np
+import shapely
+
+from .mesh import Array
+from .network import Indices, Network, directions, runs, starts_of
+
+_AT_A_CORNER = 1e-12  # of the border's length
+
+
+def corner_arcs(border: Array) -> Array:
+    """The arc length from the first corner to each corner, and last the whole length."""
+    return np.append(0.0, np.cumsum(np.hypot(*(np.roll(border, -1, axis=0) - border).T)))
+
+
+def border_tangents(border: Array) -> Array:
+    """The unit tangent of each edge. Edge k joins the corners k and k + 1."""
+    edges = np.roll(border, -1, axis=0) - border
+    return edges / np.hypot(*edges.T)[:, None]
+
+
+def to_arc(border: Array, points: Array) -> tuple[Array, Indices]:
+    """The arc length of the nearest place on the border to each point, and the number of its edge."""
+    ring = shapely.linestrings(np.vstack([border, border[:1]]))
+    return _wrapped(border, shapely.line_locate_point(ring, shapely.points(points)))
+
+
+def from_arc(border: Array, arcs: Array) -> tuple[Array, Indices]:
+    """The points at these arc lengths, which may go round the border, and the numbers of their edges."""
+    arcs, edges = _wrapped(border, arcs)
+    along = arcs - corner_arcs(border)[edges]
+    return border[edges] + along[:, None] * border_tangents(border)[edges], edges
+
+
+def _wrapped(border: Array, arcs: Array) -> tuple[Array, Indices]:
+    corners = corner_arcs(border)
+    arcs = arcs % corners[-1]
+    return arcs, np.searchsorted(corners[:-1], arcs, side="right") - 1
+
+
+def freed(network: Network) -> Network:
+    """The network without columns, and with the stretches of its wall as further curves after its own."""
+    border = network.border
+    if border is None:
+        return network
+    ends, arcs = _ends_in_order(network, border)
+    if len(ends):
+        points, counts = _stretches(border, network.points[network.ends.ravel()[ends]], arcs)
+        at, labels = network.junctions.ravel()[ends], network.sides.ravel()[ends ^ 1]
+    else:
+        points, counts = border, np.array([len(border)])
+        at, labels = np.array([-1]), np.array([network.filling])
+    return Network.of(
+        np.vstack([network.points, points]),
+        np.append(network.starts, len(network.points) + np.cumsum(counts)),
+        np.append(network.closed, at < 0),
+        np.vstack([network.junctions, np.column_stack([at, np.roll(at, -1)])]),
+        np.vstack([network.sides, np.column_stack([labels, np.zeros_like(labels)])]),
+        None,
+        np.zeros_like(network.on_border),
+    )
+
+
+def _ends_in_order(network: Network, border: Array) -> tuple[Indices, Array]:
+    """The last end at each junction on the border, going counter-clockwise, and its arc length."""
+    junctions = network.junctions.ravel()
+    ends = np.flatnonzero(np.append(network.on_border, False)[junctions])
+    arcs = to_arc(border, network.points[network.ends.ravel()[ends]])[0]
+    near, tangents = _AT_A_CORNER * corner_arcs(border)[-1], border_tangents(border) @ [1, 1j]
+    inward = 1j * (tangents[_wrapped(border, arcs - near)[1]] + tangents[_wrapped(border, arcs + near)[1]])
+    order = np.lexsort((-np.angle(directions(network)[ends] * inward.conj()), junctions[ends], arcs))
+    last = order[np.diff(junctions[ends[order]], append=-1) != 0]
+    return ends[last], arcs[last]
+
+
+def _stretches(border: Array, points: Array, arcs: Array) -> tuple[Array, Indices]:
+    """The nodes from each of the points on the border to the next, and how many they are."""
+    corners = corner_arcs(border)
+    length, near = corners[-1], _AT_A_CORNER * corners[-1]
+    twice = np.append(corners[:-1], corners + length)
+    first = np.searchsorted(twice, arcs + near)
+    counts = 2 + np.maximum(np.searchsorted(twice, np.append(arcs[1:], arcs[0] + length) - near) - first, 0)
+    nodes, starts = border[runs(first - 1, counts) % len(border)], starts_of(counts)
+    nodes[starts[:-1]], nodes[starts[1:] - 1] = points, np.roll(points, -1, axis=0)
+    return nodes, counts
