@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .models.fields import field
     from .models.model import Model
     from .models.motion import motion
-    from .readers import read_curve
+    from .readers import read_curve, read_curves
     from .results.result import Result, load
     from .simulation.runner import run
     from .studies.comparison import Comparison, compare
@@ -32,7 +32,7 @@ _MODULES = {
     "models.fields": ["field"],
     "models.model": ["Model"],
     "models.motion": ["motion"],
-    "readers": ["read_curve"],
+    "readers": ["read_curve", "read_curves"],
     "results.result": ["Result", "load"],
     "simulation.runner": ["run"],
     "studies.comparison": ["Comparison", "compare"],

@@ -1,19 +1,19 @@
 """Curves from files: tables, masks, annotations, arrays, meshes, drawings and maps."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ..errors import InputError, warn
 from ..geometry.curve import Curve
-from .outline import READ_OPEN, Outline, Reading
+from .outline import READ_OPEN, Outline, Reading, gather
 from .pixels import pixel_size
 
-__all__ = ["pixel_size", "read_curve", "read_outlines"]
+__all__ = ["pixel_size", "read_curve", "read_curves", "read_outlines"]
 
 
 def read_curve(
@@ -34,6 +34,32 @@ def read_curve(
     return survey(Path(path), outline, Reading(columns, closed, scale))[0]
 
 
+def read_curves(
+    path: str | Path,
+    outlines: Literal["all"] | Iterable[int] = "all",
+    *,
+    columns: Sequence[str | int] | None = None,
+    closed: bool = True,
+    scale: float | Sequence[float] | None = None,
+) -> list[Curve]:
+    """All outlines in a file, or those with the listed numbers. The options are those of `read_curve`.
+
+    A closed curve has its region on the left: outer outlines run counter-clockwise, and holes clockwise.
+    The holes in a mask have no numbers. Those of the chosen regions come at the end of the list.
+    """
+    from .holes import oriented  # Shapely loads only when it is needed
+
+    reading = Reading(columns, closed, scale)
+    with _opened(Path(path), reading) as found:
+        numbers = _numbers(outlines, len(found))
+        found = oriented(found) if closed else found
+        chosen = {number: found[number - 1] for number in numbers}
+        holes = (Outline(ring).turned(clockwise=True) for each in chosen.values() for ring in each.holes)
+        curves = [each.curve(closed) for each in gather([*chosen.values(), *holes])]
+        reading.notes += _summary(chosen, curves)
+    return curves
+
+
 def read_outlines(path: str | Path, *, outline: int | None = None, **settings: Any) -> tuple[Curve, int]:
     """The curve that `read_curve` gives with these arguments, and the number of outlines in the file."""
     curve, found = survey(Path(path), outline, Reading(**settings))
@@ -42,23 +68,32 @@ def read_outlines(path: str | Path, *, outline: int | None = None, **settings: A
 
 def survey(path: Path, outline: int | None, reading: Reading) -> tuple[Curve, list[Outline]]:
     """The chosen curve, and all the outlines that `outline` may choose from."""
+    with _opened(path, reading) as found:
+        number = _default(found, reading) if outline is None else _number(outline, len(found), "outline")
+        chosen = found[number - 1]
+        curve = chosen.curve(reading.closed)
+        reading.notes += chosen.doubts(curve)
+        if chosen.holes:
+            reading.notes.append(f"{chosen.name} has holes, which count as inside its outline.")
+    return curve, found
+
+
+@contextmanager
+def _opened(path: Path, reading: Reading) -> Iterator[list[Outline]]:
+    """The numbered outlines. A refusal in the block gets the file's name; after it, notes become warnings."""
     from .formats import read_file  # a run from formulas does not wait for the readers to load
 
-    scale = 1.0 if reading.scale is None else np.asarray(reading.scale, dtype=float)
+    scale = np.asarray(1 if reading.scale is None else reading.scale, dtype=float)
     try:
         with np.errstate(all="ignore"):
-            found = [replace(each, points=each.points * scale).cleaned() for each in read_file(path, reading)]
-            found = _rings(found, reading) if reading.closed else _lines(found, reading)
-            chosen = _choose(found, outline, reading)
-            curve = chosen.curve(reading.closed)
-            doubts = list(chosen.doubts(curve))
+            found = [each.scaled(scale).cleaned() for each in read_file(path, reading)]
+            yield _rings(found, reading) if reading.closed else _lines(found, reading)
     except InputError as error:
         raise type(error)(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
     except MemoryError:
         raise InputError(f"{path}: there is not enough memory to read it. Save fewer points.") from None
-    for note in dict.fromkeys([*reading.notes, *doubts]):
+    for note in dict.fromkeys(reading.notes):
         warn(f"{path}: {note}")
-    return curve, found
 
 
 def _rings(outlines: list[Outline], reading: Reading) -> list[Outline]:
@@ -93,18 +128,45 @@ def _lines(outlines: list[Outline], reading: Reading) -> list[Outline]:
     return lines
 
 
-def _choose(found: list[Outline], number: int | None, reading: Reading) -> Outline:
-    if number is None:
-        best = int(np.argmax([each.area if reading.closed else each.length(False) for each in found]))
-        if len(found) > 1:
-            which = "largest" if reading.closed else "longest"
-            name = f" ({found[best].name})" if found[best].name else ""
-            reading.notes.append(
-                f"there are {len(found)} outlines; taking the {which}, number {best + 1}{name}. "
-                "Choose with `outline = K` under [curve], or with --outline K."
-            )
-        return found[best]
-    if isinstance(number, bool) or not isinstance(number, Integral) or not 1 <= number <= len(found):
-        choices = f"from 1 to {len(found)}" if len(found) > 1 else "1, the only one"
-        raise InputError(f"there is no outline {number!r}. Set `outline` to a number: {choices}.")
-    return found[number - 1]
+def _default(found: list[Outline], reading: Reading) -> int:
+    best = int(np.argmax([each.area if reading.closed else each.length(False) for each in found]))
+    if len(found) > 1:
+        which = "largest" if reading.closed else "longest"
+        name = f" ({found[best].name})" if found[best].name else ""
+        reading.notes.append(
+            f"there are {len(found)} outlines; taking the {which}, number {best + 1}{name}. "
+            "Choose with `outline = K` under [curve], or with --outline K."
+        )
+    return best + 1
+
+
+def _number(number: object, count: int, setting: str) -> int:
+    if isinstance(number, bool) or not isinstance(number, Integral) or not 1 <= int(number) <= count:
+        choices = f"from 1 to {count}" if count > 1 else "1, the only one"
+        wanted = "a number" if setting == "outline" else "a list of numbers"
+        raise InputError(f"there is no outline {number!r}. Set `{setting}` to {wanted}: {choices}.")
+    return int(number)
+
+
+def _numbers(outlines: Any, count: int) -> Sequence[int]:
+    if isinstance(outlines, str) and outlines == "all":
+        return range(1, count + 1)
+    is_list = np.iterable(outlines) and not isinstance(outlines, str | bytes)
+    numbers = [_number(each, count, "outlines") for each in outlines] if is_list else []
+    if not numbers or len(set(numbers)) < len(numbers):
+        raise InputError(f'`outlines` must be "all" or a list of different numbers, not {outlines!r:.60}.')
+    return numbers
+
+
+def _summary(chosen: dict[int, Outline], curves: list[Curve]) -> Iterator[str]:
+    """One warning for each kind of doubt, with the numbers of the outlines that it concerns."""
+    kinds: dict[str, dict[int, str]] = {}
+    for (number, outline), curve in zip(chosen.items(), curves, strict=False):
+        for doubt in outline.doubts(curve):
+            kinds.setdefault(doubt.removeprefix(outline.name), {})[number] = doubt
+    for doubts in kinds.values():
+        first, *others = doubts
+        listed = ", ".join(map(str, others[:10])) + (", …" if others[10:] else "")
+        yield f"outline {first}: {doubts[first]}" + (
+            f" Likewise {len(others)} more: {listed}." if others else ""
+        )

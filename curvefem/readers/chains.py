@@ -1,9 +1,13 @@
 """From a mesh's cells to chains of nodes."""
 
+from typing import Literal
+
 import numpy as np
 
 from ..errors import InputError
 from .outline import READ_OPEN, Indices, Reading, check_size
+
+Kind = Literal["open", "border", "interface"]  # the last is closed, and has 2D cells on both sides
 
 _INNER = {"triangle": 0, "triangle6": 1, "triangle7": 1, "triangle10": 2, "triangle15": 3}  # nodes in a side
 _INNER |= {"quad": 0, "quad8": 1, "quad9": 1, "quad16": 2}
@@ -13,8 +17,8 @@ class OnlyOpenLines(InputError):
     """A closed curve is asked of a mesh whose lines all have ends, as in a frame of an open curve."""
 
 
-def find_chains(arrays: dict[str, np.ndarray], reading: Reading) -> list[tuple[Indices, bool]]:
-    """The nodes of each outline, and whether it is closed. `arrays` are those from mesh_process.py."""
+def find_chains(arrays: dict[str, np.ndarray], reading: Reading) -> list[tuple[Indices, Kind]]:
+    """The nodes of each outline, and its kind. `arrays` are those from mesh_process.py."""
     points, lines, sides = arrays["points"], [], []
     for key, cells in arrays.items():
         if key.startswith("cells "):
@@ -29,9 +33,9 @@ def find_chains(arrays: dict[str, np.ndarray], reading: Reading) -> list[tuple[I
                 sides += [_segments(cells[:, side]) for side in _sides(kind, cells.shape[1])]
     chains = _chains(lines, points, once=False)
     if lines and not reading.closed:
-        return [(chain, False) for chain, _ in chains]  # those that return are recognised as closed later
+        return [(chain, "open") for chain, _ in chains]  # those that return are recognised as closed later
+    boundary = _chains(sides, points, once=True)
     if sides:
-        boundary = _chains(sides, points, once=True)
         tagged = {node for chain, _ in chains for node in chain.tolist()}
         untagged = [each for each in boundary if not tagged.issuperset(each[0].tolist())]
         if not chains or not all(is_loop for _, is_loop in chains):
@@ -48,7 +52,8 @@ def find_chains(arrays: dict[str, np.ndarray], reading: Reading) -> list[tuple[I
         )
     if len(loops) < len(chains):
         reading.notes.append("leaving out chains of edges that are open or that branch.")
-    return [(loop, True) for loop in loops]
+    rim = {node for chain, _ in boundary for node in chain.tolist()}
+    return [(loop, "border" if not sides or rim.issuperset(loop.tolist()) else "interface") for loop in loops]
 
 
 def _sides(kind: str, nodes: int) -> list[list[int]]:

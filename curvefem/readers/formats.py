@@ -18,7 +18,6 @@ from .mesh import mesh_formats, read_mesh
 from .npy import read_npy
 from .outline import Outline, Reading, check_size, gather, refusing
 from .segmentations import read_cellpose, read_coco, read_yolo
-from .svg import read_svg
 from .table import read_table
 from .tracking import read_quimp, read_trackmate
 from .workbook import read_workbook
@@ -84,6 +83,8 @@ def _read_text(text: str, ending: str, name: str, reading: Reading) -> list[Outl
     if re.match(r"\s*+(<\?xml[^>]*+>\s*+)?<TrackMate", text):
         kind, outlines = "TrackMate data", read_trackmate(text, reading)
     elif ending == ".svg" or re.match(r"\s*<(\?xml|svg|!DOCTYPE|!--)", text):
+        from .svg import read_svg  # svgelements loads only when it is needed
+
         kind, outlines = "SVG", read_svg(text, reading)
     elif ending in (".json", ".geojson") or re.match(r'\s*(\[\s*)?\{\s*"', text):
         kind, outlines = "GeoJSON, labelme, VIA or COCO", _read_json(text, reading)

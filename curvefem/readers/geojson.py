@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.curve import Array
-from .outline import Outline
+from .outline import Outline, Shape
 
 _NESTING = {"LineString": 0, "LinearRing": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 _MEMBERS = {"FeatureCollection": "features", "Feature": "geometry", "GeometryCollection": "geometries"}
@@ -42,13 +42,14 @@ def read_geojson(item: Any) -> Iterator[Outline]:
             )
 
 
-def _rings(coordinates: Any, nesting: int, is_line: bool) -> Iterator[Outline]:
+def _rings(coordinates: Any, nesting: int, is_line: bool, shape: Shape | None = None) -> Iterator[Outline]:
     if nesting:
+        shape = None if is_line else Shape()
         for part in coordinates:
-            yield from _rings(part, nesting - 1, is_line)
+            yield from _rings(part, nesting - 1, is_line, shape)
     elif coordinates:
         points = positions(coordinates)
-        yield Outline(points, closed=not is_line, remarks=_antimeridian(points))
+        yield Outline(points, closed=not is_line, remarks=_antimeridian(points), shape=shape)
 
 
 def positions(pairs: list[Any]) -> Array:

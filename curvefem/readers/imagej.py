@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..geometry.curve import Array
 from .archives import unzip
-from .outline import READ_OPEN, Outline, check_size, logged, refusing
+from .outline import READ_OPEN, Outline, Shape, check_size, logged, refusing
 
 if TYPE_CHECKING:
     from roifile import ImagejRoi
@@ -50,10 +50,9 @@ def _outlines(data: bytes, name: str) -> Iterator[Outline]:
     remarks = (_SPLINE,) if roi.options & ROI_OPTIONS.SPLINE_FIT else ()
     lines = (ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE)
     if roi.composite or roi.roitype in (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED, *lines):
+        closed, shape = roi.roitype not in lines, Shape()
         for points in roi.coordinates(multi=True):
-            yield Outline(
-                np.array(points, float), closed=roi.roitype not in lines, name=name, remarks=remarks
-            )
+            yield Outline(np.array(points, float), closed=closed, name=name, remarks=remarks, shape=shape)
     elif roi.roitype in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
         yield Outline(_box(roi, oval=roi.roitype == ROI_TYPE.OVAL), name=name)
     elif roi.roitype == ROI_TYPE.LINE:

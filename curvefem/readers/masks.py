@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -71,23 +72,30 @@ def _is_drawn(inside: np.ndarray, regions: int) -> bool:
     return is_thin and label(inside, np.ones((3, 3)))[1] < regions
 
 
-def trace(inside: np.ndarray, corner: tuple[int, int], shape: tuple[int, ...], name: str) -> list[Outline]:
-    """The outer borders of the regions in a cut-out, which starts at `corner` in an image of that `shape`."""
+def trace(
+    inside: np.ndarray, corner: tuple[int, int], shape: tuple[int, ...], name: str, origin: float = 0
+) -> list[Outline]:
+    """The regions in a cut-out, which starts at `corner` in an image of that `shape`.
+
+    `origin` is x and y at the centre of the image's first pixel.
+    """
     from contourpy import contour_generator
 
     contours = contour_generator(z=np.pad(inside, 1), fill_type="OuterOffset")
+    cut_off = f"{name} touches the image's border, so part of its outline is only that border."
     found = []
     # Above one half, pixels that share only a corner are not joined.
     for points, starts in zip(*contours.filled(0.6, 2), strict=True):
-        ring = np.round(2 * points[: starts[1] - 1]) / 2 + corner - 1
-        ring = np.roll(ring, -np.lexsort(ring.T)[0], axis=0)  # from the first pixel in reading order
-        remarks = []
-        if ring.min() < 0 or (ring.max(axis=0) + 1 > shape[::-1]).any():
-            remarks.append(f"{name} touches the image's border, so part of its outline is only that border.")
-        if len(starts) > 2:
-            remarks.append(f"{name} has holes, which count as inside its outline.")
-        found.append(Outline(ring, name=name, remarks=tuple(remarks)))
+        points = np.round(2 * points) / 2 + corner - 1
+        is_cut = points.min() < 0 or (points.max(axis=0) + 1 > shape[::-1]).any()
+        ring, *holes = (_from_top(points[start : end - 1]) + origin for start, end in pairwise(starts))
+        found.append(Outline(ring, name=name, remarks=(cut_off,) if is_cut else (), holes=tuple(holes)))
     return sorted(found, key=lambda outline: outline.points[0, ::-1].tolist())
+
+
+def _from_top(ring: np.ndarray) -> np.ndarray:
+    """The ring from its first point in reading order."""
+    return np.roll(ring, -np.lexsort(ring.T)[0], axis=0)
 
 
 def _labels(mask: np.ndarray, background: np.generic) -> np.ndarray:

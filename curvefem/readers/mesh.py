@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from importlib.util import find_spec
@@ -17,7 +18,7 @@ from ..errors import InputError
 from ..frames import DERIVED
 from ..geometry.curve import Array
 from .chains import find_chains
-from .outline import Outline, Reading, check_size, named_columns, refusing
+from .outline import Outline, Reading, Shape, check_size, named_columns, refusing
 
 _SECONDS = 4  # of processor time, and one more for each megabyte
 _MEMORY = 2**30  # bytes, and 16 more for each byte of the file
@@ -67,9 +68,12 @@ def read_mesh(
             notes.append(f"leaving out the point data {name!r}, which are not finite.")
             del fields[name]
         whole = Outline(points[:, :2], named_columns(fields.items()))
-        for chain, closed in find_chains(arrays, reading):
+        heights = np.round(points[:, 2:].sum(axis=1) / np.ptp(points, axis=0).max(), 8)
+        planes = defaultdict[float, Shape](Shape)  # by z, so that the sections of a body make no holes
+        for chain, kind in find_chains(arrays, reading):
             _check_plane(points[chain])
-            yield replace(whole.take(chain), closed=closed)
+            shape = planes[heights[chain[0]]] if kind == "border" else None
+            yield replace(whole.take(chain), closed=kind != "open", shape=shape)
 
 
 def _check_plane(points: Array) -> None:

@@ -45,6 +45,13 @@ class Reading:
             raise InputError(f"`scale` must be a number above 0, or two for x and y, not {self.scale!r:.60}.")
 
 
+@dataclass(eq=False)
+class Shape:
+    """What several rings bound together, so that one inside another may be a hole."""
+
+    counts_direction: bool = False  # a hole must run against the ring around it, as by SVG's rule "nonzero"
+
+
 @dataclass(frozen=True)
 class Outline:
     """Points of shape (N, 2), with data at each."""
@@ -55,6 +62,15 @@ class Outline:
     listed: bool = False  # nothing but their order in a list connects the points
     name: str = ""  # what the file calls it
     remarks: tuple[str, ...] = ()  # warnings that matter only if this outline is chosen
+    shape: Shape | None = None
+    holes: tuple[Array, ...] = ()  # those that do not count as outlines, as in a mask
+
+    def scaled(self, scale: Array) -> "Outline":
+        return replace(self, points=self.points * scale, holes=tuple(ring * scale for ring in self.holes))
+
+    def turned(self, clockwise: bool) -> "Outline":
+        """The ring in this direction, from the same first point."""
+        return self if (self.signed_area < 0) == clockwise else self.take(-np.arange(len(self.points)))
 
     def cleaned(self) -> "Outline":
         """Without consecutive duplicates, and without the first point repeated at the end."""
@@ -88,9 +104,13 @@ class Outline:
         return bool(np.abs((rays / rays[np.abs(rays).argmax()]).imag).max() > 1e-14)
 
     @property
-    def area(self) -> float:
+    def signed_area(self) -> float:
         x, y = (self.points - self.points[0]).T
-        return abs(float(x[:-1] @ y[1:] - y[:-1] @ x[1:])) / 2
+        return float(x[:-1] @ y[1:] - y[:-1] @ x[1:]) / 2
+
+    @property
+    def area(self) -> float:
+        return abs(self.signed_area)
 
     def length(self, closed: bool) -> float:
         edges = np.hypot(*(np.roll(self.points, -1, axis=0) - self.points).T)

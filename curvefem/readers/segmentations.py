@@ -36,7 +36,7 @@ def read_coco(annotations: list[dict[str, Any]]) -> Iterator[Outline]:
         if sum(runs) != height * width:
             raise ValueError(f"the run lengths of {name} do not add up to its size")
         mask = np.repeat(np.arange(len(runs)) % 2 == 1, runs).reshape(width, height).T
-        yield from (replace(each, points=each.points + 0.5) for each in trace(mask, (0, 0), mask.shape, name))
+        yield from trace(mask, (0, 0), mask.shape, name, origin=0.5)
 
 
 def _run_lengths(text: str) -> list[int]:

@@ -3,28 +3,24 @@
 import io
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 import numpy as np
+from svgelements import SVG, Close, Linear, Move, PathSegment
+from svgelements import Shape as Element
 
 from ..errors import InputError
 from ..geometry.curve import Array
-from .outline import READ_OPEN, Outline, Reading, check_size, gather
+from .outline import READ_OPEN, Outline, Reading, Shape, check_size, gather
 from .svg_document import SIZES, prepare
-
-if TYPE_CHECKING:
-    from svgelements import PathSegment, Shape
 
 _EDGES = 256  # about so many edges follow an outline that is curved all along
 
 
 def read_svg(text: str, reading: Reading) -> Iterator[Outline]:
-    import svgelements
-
     source = io.StringIO(ElementTree.tostring(prepare(text, reading), encoding="unicode"))
-    drawing = svgelements.SVG.parse(source, reify=False, on_error="raise")
-    shapes = [shape for shape in drawing.elements() if isinstance(shape, svgelements.Shape)]
+    drawing = SVG.parse(source, reify=False, on_error="raise")
+    shapes = [shape for shape in drawing.elements() if isinstance(shape, Element)]
     outlines = gather(outline for shape in filter(_is_drawn, shapes) for outline in _outlines(shape))
     if not outlines:
         raise InputError(
@@ -34,7 +30,7 @@ def read_svg(text: str, reading: Reading) -> Iterator[Outline]:
     yield from outlines
 
 
-def _is_drawn(shape: "Shape") -> bool:
+def _is_drawn(shape: Element) -> bool:
     if shape.values.get("visibility") in ("hidden", "collapse") or _is_zero(shape, "opacity"):
         return False
     if any(
@@ -44,7 +40,7 @@ def _is_drawn(shape: "Shape") -> bool:
     return _paints(shape, "fill") or _paints(shape, "stroke")
 
 
-def _paints(shape: "Shape", part: str) -> bool:
+def _paints(shape: Element, part: str) -> bool:
     """Whether the "fill" or the "stroke" has a colour that can be seen."""
     colour = getattr(shape, part)
     if colour is None or colour.value is None or str(shape.values.get(part)).lower() == "none":
@@ -54,14 +50,12 @@ def _paints(shape: "Shape", part: str) -> bool:
     return colour.alpha != 0 and not _is_zero(shape, f"{part}-opacity")
 
 
-def _is_zero(shape: "Shape", name: str) -> bool:
+def _is_zero(shape: Element, name: str) -> bool:
     return bool(re.fullmatch(r"\s*[0.]+\s*[a-z%]*\s*", str(shape.values.get(name))))
 
 
-def _outlines(shape: "Shape") -> Iterator[Outline]:
+def _outlines(shape: Element) -> Iterator[Outline]:
     """The shape's subpaths. They are sampled before the transform, so that a sheared arc stays exact."""
-    from svgelements import Close, Move
-
     matrix = shape.transform
     linear, shift = np.array([[matrix.a, matrix.b], [matrix.c, matrix.d]]), np.array([matrix.e, matrix.f])
     subpaths: list[list[PathSegment]] = [[]]
@@ -71,21 +65,22 @@ def _outlines(shape: "Shape") -> Iterator[Outline]:
         if isinstance(segment, Move | Close):
             subpaths.append([])
     unclosed = None if _paints(shape, "fill") else False  # a fill closes a path for the eye
+    whole = Shape(counts_direction=_paints(shape, "fill") and shape.values.get("fill-rule") != "evenodd")
     for segments in filter(None, subpaths):
         closed = isinstance(segments[-1], Close)
         points = _flatten(segments)[: -1 if closed else None]
         gap = np.abs(points[-1] - points[0]).max()
         if len(points) > 3 and gap <= 1e-2 * np.abs(points[-1] - points[-2]).max():
             points, closed = points[:-1], True  # relative commands add up their rounding
-        outline = Outline(points @ linear + shift, closed=closed or unclosed, name=shape.id or "")
+        outline = Outline(
+            points @ linear + shift, closed=closed or unclosed, name=shape.id or "", shape=whole
+        )
         if _paints(shape, "stroke") or outline.encloses():
             yield outline
 
 
-def _flatten(segments: list["PathSegment"]) -> Array:
+def _flatten(segments: list[PathSegment]) -> Array:
     """Points along the segments: the ends of straight ones, and more where they bend or are long."""
-    from svgelements import Linear
-
     probes = {
         k: np.asarray(segment.npoint(np.linspace(0, 1, 9)), dtype=float) @ [1, 1j]
         for k, segment in enumerate(segments)
