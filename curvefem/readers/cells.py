@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -87,10 +88,8 @@ def to_numbers(cells: Sequence[str], mark: str) -> Array:
     """The values of cells whose decimal mark is `mark`, with NaN for each that is not a number."""
     joined = "\n".join(cells)
     if "_" not in joined and (mark == "." or "." not in joined):
-        try:
+        with suppress(ValueError):
             return np.array(joined.replace(mark, ".").split("\n"), dtype=float)
-        except ValueError:
-            pass
     return np.array([_to_number(cell.translate(_SIGNS), mark) for cell in cells])
 
 
@@ -111,10 +110,8 @@ def decimal_mark(cells: Sequence[str], lines: Sequence[int], separator: str, not
     numbers = [cell.translate(_SIGNS) for cell in cells if is_number(cell)]
     commas = [cell for cell in numbers if "," in cell]
     points = [cell for cell in numbers if "." in cell]
-    proofs = {  # numbers in which the mark cannot separate thousands
-        mark: sum(not _GROUPED[mark].fullmatch(cell) for cell in marked)
-        for mark, marked in ((".", points), (",", commas))
-    }
+    marked = {".": points, ",": commas}  # a proof is a number in which the mark cannot separate thousands
+    proofs = {mark: sum(not _GROUPED[mark].fullmatch(cell) for cell in marked[mark]) for mark in marked}
     if not commas or any(proofs.values()):
         return max(proofs, key=proofs.__getitem__)
     if any(cell.count(",") > 1 for cell in commas):

@@ -59,14 +59,12 @@ def find_chains(arrays: dict[str, np.ndarray], reading: Reading) -> list[tuple[I
 def _sides(kind: str, nodes: int) -> list[list[int]]:
     """The nodes along each side of a 2D cell. Those inside the sides follow the corners, side by side."""
     if kind not in _INNER and not kind.startswith("polygon"):
-        raise InputError(
-            f"cells of the type {kind} are not supported. Export a mesh of first or second order."
-        )
+        advice = "Export a mesh of first or second order."
+        raise InputError(f"cells of the type {kind} are not supported. {advice}")
     count = _INNER.get(kind, 0)
     corners = nodes if not count else 3 if kind.startswith("triangle") else 4
-    return [
-        [k, *range(corners + k * count, corners + (k + 1) * count), (k + 1) % corners] for k in range(corners)
-    ]
+    inner = np.arange(corners, corners + corners * count).reshape(corners, count)
+    return [[k, *inner[k], (k + 1) % corners] for k in range(corners)]
 
 
 def _segments(chains: Indices) -> Indices:

@@ -10,15 +10,15 @@ from ..errors import InputError, suggest
 from ..geometry.curve import Array
 from .outline import UNITS, Outline, Reading, named_columns
 
+Table = Mapping[int, Array]  # the columns of numbers, by their positions
+
 MAX_COLUMNS = 1000
 SETTING = (
     'Name the x and y columns, by name or number: `columns = ["X", "Y"]` under [curve], or --columns 2,3.'
 )
 
-_SYNONYMS = {
-    **dict.fromkeys(["lon", "long", "lng", "longitude", "easting", "east"], "x"),
-    **dict.fromkeys(["lat", "latitude", "northing", "north"], "y"),
-}
+_SYNONYMS = dict.fromkeys(["lon", "long", "lng", "longitude", "easting", "east"], "x")
+_SYNONYMS |= dict.fromkeys(["lat", "latitude", "northing", "north"], "y")
 _PLACE = r"pos|position|coords?|coordinates?|koordinate|points?|location|axis|values?|centroid|node|vertex"
 _UNIT = r"in|[nuµμmck]?m|microns?|px|pixels?|deg|c"
 _PLAIN = re.compile(rf"(?:(?:{_PLACE}|{_UNIT})_?){{0,3}}")  # what may stand beside "x" in a coordinate's name
@@ -49,13 +49,8 @@ def named_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     if len(numbered := napari_axes(names)) >= 2:
         return [(numbered[-1], numbered[-2])]
     axes = [axis(name) for name in names]
-    pairs = [
-        (i, j)
-        for i, (letter, rest) in enumerate(axes)
-        if letter == "x"
-        for j, other in enumerate(axes)
-        if other == ("y", rest)
-    ]
+    xs = [(i, rest) for i, (letter, rest) in enumerate(axes) if letter == "x"]
+    pairs = [(i, j) for i, rest in xs for j, other in enumerate(axes) if other == ("y", rest)]
     return [(i, j) for i, j in pairs if not axes[i][1]] or pairs
 
 
@@ -78,8 +73,8 @@ def is_label(values: Array, rows: int = 2) -> bool:
     return bool((values % 1 == 0).all() and np.mean(runs >= rows) >= 0.9)
 
 
-def coordinates(table: Mapping[int, Array], names: Sequence[str], reading: Reading) -> tuple[int, int]:
-    """The positions of x and y. `table` holds the columns of numbers by position; `names` may be empty."""
+def coordinates(table: Table, names: Sequence[str], reading: Reading) -> tuple[int, int]:
+    """The positions of x and y. `names` may be empty."""
     if reading.columns is not None:
         return _from_setting(table, names, reading.columns)
     varying = [k for k, values in table.items() if np.ptp(values) != 0]
@@ -111,15 +106,13 @@ def _is_title(names: Sequence[str]) -> bool:
     return "#" in first and first != second and not any(axis(name)[0] for name in names)
 
 
-def _without_header(table: Mapping[int, Array], varying: list[int], closed: bool) -> tuple[int, int]:
+def _without_header(table: Table, varying: list[int], closed: bool) -> tuple[int, int]:
     """The two columns that are left without those that are constant, count the rows or label the outlines."""
     if len(table) == 2:
         x, y = table
         return x, y
     constants = [k for k, values in table.items() if np.ptp(values) == 0]
-    left = varying
-    if len(left) > 2:
-        left = [k for k in left if not is_label(table[k], rows=3)]
+    left = [k for k in varying if len(varying) <= 2 or not is_label(table[k], rows=3)]
     if 2 < len(left) < len(varying) and is_index(table[left[0]]):
         left = left[1:]
     if len(left) == 2:
@@ -133,9 +126,7 @@ def _without_header(table: Mapping[int, Array], varying: list[int], closed: bool
     raise InputError(f"there are {len(table)} columns of numbers and no header that names x and y. {SETTING}")
 
 
-def _from_setting(
-    table: Mapping[int, Array], names: Sequence[str], setting: Sequence[str | int]
-) -> tuple[int, int]:
+def _from_setting(table: Table, names: Sequence[str], setting: Sequence[str | int]) -> tuple[int, int]:
     if isinstance(setting, str) or not isinstance(setting, Sequence) or len(setting) != 2:
         raise InputError(f"`columns` needs two entries, not {setting!r}. {SETTING}")
     x, y = (_position(names, column) for column in setting)
@@ -162,9 +153,7 @@ def _position(names: Sequence[str], column: str | int) -> int:
     raise InputError(f"there is no column {column!r}. {suggest(str(column), filter(None, names))}")
 
 
-def outline_of(
-    table: Mapping[int, Array], names: Sequence[str], pair: tuple[int, int], closed: bool
-) -> Outline:
+def outline_of(table: Table, names: Sequence[str], pair: tuple[int, int], closed: bool) -> Outline:
     """The points, with the other columns as data. An index or a constant needs a title to be kept."""
     if closed and len(table) > 2 and not all(np.ptp(table[k]) for k in pair):
         raise InputError(f"x or y is constant, so the points lie on one line. {SETTING}")

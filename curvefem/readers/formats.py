@@ -66,8 +66,8 @@ def read_file(path: Path, reading: Reading) -> list[Outline]:
         outlines = read_roi(data, reading.closed)
     elif ending == ".zip" or data.startswith(b"PK\3\4"):
         outlines = read_roi_zip(data)
-    elif formats := mesh_formats(ending, data):
-        outlines = read_mesh(path, ending, data, formats, reading)
+    elif mesh_formats(ending, data):
+        outlines = read_mesh(path, ending, data, reading)
     elif (found := _read_text(text := decode(data), ending, path.name, reading)) is not None:
         outlines = found
     else:
@@ -87,7 +87,7 @@ def _read_text(text: str, ending: str, name: str, reading: Reading) -> list[Outl
 
         kind, outlines = "SVG", read_svg(text, reading)
     elif ending in (".json", ".geojson") or re.match(r'\s*(\[\s*)?\{\s*"', text):
-        kind, outlines = "GeoJSON, labelme, VIA or COCO", _read_json(text, reading)
+        kind, outlines = "GeoJSON, labelme, VIA or COCO", _read_json(text, reading.notes)
     elif reading.columns is not None:
         return None
     elif ending == ".wkt" or _WKT.match(text):
@@ -95,23 +95,23 @@ def _read_text(text: str, ending: str, name: str, reading: Reading) -> list[Outl
     elif text.startswith("#QuimP"):
         kind, outlines = "QuimP data", read_quimp(text)
     elif re.match(r"\s*#?filename,.*region_shape_attributes", text):
-        kind, outlines = "VIA data", read_via_table(text, reading)
+        kind, outlines = "VIA data", read_via_table(text, reading.notes)
     else:
         return read_cellpose(text, name) or read_yolo(text, reading)
     with refusing(kind):
         return gather(outlines)
 
 
-def _read_json(text: str, reading: Reading) -> Iterator[Outline]:
+def _read_json(text: str, notes: list[str]) -> Iterator[Outline]:
     check_size(max((text.count("[") + text.count("{")) // 2, text.count(",") // 4))
     match document := json.loads(text):
         case {"type": "Feature" | "FeatureCollection"}:
             yield from read_geojson(document)
         case {"shapes": list(shapes)}:
-            yield from read_labelme(shapes, reading)
+            yield from read_labelme(shapes, notes)
         case {"annotations": list(annotations)} | ([{"segmentation": _}, *_] as annotations):
             yield from read_coco(annotations)
         case dict() if '"shape_attributes"' in text:
-            yield from read_via(document.get("_via_img_metadata", document).values(), reading)
+            yield from read_via(document.get("_via_img_metadata", document).values(), notes)
         case _:
             yield from read_geojson(document)

@@ -54,15 +54,10 @@ def _rings(coordinates: Any, nesting: int, is_line: bool, shape: Shape | None = 
 
 def positions(pairs: list[Any]) -> Array:
     """The points in a JSON list of [x, y], or of [x, y, z]."""
-    for position in pairs:
-        if (
-            not isinstance(position, list | tuple)
-            or [type(k) in (int, float) for k in position[:2]] != [True] * 2
-        ):
-            raise InputError(
-                f"the position {json.dumps(position)[:60]} is not [x, y] in numbers. Correct it."
-            )
-    return np.array([position[:2] for position in pairs], dtype=float).reshape(-1, 2)
+    for pair in pairs:
+        if not isinstance(pair, list | tuple) or sum(type(k) in (int, float) for k in pair[:2]) < 2:
+            raise InputError(f"the position {json.dumps(pair)[:60]} is not [x, y] in numbers. Correct it.")
+    return np.array([pair[:2] for pair in pairs], dtype=float).reshape(-1, 2)
 
 
 def _antimeridian(points: Array) -> tuple[str, ...]:

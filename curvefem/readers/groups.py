@@ -1,14 +1,14 @@
 """Which rows of a table belong to which outline."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
 from ..geometry.crossings import find_crossing
 from ..geometry.curve import Array
-from .columns import is_label
+from .columns import Table, is_label
 from .layout import Block
 from .outline import UNITS, Indices, Outline, Reading
 
@@ -23,9 +23,7 @@ _POSSIBLE = re.compile(rf"t|z|time|timepoint|step|group|part|(?:.*[ _.-])?{_ID}"
 _GAPS = -1  # in the place of a column's position: the empty lines and comments
 
 
-def group_rows(
-    block: Block, others: Mapping[int, Array], points: Array, reading: Reading
-) -> list[tuple[str, Indices]]:
+def group_rows(block: Block, others: Table, points: Array, reading: Reading) -> list[tuple[str, Indices]]:
     """The name and the rows of each outline. `others` has the columns of numbers but for x and y."""
     titles = {k: UNITS.sub("", name[:200]).strip() for k, name in enumerate(block.names)}
     sure = [k for k, title in titles.items() if _SURE.fullmatch(title)]
@@ -60,7 +58,7 @@ def group_rows(
     ]
 
 
-def _labels(block: Block, numbers: Mapping[int, Array], k: int) -> np.ndarray:
+def _labels(block: Block, numbers: Table, k: int) -> np.ndarray:
     """A column's values. An empty cell repeats the one above: some name only an outline's first row."""
     if k in numbers and np.isfinite(numbers[k]).all():
         return numbers[k]

@@ -12,6 +12,7 @@ from .outline import UNITS, check_size
 
 _CELLS = 25_000_000
 _MARGIN = 10_000  # lines of text above the data, and below them
+_BLANK = ' \t,;|"\xa0'
 
 _COMMENT = re.compile(rf'\s*+"?(?!{ERROR}"?(?:[,;|\s]|$))(?:#|%|//|!)')
 _END_COMMENT = re.compile(rf'(?<=[\d.])[ \t]++(?!{ERROR})#(?: [^"]*+|[^",;|\t]*+)$')
@@ -45,9 +46,7 @@ def refuse_line(line: int, cause: str) -> NoReturn:
 
 
 def find_block(text: str, notes: list[str]) -> Block:
-    check_size(
-        text.count("\n") - text.count("\n\n") - 2 * _MARGIN
-    )  # a table may have an empty line after each row
+    check_size(text.count("\n") - text.count("\n\n") - 2 * _MARGIN)  # an empty line may follow each row
     layout = _Layout(split_lines(text))
     first, last = layout.ends(notes)
     header, names = layout.header(first)
@@ -63,9 +62,7 @@ class _Layout:
 
     def __init__(self, lines: list[str]) -> None:
         self.lines = lines
-        self.filled = [
-            k for k, line in enumerate(lines) if line.strip(' \t,;|"\xa0') and not _COMMENT.match(line)
-        ]
+        self.filled = [k for k, line in enumerate(lines) if line.strip(_BLANK) and not self.is_comment(k)]
         check_size(len(self.filled) - 2 * _MARGIN)
         sample = [self.text(k)[:30_000] for k in self.filled[:: len(self.filled) // 100 + 1]]
         self.separator = find_separator(sample)
@@ -129,9 +126,8 @@ class _Layout:
 
     def is_header(self, k: int, names: list[str]) -> bool:
         """Whether cells that name no x and y are still a header, and not a title or a broken row."""
-        if any(map(is_number, names)) or all(
-            is_missing(name) or _MISTYPED.fullmatch(name) for name in names[1:]
-        ):
+        is_broken = all(is_missing(name) or _MISTYPED.fullmatch(name) for name in names[1:])
+        if is_broken or any(map(is_number, names)):
             return False
         if self.separator != SPACE and not self.is_comment(k):
             return True
@@ -152,11 +148,9 @@ class _Layout:
         labelled = 0 not in self.numeric or self.row(first)[0] in ("0", "1")
         if labelled and len(names) == self.numeric[-1] == self.width - 1 and named_pairs(names):
             return ["", *names]  # R writes no title for its row names
-        if self.separator == SPACE and 2 < self.width < len(names):
-            return []  # some title has two words
-        if self.is_comment(k) and len(names) != self.width:
-            return []
-        return names if len(names) <= MAX_COLUMNS else []
+        has_split_title = self.separator == SPACE and 2 < self.width < len(names)
+        is_remark = self.is_comment(k) and len(names) != self.width
+        return [] if has_split_title or is_remark or len(names) > MAX_COLUMNS else names
 
     def check_margins(self, header: int | None, first: int, last: int) -> None:
         """Refuse a line beside the data that may be a broken row rather than a title or a note."""

@@ -36,9 +36,8 @@ def mesh_formats(ending: str, data: bytes) -> list[str]:
         return [_VTK]
     if data.startswith(b"$MeshFormat"):
         return ["gmsh"]
-    if ending in _TABLES or (
-        ending == ".dat" and not re.search(rb"(?im)^ *ZONE\b.*\b(E|ELEMENTS) *=", data[:4096])
-    ):
+    is_tecplot = re.search(rb"(?im)^ *ZONE\b.*\b(E|ELEMENTS) *=", data[:4096])
+    if ending in _TABLES or (ending == ".dat" and not is_tecplot):
         return []
     if {".xml": b"<dolfin", ".wkt": b"TIN"}.get(ending, b"") not in data[:4096]:  # other formats share these
         return []
@@ -47,10 +46,8 @@ def mesh_formats(ending: str, data: bytes) -> list[str]:
     return [name.removesuffix("-xml") for name in reversed(extension_to_filetypes.get(ending, []))]
 
 
-def read_mesh(
-    path: Path, ending: str, data: bytes, formats: list[str], reading: Reading
-) -> Iterator[Outline]:
-    notes = reading.notes
+def read_mesh(path: Path, ending: str, data: bytes, reading: Reading) -> Iterator[Outline]:
+    formats, notes = mesh_formats(ending, data), reading.notes
     if ending in (".vtu", ".vtp") and data.count(b"<Piece ") > 1:  # their common points are not joined
         raise InputError("the mesh has several pieces. In ParaView, apply Clean to Grid and save as .vtu.")
     if path.suffix.lower() == ending:
@@ -90,17 +87,12 @@ def _load(path: Path, size: int, formats: list[str], notes: list[str]) -> dict[s
         )
     seconds = _SECONDS + size // 10**6
     script = Path(__file__).with_name("mesh_process.py")
-    command = [sys.executable, "-P", script, path.absolute(), seconds, _MEMORY + 16 * size, *formats]
+    arguments = map(str, [script, path.absolute(), seconds, _MEMORY + 16 * size, *formats])
+    command = [sys.executable, "-P", *arguments]
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     cause = "reading it does not end; it may be damaged or cut short"
     try:
-        done = subprocess.run(
-            list(map(str, command)),
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            env=environment,
-            timeout=10 * seconds,
-        )
+        done = subprocess.run(command, input=b"", capture_output=True, env=environment, timeout=10 * seconds)
         if formats in (["vtu"], ["vtk"]) and re.search(rb"cannot\s+handle|poly_?line|'pixel'", done.stderr):
             return _load(path, size, [_VTK], notes)
         if done.returncode == 0:

@@ -26,11 +26,8 @@ def cap(seconds: int, memory: int) -> None:
     if sys.platform != "win32":
         import resource
 
-        for kind, value in (
-            (resource.RLIMIT_CORE, 0),
-            (resource.RLIMIT_CPU, seconds),
-            (resource.RLIMIT_AS, memory),
-        ):
+        caps = {resource.RLIMIT_CORE: 0, resource.RLIMIT_CPU: seconds, resource.RLIMIT_AS: memory}
+        for kind, value in caps.items():
             with suppress(ValueError, OSError):  # a lower cap is in place, or the system has none
                 resource.setrlimit(kind, (value, resource.getrlimit(kind)[1]))
 
@@ -98,9 +95,7 @@ def cell_blocks(kinds: np.ndarray, offsets: np.ndarray, nodes: np.ndarray) -> di
         for size in set(sizes[(kinds == kind) & (sizes > 1)].tolist()):
             corners = [0, 1, 3, 2] if kind == PIXEL else list(range(size))
             firsts = offsets[np.flatnonzero((kinds == kind) & (sizes == size))]
-            blocks[f"cells {kind}-{size} {VTK_CELLS[kind]}"] = np.column_stack(
-                [nodes[firsts + k] for k in corners]
-            )
+            blocks[f"cells {kind}-{size} {VTK_CELLS[kind]}"] = nodes[firsts[:, None] + corners]
     return blocks
 
 

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import chain, count
 from numbers import Real
 from xml.etree import ElementTree
 
@@ -22,6 +23,7 @@ OUTLINES = 100_000
 UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 Indices = NDArray[np.int64]
 
+_NO_COORDINATE = "a coordinate is missing, infinite or beyond 1e150. Correct or remove that point."
 _WIDE_GAP = 4  # times the longest edge: a list of points whose ends lie further apart looks open
 READ_OPEN = "For an open curve, set `closed = false` under [curve], or give --open."
 
@@ -74,13 +76,10 @@ class Outline:
 
     def cleaned(self) -> "Outline":
         """Without consecutive duplicates, and without the first point repeated at the end."""
-        points = self.points
-        if not len(points):
+        if not len(points := self.points):
             return self
         if not (np.abs(points) < 1e150).all():
-            raise InputError(
-                "a coordinate is missing, infinite or beyond 1e150. Correct or remove that point."
-            )
+            raise InputError(_NO_COORDINATE)
         rows = np.flatnonzero(np.append(True, np.diff(points, axis=0).any(axis=1)))
         rounding = 4e-16 * np.abs(points).max() + 1e-14 * np.ptp(points, axis=0).max()
         first_edge = np.abs(points[rows[:2]] - points[0]).max()
@@ -181,11 +180,8 @@ def named_columns(columns: Iterable[tuple[str, Array]]) -> dict[str, Array]:
             name = "_".join(name.split())
             name = name if name.isidentifier() else f"column_{name}".rstrip("_")
         name += "_" * keyword.iskeyword(name)
-        unique, count = name, 1
-        while unique in named:
-            count += 1
-            unique = f"{name}_{count}"
-        named[unique] = values
+        numbered = chain([name], (f"{name}_{k}" for k in count(2)))
+        named[next(each for each in numbered if each not in named)] = values
     return named
 
 
@@ -215,8 +211,6 @@ def refusing(kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
-        cause = cause[:200] or type(error).__name__
-        raise InputError(
-            f"this is not valid {kind} ({cause}). Export it again, or save its points as a table."
-        ) from None
+        cause = (f"{error} is missing" if isinstance(error, KeyError) else str(error))[:200]
+        advice = "Export it again, or save its points as a table."
+        raise InputError(f"this is not valid {kind} ({cause or type(error).__name__}). {advice}") from None

@@ -55,9 +55,8 @@ def _lattice(edges: Array, extent: float) -> float | None:
     if fits.mean() < 0.9:  # a traced line may be closed, or cut, by a few straight edges
         return None
     lengths = whole.max(axis=0)
-    in_halves = (is_diagonal & fits).any() and (
-        lengths[fits & ~is_diagonal] % 2 == 0
-    ).all()  # marching squares
+    is_even = lengths[fits & ~is_diagonal] % 2 == 0
+    in_halves = (is_diagonal & fits).any() and is_even.all()  # marching squares
     pixel = float(units.max()) * (2 if in_halves else 1)
     directions = np.sign(edges[0]) + 1j * np.sign(edges[1])
     return pixel if extent >= 5 * pixel and _has_steps(directions[fits], lengths[fits]) else None

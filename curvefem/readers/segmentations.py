@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -60,13 +59,12 @@ def read_yolo(text: str, reading: Reading) -> list[Outline] | None:
         if not (words := line.split()):
             continue
         values = np.array(words[1:], dtype=float)
-        outline = Outline(
-            values[: len(values) // 2 * 2].reshape(-1, 2), name=f"line {number}, class {words[0]}"
-        )
-        if np.abs(outline.points - 0.5).max() > 0.51:
+        points = values[: len(values) // 2 * 2].reshape(-1, 2)
+        if np.abs(points - 0.5).max() > 0.51:
             return None
         remark = f"the 1 that ends line {number} counts as a coordinate. If it numbers a track, remove it."
-        outlines.append(replace(outline, remarks=(remark,) * (words[-1] == "1" and len(values) % 2 == 0)))
+        remarks = (remark,) if words[-1] == "1" and len(values) % 2 == 0 else ()
+        outlines.append(Outline(points, name=f"line {number}, class {words[0]}", remarks=remarks))
     if len(outlines) > 2 and len({each.points[-1].tobytes() for each in outlines}) == 1:
         return None  # constant columns
     if reading.scale is None:

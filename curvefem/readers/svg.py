@@ -31,11 +31,9 @@ def read_svg(text: str, reading: Reading) -> Iterator[Outline]:
 
 
 def _is_drawn(shape: Element) -> bool:
-    if shape.values.get("visibility") in ("hidden", "collapse") or _is_zero(shape, "opacity"):
-        return False
-    if any(
-        str(shape.values.get(size)).lstrip().startswith("-") for size in SIZES.get(shape.values["tag"], ())
-    ):
+    is_hidden = shape.values.get("visibility") in ("hidden", "collapse") or _is_zero(shape, "opacity")
+    sizes = (str(shape.values.get(size)).lstrip() for size in SIZES.get(shape.values["tag"], ()))
+    if is_hidden or any(size.startswith("-") for size in sizes):
         return False
     return _paints(shape, "fill") or _paints(shape, "stroke")
 

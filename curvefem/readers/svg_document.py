@@ -15,11 +15,8 @@ _CHARACTERS = 2**25
 _SHAPES = {"path", "rect", "circle", "ellipse", "polygon", "polyline", "line"}
 _KEPT = {*_SHAPES, "svg", "g", "a", "switch", "defs", "symbol", "use", "style"}
 SIZES = {"rect": ("width", "height"), "circle": ("r",), "ellipse": ("rx", "ry")}
-_PLACES = {
-    "circle": ("cx", "cy"),
-    "ellipse": ("cx", "cy"),
-    **dict.fromkeys(["rect", "use", "svg"], ("x", "y")),
-}
+_PLACES = dict.fromkeys(["circle", "ellipse"], ("cx", "cy"))
+_PLACES |= dict.fromkeys(["rect", "use", "svg"], ("x", "y"))
 _PLAIN_SELECTOR = re.compile(r"\*|#[\w-]++|[a-z]*+(?:\.[\w-]++)?")  # the only ones that svgelements applies
 _VISIBILITY = re.compile(r"(?<![\w-])(?:fill|stroke|display|visibility|opacity|transform)\s*+:")
 _STRAYS = {  # what does not belong in an attribute
@@ -28,19 +25,25 @@ _STRAYS = {  # what does not belong in an attribute
 }
 _NUMBER = re.compile(r"(?:\d*+\.\d++|\d++)(?:[eE][-+]?\d++)?")
 _TRANSFORMS = re.compile(r"(?:\s*+(?:matrix|translate|scale|rotate|skew)[XY]?\s*+\([^()]++\)[\s,]*+)*+|none")
-
-
 # T after a cubic segment, and S after a quadratic one, reflect no control point, but svgelements does.
 _MIXED_CURVES = re.compile(r"[cs][\d\s,.+\-e]*+(?=t)|[qt][\d\s,.+\-e]*+(?=s)", re.IGNORECASE)
 _ACROSS = ("x", "x1", "x2", "cx", "rx", "width")
 _DOWN = ("y", "y1", "y2", "cy", "ry", "height")
 _STYLED_PERCENTAGE = re.compile(rf"(?<![\w-])(?:{'|'.join(_ACROSS + _DOWN)}|r|transform)\s*+:[^;:}}%]*+%")
+_PERCENTAGE = (
+    "has a length in percent. That is read only in attributes, and needs one <svg> with a viewBox. "
+    "Write it as a number, or convert the shape to a path in Inkscape."
+)
+_TOO_LARGE = (
+    f"with every <use> expanded, it passes the limit of {_ELEMENTS:,} elements, {_DRAWN:,} shapes, "
+    f"{_NUMBERS:,} numbers or {_CHARACTERS:,} characters. Save the one outline that you need."
+)
 
 
 def prepare(text: str, reading: Reading) -> ElementTree.Element:
     """The document cut down to what is drawn, and checked for what svgelements would pass over."""
     if text.count("<") > 4 * _ELEMENTS:
-        raise _too_large()
+        raise InputError(_TOO_LARGE)
     root = parse_xml(text)
     for element in root.iter():
         element.tag = element.tag.removeprefix("{http://www.w3.org/2000/svg}")
@@ -78,12 +81,11 @@ def _resolve_percentages(root: ElementTree.Element) -> None:
         names = [name for name in (*_ACROSS, *_DOWN, "r") if "%" in element.get(name, "")]
         is_styled = element is not root and _STYLED_PERCENTAGE.search(element.get("style", ""))
         if (names and not is_known) or is_styled or "%" in element.get("transform", ""):
-            raise _percentage(f"<{element.tag}>")
+            raise InputError(f"<{element.tag}> {_PERCENTAGE}")
         for name in names:
             width, height = map(float, size)
-            whole = (
-                width if name in _ACROSS else height if name in _DOWN else math.hypot(width, height) / 2**0.5
-            )
+            diagonal = math.hypot(width, height) / 2**0.5
+            whole = width if name in _ACROSS else height if name in _DOWN else diagonal
             element.set(name, repr(float(element.attrib[name].replace("%", "")) * whole / 100))
 
 
@@ -105,20 +107,16 @@ def _check_attributes(element: ElementTree.Element) -> None:
     if element.tag == "ellipse" and (radius := element.get("rx", element.get("ry"))):
         element.attrib = {"rx": radius, "ry": radius, **element.attrib}
     for name in (*_PLACES.get(element.tag, ()), *SIZES.get(element.tag, ())):
-        element.attrib.setdefault(
-            name, "0"
-        )  # else the parent's value is taken, or a size of svgelements' own
+        element.attrib.setdefault(name, "0")  # else svgelements takes the parent's value, or its own
     if element.tag == "path":
         element.attrib.setdefault("d", "")
-    element.attrib = {
-        name: value.replace("!important", "") for name, value in element.attrib.items() if value != "inherit"
-    }
+    element.attrib = {name: v.replace("!important", "") for name, v in element.items() if v != "inherit"}
 
 
 def _count_numbers(text: str) -> int:
     count = sum(1 for _ in islice(_NUMBER.finditer(text), _NUMBERS + 1))
     if count > _NUMBERS:
-        raise _too_large()
+        raise InputError(_TOO_LARGE)
     return count
 
 
@@ -129,7 +127,7 @@ def _style_sheet(css: str, notes: list[str]) -> str:
     rules = [rule for rule in rules if len(rule) == 2 and all(map(str.strip, rule))]
     for selectors, body in rules:
         if _STYLED_PERCENTAGE.search(body) and selectors.strip() != "svg":
-            raise _percentage("the style sheet")
+            raise InputError(f"the style sheet {_PERCENTAGE}")
         is_plain = all(_PLAIN_SELECTOR.fullmatch(each.strip()) for each in selectors.split(","))
         if _VISIBILITY.search(body) and not is_plain and ":hover" not in selectors:
             notes.append(
@@ -145,16 +143,14 @@ def _check_expansion(root: ElementTree.Element) -> None:
     waiting, elements, drawn, numbers, characters = [root], 1, 0, 0, 0
     while waiting:
         element = waiting.pop()
-        children = list(element)
-        if element.tag == "use":
-            children += _targets(element, by_id)
+        children = [*element, *_targets(element, by_id)] if element.tag == "use" else list(element)
         waiting += children
         elements += len(children)
         characters += sum(map(len, element.attrib.values()))
         drawn += element.tag in _SHAPES
         numbers += _count_numbers(element.get("d") or element.get("points", ""))
         if elements > _ELEMENTS or drawn > _DRAWN or numbers > _NUMBERS or characters > _CHARACTERS:
-            raise _too_large()
+            raise InputError(_TOO_LARGE)
 
 
 def _targets(use: ElementTree.Element, by_id: dict[str, ElementTree.Element]) -> list[ElementTree.Element]:
@@ -164,17 +160,3 @@ def _targets(use: ElementTree.Element, by_id: dict[str, ElementTree.Element]) ->
     if link in by_id and by_id[link].tag == "symbol" and "viewBox" in by_id[link].attrib:
         raise InputError("it uses a <symbol> with a viewBox. In Inkscape, unlink the clone, and save again.")
     return [by_id[link]] if link in by_id else []
-
-
-def _percentage(where: str) -> InputError:
-    return InputError(
-        f"{where} has a length in percent. That is read only in attributes, and needs one <svg> with a "
-        "viewBox. Write it as a number, or convert the shape to a path in Inkscape."
-    )
-
-
-def _too_large() -> InputError:
-    return InputError(
-        f"with every <use> expanded, it passes the limit of {_ELEMENTS:,} elements, {_DRAWN:,} shapes, "
-        f"{_NUMBERS:,} numbers or {_CHARACTERS:,} characters. Save the one outline that you need."
-    )

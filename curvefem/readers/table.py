@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.curve import Array
-from .annotations import napari_shape
+from .annotations import read_napari
 from .cells import decimal_mark, is_missing, to_numbers
 from .columns import axis, coordinates, napari_axes, outline_of
 from .groups import group_rows
@@ -23,34 +23,22 @@ def read_table(text: str, reading: Reading) -> Iterator[Outline]:
     pair = coordinates(table, block.names, reading)
     _check_cells(block, table, pair, notes)
     if reading.columns is None:
-        _check_plane(block, table, pair, notes)
-    units = {
-        unit[1:-1].strip() for k in pair if k < len(block.names) for unit in UNITS.findall(block.names[k])[:1]
-    }
-    if len(units) > 1:
+        notes += _varying_heights(block.names, table, pair)
+    titles = [name for k, name in enumerate(block.names) if k in pair]
+    if len(units := {unit[1:-1].strip() for title in titles for unit in UNITS.findall(title)[:1]}) > 1:
         notes.append(f"x and y have different units ({', '.join(sorted(units))}), which are not converted.")
     outline = outline_of(table, block.names, pair, reading.closed)
-    if not block.names and block.width == 2 and (airfoil := _without_counts(block, outline)):
+    others = {k: values for k, values in table.items() if k not in pair}
+    names = [name.lower() for name in block.names]
+    if not names and block.width == 2 and (airfoil := _without_counts(block, outline)):
         yield airfoil
-    elif {"index", "shape-type"} <= {name.lower() for name in block.names}:
-        yield from _napari_shapes(block, table, pair, outline.points)
+    elif "index" in names and "shape-type" in names:
+        indices, kinds = block.column(names.index("index")), block.column(names.index("shape-type"))
+        axes = [others[k] for k in napari_axes(names) if k in others]
+        yield from read_napari(indices, kinds, outline.points, axes)
     else:
-        others = {k: values for k, values in table.items() if k not in pair}
         for name, rows in group_rows(block, others, outline.points, reading):
             yield replace(outline.take(rows), name=name)
-
-
-def _napari_shapes(
-    block: Block, table: dict[int, Array], pair: tuple[int, int], points: Array
-) -> Iterator[Outline]:
-    titles = [name.lower() for name in block.names]
-    indices, kinds = (block.column(titles.index(title)) for title in ("index", "shape-type"))
-    axes = [table[k] for k in napari_axes(titles) if k in table and k not in pair]
-    shapes: dict[str, list[int]] = {}
-    for row, index in enumerate(indices):
-        shapes.setdefault(index, []).append(row)
-    for index, rows in shapes.items():
-        yield napari_shape(kinds[rows[0]], points[rows], [values[rows] for values in axes], index)
 
 
 def _check_cells(block: Block, table: dict[int, Array], pair: tuple[int, int], notes: list[str]) -> None:
@@ -69,15 +57,11 @@ def _check_cells(block: Block, table: dict[int, Array], pair: tuple[int, int], n
         refuse_line(*min(faults))
 
 
-def _check_plane(block: Block, table: dict[int, Array], pair: tuple[int, int], notes: list[str]) -> None:
-    extent = max(np.ptp(table[k]) for k in pair)
-    for k, name in enumerate(block.names):
-        if (
-            k in table
-            and axis(name) == ("z", axis(block.names[pair[0]])[1])
-            and np.ptp(table[k]) > 1e-9 * extent
-        ):
-            notes.append(
+def _varying_heights(names: list[str], table: dict[int, Array], pair: tuple[int, int]) -> Iterator[str]:
+    rounding = 1e-9 * max(np.ptp(table[k]) for k in pair)
+    for k, name in enumerate(names):
+        if k in table and axis(name) == ("z", axis(names[pair[0]])[1]) and np.ptp(table[k]) > rounding:
+            yield (
                 f"column {name!r} is not constant. It counts as data, and the curve is the projection onto "
                 "x and y. Set `columns` to confirm that, or to choose another plane."
             )
@@ -94,10 +78,8 @@ def _without_counts(block: Block, outline: Outline) -> Outline | None:
     turns = np.flatnonzero(np.diff(rest[:, 0]) < 0) + 1
     if counts.sum() == len(rest) and len(turns) == 1 and turns[0] in counts:
         return Outline(np.vstack([rest[: turns[0]][::-1], rest[turns[0] :]]), closed=None, listed=True)
-    steps = np.hypot(*np.diff(rest, axis=0).T)
-    remote = np.hypot(*(rest[[0, -1]] - counts).T).min() > 2 * max(
-        steps.max(), np.hypot(*(rest[0] - rest[-1]))
-    )
+    longest = np.hypot(*(np.roll(rest, 1, axis=0) - rest).T).max()
+    remote = np.hypot(*(rest[[0, -1]] - counts).T).min() > 2 * longest
     if remote and (len(rest) in (*counts, counts.sum()) or block.cells[:2] == ["0", "1"]):
         refuse_line(block.lines[0], "seems to count the points or to number the columns")
     return None

@@ -18,10 +18,8 @@ def read_quimp(text: str) -> Iterator[Outline]:
         if len(lines) != int(count):
             raise ValueError(f"{title} has {len(lines)} of its {count} nodes")
         table = np.loadtxt(lines, ndmin=2).T
-        columns = {name: table[k] for k, name in _QUIMP_DATA.items() if k < len(table)}
-        columns = {
-            name: v for name, v in columns.items() if np.isfinite(v).all() and (v != _NOT_MEASURED).any()
-        }
+        measured = np.isfinite(table).all(axis=1) & (table != _NOT_MEASURED).any(axis=1)
+        columns = {_QUIMP_DATA[k]: table[k] for k in np.flatnonzero(measured).tolist() if k in _QUIMP_DATA}
         yield Outline(np.column_stack([table[1], table[2]]), columns, name=title.strip().lower())
 
 
