@@ -51,7 +51,7 @@ def test_every_page_is_read(save, values, options, pages):
     assert areas(save("a.tif", tiff(values, **options))) == AREAS[:pages]
 
 
-@pytest.mark.parametrize("compression", ["tiff_lzw", "packbits", "tiff_adobe_deflate", "group4"])
+@pytest.mark.parametrize("compression", ["tiff_lzw", "packbits", "tiff_adobe_deflate", "group3", "group4"])
 def test_compressed_pages_of_several_sizes_keep_their_order(tmp_path, compression):
     first, *others = (Image.fromarray(page > 0) for page in (STACK[0], STACK[1, :10, :12], STACK[2]))
     first.save(tmp_path / "a.tif", save_all=True, append_images=others, compression=compression)

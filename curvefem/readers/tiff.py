@@ -16,6 +16,7 @@ from .outline import logged
 _DARK = 32  # an array of three or four layers that all stay below this holds labels, not colours
 # Pillow would invert the first, and drop the second's last channel. It would also turn the image.
 _MISREAD = [("PhotometricInterpretation", 0), ("ExtraSamples", (0,))]
+_NO_CODEC = re.compile("imagecodecs|COMPRESSION.* not supported")
 _UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "µm"}
 
 
@@ -56,7 +57,7 @@ def _unpacked(part: Any, file: io.BytesIO) -> np.ndarray:
     try:
         return part.asarray()
     except (ValueError, NotImplementedError, ImportError) as error:
-        if "imagecodecs" not in str(error) and not isinstance(error, ImportError):
+        if not isinstance(error, ImportError) and not _NO_CODEC.search(str(error)):
             raise
     pages, frames = [page.aspage() for page in (part if hasattr(part, "levels") else [part])], []
     for tag in (tag for page in pages for tag in page.tags):
