@@ -11,13 +11,15 @@ if TYPE_CHECKING:
     from .errors import CurvefemWarning, InputError, RunError
     from .frames import Frame
     from .geometry.curve import Curve, circle, ellipse
+    from .geometry.network import Network
+    from .geometry.network_voronoi import voronoi
     from .models.equation import Equation
     from .models.fields import field
     from .models.grid import Grid
     from .models.model import Model
     from .models.motion import motion
     from .models.unknowns import Global, Vector, ode
-    from .readers import read_curve
+    from .readers import read_curve, read_curves
     from .results.result import Result, load
     from .simulation.runner import run
     from .studies.comparison import Comparison, compare
@@ -30,13 +32,15 @@ _MODULES = {
     "errors": ["CurvefemWarning", "InputError", "RunError"],
     "frames": ["Frame"],
     "geometry.curve": ["Curve", "circle", "ellipse"],
+    "geometry.network": ["Network"],
+    "geometry.network_voronoi": ["voronoi"],
     "models.equation": ["Equation"],
     "models.fields": ["field"],
     "models.grid": ["Grid"],
     "models.model": ["Model"],
     "models.motion": ["motion"],
     "models.unknowns": ["Global", "Vector", "ode"],
-    "readers": ["read_curve"],
+    "readers": ["read_curve", "read_curves"],
     "results.result": ["Result", "load"],
     "simulation.runner": ["run"],
     "studies.comparison": ["Comparison", "compare"],

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.curve import Array
-from .outline import Outline
+from .outline import Outline, Shape
 
 _NESTING = {"LineString": 0, "LinearRing": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 _MEMBERS = {"FeatureCollection": "features", "Feature": "geometry", "GeometryCollection": "geometries"}
@@ -42,26 +42,22 @@ def read_geojson(item: Any) -> Iterator[Outline]:
             )
 
 
-def _rings(coordinates: Any, nesting: int, is_line: bool) -> Iterator[Outline]:
+def _rings(coordinates: Any, nesting: int, is_line: bool, shape: Shape | None = None) -> Iterator[Outline]:
     if nesting:
+        shape = None if is_line else Shape()
         for part in coordinates:
-            yield from _rings(part, nesting - 1, is_line)
+            yield from _rings(part, nesting - 1, is_line, shape)
     elif coordinates:
         points = positions(coordinates)
-        yield Outline(points, closed=not is_line, remarks=_antimeridian(points))
+        yield Outline(points, closed=not is_line, remarks=_antimeridian(points), shape=shape)
 
 
 def positions(pairs: list[Any]) -> Array:
     """The points in a JSON list of [x, y], or of [x, y, z]."""
-    for position in pairs:
-        if (
-            not isinstance(position, list | tuple)
-            or [type(k) in (int, float) for k in position[:2]] != [True] * 2
-        ):
-            raise InputError(
-                f"the position {json.dumps(position)[:60]} is not [x, y] in numbers. Correct it."
-            )
-    return np.array([position[:2] for position in pairs], dtype=float).reshape(-1, 2)
+    for pair in pairs:
+        if not isinstance(pair, list | tuple) or sum(type(k) in (int, float) for k in pair[:2]) < 2:
+            raise InputError(f"the position {json.dumps(pair)[:60]} is not [x, y] in numbers. Correct it.")
+    return np.array([pair[:2] for pair in pairs], dtype=float).reshape(-1, 2)
 
 
 def _antimeridian(points: Array) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from importlib.util import find_spec
@@ -17,7 +18,7 @@ from ..errors import InputError
 from ..frames import DERIVED
 from ..geometry.curve import Array
 from .chains import find_chains
-from .outline import Outline, Reading, check_size, named_columns, refusing
+from .outline import Outline, Reading, Shape, check_size, named_columns, refusing
 
 _SECONDS = 4  # of processor time, and one more for each megabyte
 _MEMORY = 2**30  # bytes, and 16 more for each byte of the file
@@ -35,9 +36,8 @@ def mesh_formats(ending: str, data: bytes) -> list[str]:
         return [_VTK]
     if data.startswith(b"$MeshFormat"):
         return ["gmsh"]
-    if ending in _TABLES or (
-        ending == ".dat" and not re.search(rb"(?im)^ *ZONE\b.*\b(E|ELEMENTS) *=", data[:4096])
-    ):
+    is_tecplot = re.search(rb"(?im)^ *ZONE\b.*\b(E|ELEMENTS) *=", data[:4096])
+    if ending in _TABLES or (ending == ".dat" and not is_tecplot):
         return []
     if {".xml": b"<dolfin", ".wkt": b"TIN"}.get(ending, b"") not in data[:4096]:  # other formats share these
         return []
@@ -46,10 +46,8 @@ def mesh_formats(ending: str, data: bytes) -> list[str]:
     return [name.removesuffix("-xml") for name in reversed(extension_to_filetypes.get(ending, []))]
 
 
-def read_mesh(
-    path: Path, ending: str, data: bytes, formats: list[str], reading: Reading
-) -> Iterator[Outline]:
-    notes = reading.notes
+def read_mesh(path: Path, ending: str, data: bytes, reading: Reading) -> Iterator[Outline]:
+    formats, notes = mesh_formats(ending, data), reading.notes
     if ending in (".vtu", ".vtp") and data.count(b"<Piece ") > 1:  # their common points are not joined
         raise InputError("the mesh has several pieces. In ParaView, apply Clean to Grid and save as .vtu.")
     if path.suffix.lower() == ending:
@@ -67,9 +65,12 @@ def read_mesh(
             notes.append(f"leaving out the point data {name!r}, which are not finite.")
             del fields[name]
         whole = Outline(points[:, :2], named_columns(fields.items()))
-        for chain, closed in find_chains(arrays, reading):
+        heights = np.round(points[:, 2:].sum(axis=1) / np.ptp(points, axis=0).max(), 8)
+        planes = defaultdict[float, Shape](Shape)  # by z, so that the sections of a body make no holes
+        for chain, kind in find_chains(arrays, reading):
             _check_plane(points[chain])
-            yield replace(whole.take(chain), closed=closed)
+            shape = planes[heights[chain[0]]] if kind == "border" else None
+            yield replace(whole.take(chain), closed=kind != "open", shape=shape)
 
 
 def _check_plane(points: Array) -> None:
@@ -86,17 +87,12 @@ def _load(path: Path, size: int, formats: list[str], notes: list[str]) -> dict[s
         )
     seconds = _SECONDS + size // 10**6
     script = Path(__file__).with_name("mesh_process.py")
-    command = [sys.executable, "-P", script, path.absolute(), seconds, _MEMORY + 16 * size, *formats]
+    arguments = map(str, [script, path.absolute(), seconds, _MEMORY + 16 * size, *formats])
+    command = [sys.executable, "-P", *arguments]
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     cause = "reading it does not end; it may be damaged or cut short"
     try:
-        done = subprocess.run(
-            list(map(str, command)),
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            env=environment,
-            timeout=10 * seconds,
-        )
+        done = subprocess.run(command, input=b"", capture_output=True, env=environment, timeout=10 * seconds)
         if formats in (["vtu"], ["vtk"]) and re.search(rb"cannot\s+handle|poly_?line|'pixel'", done.stderr):
             return _load(path, size, [_VTK], notes)
         if done.returncode == 0:

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import chain, count
 from numbers import Real
 from xml.etree import ElementTree
 
@@ -22,6 +23,7 @@ OUTLINES = 100_000
 UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 Indices = NDArray[np.int64]
 
+_NO_COORDINATE = "a coordinate is missing, infinite or beyond 1e150. Correct or remove that point."
 _WIDE_GAP = 4  # times the longest edge: a list of points whose ends lie further apart looks open
 READ_OPEN = "For an open curve, set `closed = false` under [curve], or give --open."
 
@@ -45,6 +47,13 @@ class Reading:
             raise InputError(f"`scale` must be a number above 0, or two for x and y, not {self.scale!r:.60}.")
 
 
+@dataclass(eq=False)
+class Shape:
+    """What several rings bound together, so that one inside another may be a hole."""
+
+    counts_direction: bool = False  # a hole must run against the ring around it, as by SVG's rule "nonzero"
+
+
 @dataclass(frozen=True)
 class Outline:
     """Points of shape (N, 2), with data at each."""
@@ -55,16 +64,22 @@ class Outline:
     listed: bool = False  # nothing but their order in a list connects the points
     name: str = ""  # what the file calls it
     remarks: tuple[str, ...] = ()  # warnings that matter only if this outline is chosen
+    shape: Shape | None = None
+    holes: tuple[Array, ...] = ()  # those that do not count as outlines, as in a mask
+
+    def scaled(self, scale: Array) -> "Outline":
+        return replace(self, points=self.points * scale, holes=tuple(ring * scale for ring in self.holes))
+
+    def turned(self, clockwise: bool) -> "Outline":
+        """The ring in this direction, from the same first point."""
+        return self if (self.signed_area < 0) == clockwise else self.take(-np.arange(len(self.points)))
 
     def cleaned(self) -> "Outline":
         """Without consecutive duplicates, and without the first point repeated at the end."""
-        points = self.points
-        if not len(points):
+        if not len(points := self.points):
             return self
         if not (np.abs(points) < 1e150).all():
-            raise InputError(
-                "a coordinate is missing, infinite or beyond 1e150. Correct or remove that point."
-            )
+            raise InputError(_NO_COORDINATE)
         rows = np.flatnonzero(np.append(True, np.diff(points, axis=0).any(axis=1)))
         rounding = 4e-16 * np.abs(points).max() + 1e-14 * np.ptp(points, axis=0).max()
         first_edge = np.abs(points[rows[:2]] - points[0]).max()
@@ -88,9 +103,13 @@ class Outline:
         return bool(np.abs((rays / rays[np.abs(rays).argmax()]).imag).max() > 1e-14)
 
     @property
-    def area(self) -> float:
+    def signed_area(self) -> float:
         x, y = (self.points - self.points[0]).T
-        return abs(float(x[:-1] @ y[1:] - y[:-1] @ x[1:])) / 2
+        return float(x[:-1] @ y[1:] - y[:-1] @ x[1:]) / 2
+
+    @property
+    def area(self) -> float:
+        return abs(self.signed_area)
 
     def length(self, closed: bool) -> float:
         edges = np.hypot(*(np.roll(self.points, -1, axis=0) - self.points).T)
@@ -161,11 +180,8 @@ def named_columns(columns: Iterable[tuple[str, Array]]) -> dict[str, Array]:
             name = "_".join(name.split())
             name = name if name.isidentifier() else f"column_{name}".rstrip("_")
         name += "_" * keyword.iskeyword(name)
-        unique, count = name, 1
-        while unique in named:
-            count += 1
-            unique = f"{name}_{count}"
-        named[unique] = values
+        numbered = chain([name], (f"{name}_{k}" for k in count(2)))
+        named[next(each for each in numbered if each not in named)] = values
     return named
 
 
@@ -195,8 +211,6 @@ def refusing(kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
-        cause = cause[:200] or type(error).__name__
-        raise InputError(
-            f"this is not valid {kind} ({cause}). Export it again, or save its points as a table."
-        ) from None
+        cause = (f"{error} is missing" if isinstance(error, KeyError) else str(error))[:200]
+        advice = "Export it again, or save its points as a table."
+        raise InputError(f"this is not valid {kind} ({cause or type(error).__name__}). {advice}") from None
