@@ -1,6 +1,7 @@
 """Limits on input, far above real use. Past them a refusal is quick; docs/cases.md lists them."""
 
 NODES = 5_000_000
+CURVES = 100_000  # that are no network
 REGIONS = 500_000  # of a network
 FRAMES = 1_000_000
 STEPS = 10**12

@@ -36,7 +36,7 @@ class Curve:
 
     `p` places the nodes on the reference interval from 0 to 1, evenly by default. `columns` holds named
     nodal data that initial values may refer to. The area and the outward side of an open curve are those of
-    the polygon that a chord closes.
+    the polygon that a chord closes. A `hole` has its outward side within, and a negative area.
     """
 
     def __init__(
@@ -46,7 +46,9 @@ class Curve:
         p: ArrayLike | None = None,
         columns: Mapping[str, ArrayLike] | None = None,
         closed: bool = True,
+        hole: bool = False,
     ) -> None:
+        self.hole = bool(hole)
         self.points = _finite("The curve's points", points)
         if self.points.ndim != 2 or self.points.shape[1] != 2:
             raise InputError(f"The curve's points need the shape (N, 2), not {self.points.shape}.")
@@ -75,12 +77,12 @@ class Curve:
     def on(cls, mesh: Mesh, coordinates: Array) -> "Curve":
         """From coordinates (2, nodes) that a run has computed, and that need no checks."""
         curve = cls.__new__(cls)
-        curve.points, curve.mesh, curve.p = coordinates.T, mesh, mesh.p
+        curve.points, curve.mesh, curve.p, curve.hole = coordinates.T, mesh, mesh.p, False
         curve.nodes, curve.closed, curve.columns, curve.mass_changes = mesh.nodes, mesh.closed, {}, {}
         return curve
 
     def __repr__(self) -> str:
-        kind = "" if self.closed else ", closed=False"
+        kind = ", closed=False" * (not self.closed) + ", hole=True" * self.hole
         return f"Curve(nodes={self.nodes}, length={self.length:.6g}, area={self.area:.6g}{kind})"
 
     @cached_property
@@ -115,19 +117,22 @@ class Curve:
 
     @property
     def area(self) -> float:
-        return abs(self.signed_area)
+        return -abs(self.signed_area) if self.hole else abs(self.signed_area)
 
     @cached_property
     def orientation(self) -> int:
-        """1 if the nodes run counter-clockwise, −1 if clockwise, and 0 if the signed area is next to none."""
+        """1 if the nodes run counter-clockwise, −1 if clockwise, and 0 if the signed area is next to none.
+
+        For a hole it is the other way round, so 1 always means that the outward side is on the right.
+        """
         extent = float(np.ptp(self.points, axis=0).max())
         rounding = 1e-12 * extent + 1e-15 * float(np.abs(self.points).max())
-        if self.area <= rounding * self.length:
+        if abs(self.area) <= rounding * self.length:
             return 0
-        lobes_cancel = self.area < 1e-3 * np.abs(self._fan).sum()
+        lobes_cancel = abs(self.area) < 1e-3 * np.abs(self._fan).sum()
         if lobes_cancel and not (self.closed and turning_number(self)):
             return 0
-        return int(np.sign(self.signed_area))
+        return int(np.sign(self.signed_area)) * (-1 if self.hole else 1)
 
     @property
     def centroid(self) -> Array:
@@ -187,6 +192,7 @@ class Curve:
             np.column_stack([along(coordinate) for coordinate in self.points.T]),
             columns={name: along(column) for name, column in self.columns.items()},
             closed=self.closed,
+            hole=self.hole,
         )
         for name, column in self.columns.items():
             change = curve.integrate(curve.columns[name]) - self.integrate(column)
@@ -224,7 +230,7 @@ def at_places(curve: Curve, p: Array) -> Curve:
     """The points of a polygon, and its columns, at the places p of its reference mesh."""
     points = np.column_stack([curve.mesh.interpolate(coordinate, p) for coordinate in curve.points.T])
     columns = {name: curve.mesh.interpolate(column, p) for name, column in curve.columns.items()}
-    return Curve(points, p=p, columns=columns, closed=curve.closed)
+    return Curve(points, p=p, columns=columns, closed=curve.closed, hole=curve.hole)
 
 
 def ellipse(a: float, b: float, nodes: int = 128) -> Curve:

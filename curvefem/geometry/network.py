@@ -68,6 +68,26 @@ class Network:
         )
         return network
 
+    @classmethod
+    def tied(
+        cls, points: Array, starts: Indices, closed: Flags, sides: Indices, border: Array | None
+    ) -> "Network":
+        """From curves whose junctions are the ends that coincide exactly."""
+        import shapely
+
+        ends = points[np.column_stack([starts[:-1], starts[1:] - 1])[~closed].ravel()]
+        places, numbers = np.unique(ends @ [1, 1j], return_inverse=True)
+        junctions, on_border = np.full((len(closed), 2), -1), np.zeros(len(places), bool)
+        junctions[~closed] = numbers.reshape(-1, 2)
+        if border is not None:
+            wall, near = shapely.linearrings(border), 1e-9 * np.ptp(border, axis=0).max()
+            on_border = shapely.dwithin(wall, shapely.points(places.real, places.imag), near)
+        network = cls.of(points, starts, closed, junctions, sides, border, on_border)
+        if border is None or on_border.any():
+            return network
+        regions = network.replaced(border=None).regions()  # the one along the wall is not closed without it
+        return network.replaced(filling=regions["region"][regions["area"].argmin()])
+
     def replaced(self, **changes: Any) -> "Network":
         """With other values for some arguments of `of`."""
         return Network.of(**{each.name: getattr(self, each.name) for each in fields(self)} | changes)

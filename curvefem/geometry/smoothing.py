@@ -32,7 +32,7 @@ def smooth(curve: Curve, length: float) -> Curve:
         points[[0, -1]] = curve.points[[0, -1]]
     smoothed = Curve(points, closed=curve.closed)
     columns = {name: _carried(values, curve, smoothed) for name, values in curve.columns.items()}
-    return Curve(points, columns=columns, closed=curve.closed)
+    return Curve(points, columns=columns, closed=curve.closed, hole=curve.hole)
 
 
 def _count_nodes(curve: Curve, length: float) -> int:

@@ -1,8 +1,9 @@
 """Frames as VTU files, and the PVD file that lists them for ParaView."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,6 +12,10 @@ from ..atomic import replacing, write_text
 from ..errors import InputError
 from ..frames import DERIVED, Frame
 from ..geometry.curve import Array, Curve
+from ..geometry.curves import Curves
+from ..geometry.mesh import Mesh
+from ..geometry.meshes import Meshes
+from ..geometry.network import Network
 from ..views.vtu import write_vtu
 
 _HEAD = '<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n'
@@ -27,26 +32,61 @@ def _in_space(values: Array) -> Array:
     return np.pad(values, [(0, 0), (0, 1)]) if values.ndim > 1 else values
 
 
-def write_frame(path: Path, frame: Frame, normal_sign: float) -> None:
-    curve = frame.curve
+def _cell_data(curves: Curves) -> dict[str, np.ndarray]:
+    """`hole` is there only if one is. A network's junctions are the ends that coincide."""
+    mesh = curves.mesh
+    each = {"curve": curves.ids}
+    if mesh.ties:
+        each |= {name: mesh.traits[name] for name in ("left_region", "right_region")}
+    if mesh.traits["hole"].any():
+        each["hole"] = mesh.traits["hole"]
+    return {name: mesh.spread(values)[mesh.counted].astype(np.int64) for name, values in each.items()}
+
+
+def write_frame(path: Path, frame: Frame, normal_sign: float | Array) -> None:
+    curve = frame.geometry
     derived = zip(DERIVED, (curve.curvature, normal_sign * curve.normals, frame.velocity), strict=True)
-    data = {name: _in_space(values) for name, values in (*frame.fields.items(), *derived)}
+    data = {name: _in_space(values) for name, values in (*frame.values.items(), *derived)}
+    on_cells = _cell_data(curve) if isinstance(curve, Curves) else None
     with replacing(path) as temporary:
-        write_vtu(temporary, _in_space(curve.points), "line", curve.mesh.lines, data, compress=False)
+        write_vtu(temporary, _in_space(curve.points), "line", curve.mesh.lines, data, False, on_cells)
 
 
-def read_frame(path: Path, time: float) -> Frame:
+def read_frame(path: Path, time: float, border: Array | None = None) -> Frame:
+    """`border` is the wall of a network, which the frames do not repeat."""
     import meshio
 
     try:
         mesh = meshio.vtu.read(path)
-        curve = Curve(mesh.points[:, :2], closed=len(mesh.cells[0]) == len(mesh.points))
-        if not curve.closed:
-            _orient(curve, mesh.point_data["normal"][:, :2])
+        points, normals = mesh.points[:, :2], mesh.point_data["normal"][:, :2]
+        curve: Curve | Curves
+        if on_cells := {name: blocks[0] for name, blocks in mesh.cell_data.items()}:
+            curve = _read_curves(points, mesh.cells[0].data, on_cells, normals, border)
+        else:
+            curve = Curve(points, closed=len(mesh.cells[0]) == len(points))
+            if not curve.closed:
+                _orient(curve, normals)
         fields = {k: v[:, :2] if v.ndim > 1 else v for k, v in mesh.point_data.items() if k not in DERIVED}
         return Frame(time, curve, fields, mesh.point_data["velocity"][:, :2])
     except Exception as error:  # meshio raises whatever its parsers do
         raise InputError(f"The frame {path} cannot be read: {error or 'it is damaged'}") from error
+
+
+def _read_curves(
+    points: Array, lines: np.ndarray, on_cells: Mapping[str, Any], normals: Array, border: Array | None
+) -> Curves:
+    firsts = np.flatnonzero(np.diff(on_cells["curve"], prepend=0))
+    starts, each = np.append(lines[firsts, 0], len(points)), {k: v[firsts] for k, v in on_cells.items()}
+    closed = np.diff(firsts, append=len(lines)) == np.diff(starts)
+    if "left_region" in each:
+        sides = np.column_stack([each["left_region"], each["right_region"]])
+        return Curves.of_network(Network.tied(points, starts, closed, sides, border), each["curve"])
+    meshes = [*map(Mesh.even, np.diff(starts), closed)]
+    mesh = Meshes.of(meshes, id=each["curve"], hole=each.get("hole", False), orientation=1)
+    plain = Curves(mesh, points.T)
+    of_open = np.add.reduceat((plain.normals * normals).sum(axis=1), starts[:-1])
+    signs = np.where(closed, plain.signed_areas * np.where(mesh.traits["hole"], -1, 1), of_open)
+    return Curves(mesh.with_traits(orientation=np.where(signs < 0, -1, 1)), points.T)
 
 
 def _orient(curve: Curve, normals: Array) -> None:
