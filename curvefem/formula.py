@@ -48,7 +48,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.GtE: _indicator(np.greater_equal),
 }
 # These take a formula over the whole curve. They are looked up as "mean()", which no user's name can hide.
-REDUCTIONS = ("mean", "integral", "min", "max")
+REDUCTIONS = ("mean", "integral", "min", "max", "total")
 CALLS = (*_FUNCTIONS, *REDUCTIONS, "random")
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
@@ -180,7 +180,7 @@ class Formula:
 
     def _function(self, token: re.Match[str], arguments: int) -> Callable[..., Any]:
         name = token[0]
-        if name in ("mean", "integral"):
+        if name in ("mean", "integral", "total"):
             self._refuse(token, f"{name} takes one formula, as in {name}(c^2).")
         if name == "random":
             self._refuse(token, "random takes no arguments. Write a + (b - a)*random() for another range.")

@@ -8,9 +8,9 @@ import tomli_w
 from conftest import gap
 
 import curvefem as cf
+from curvefem import native
 from curvefem.cases.build import build
 from curvefem.cases.case import Case
-from curvefem.engines.compiled import native
 
 OPTIONS = {
     "shape": ["closed", "open"],

@@ -11,7 +11,7 @@ from skfem import BilinearForm, LinearForm
 from skfem.helpers import ddot, grad, jump, mul, prod
 
 import curvefem as cf
-from curvefem.engines.compiled import native
+from curvefem import native
 from curvefem.engines.compiled.program import Program
 from curvefem.engines.compiled.solver import Solver
 from curvefem.engines.selection import repays_compiling

@@ -9,7 +9,7 @@ from scipy.special import erf
 from test_ends_helpers import between_walls, cap_height, height, quiet
 
 import curvefem as cf
-from curvefem.engines.compiled import native
+from curvefem import native
 from curvefem.simulation.observers import FolderWriter
 from curvefem.views.paraview_script import wall_pieces
 

@@ -27,7 +27,7 @@ LAYERS = [
     "text geometry formula",
     "frames forms",
     "symbolic",
-    "models readers views",
+    "models readers views native",
     "stepping",
     "setup events",
     "engines results",

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from skfem import BilinearForm
 
 import curvefem as cf
-from curvefem.engines.compiled import native
+from curvefem import native
 from curvefem.forms import d, length_element
 from curvefem.geometry.curve import turning_number
 

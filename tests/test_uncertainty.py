@@ -11,7 +11,7 @@ from conftest import contents, gap, paper_model
 from known import PROBLEMS, RING, run, size_of
 
 import curvefem as cf
-from curvefem.engines.compiled import native
+from curvefem import native
 from curvefem.simulation.uncertainty.comparison import Comparison
 
 MAY_WARN = {"fisher_wave", "brusselator", "hopf", "nucleus", "leaving_an_equilibrium"}

@@ -53,7 +53,7 @@ class PythonEngine:
             attempt = take_step(self._problem, self._backend, state, goal.time, self._solve)
             if attempt.accepted:
                 before = state.before and state.values
-                state = State(state.mesh, attempt.values, before, attempt.clock, state.marks)
+                state = replace(state, values=attempt.values, before=before, clock=attempt.clock)
             else:
                 state = replace(state, clock=attempt.clock)
             ending = Ending(int(attempt.ending))

@@ -1,8 +1,8 @@
 """Which engine runs a problem."""
 
-from ..errors import choose, warn
-from ..stepping.numeric import NumericBackend
+from ..errors import InputError, choose, warn
 from ..stepping.problem import Problem
+from ..stepping.several import numeric_backend
 from ..stepping.state import State
 from ..symbolic.expr import UntraceableError
 from .engine import Engine, PythonEngine
@@ -33,7 +33,7 @@ def _first_attempt(problem: Problem) -> State:
     start = problem.start
     has_edges = bool(start.curve.edge_lengths.min() > problem.min_edge * start.curve.edge_lengths.mean())
     engine = PythonEngine(
-        "check", problem, lambda mesh: NumericBackend(mesh, problem.setting, refuse_singular=has_edges)
+        "check", problem, lambda mesh: numeric_backend(mesh, problem.setting, refuse_singular=has_edges)
     )
     return engine.advance(start, problem.schedule.next_frame(start), 1)[0]
 
@@ -42,6 +42,8 @@ def make_engine(problem: Problem, name: str) -> Engine:
     """An engine that is ready to run."""
     choose("engine", name, ENGINES)
     if name == "hand":
+        if problem.is_several:
+            raise InputError("The hand engine runs only the paper's model, which has one curve.")
         return hand_engine(problem)
     compiles = name == "compiled" or (name == "auto" and repays_compiling(problem))
     is_checked = problem.reads.users_forms or problem.curve.nodes <= CHECKED_NODES

@@ -25,14 +25,15 @@ from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, blaming, integrand
 from ..forms.unknown import Unknown
 from ..geometry.mesh import Array, Mesh
-from ..stepping.numeric import NumericBackend
+from ..geometry.meshes import Meshes
 from ..stepping.problem import Problem
+from ..stepping.several import numeric_backend
 from .engine import Engine, PythonEngine
 
 
 def skfem_engine(problem: Problem) -> Engine:
     return PythonEngine(
-        "skfem", problem, lambda mesh: NumericBackend(mesh, problem.setting, Spaces(mesh).assemble)
+        "skfem", problem, lambda mesh: numeric_backend(mesh, problem.setting, assembler=Spaces(mesh).assemble)
     )
 
 
@@ -63,12 +64,17 @@ def _calling_form(kind: type[Form]) -> Form:
 class Spaces:
     """scikit-fem's P1 spaces on one reference mesh, each set up once."""
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: Mesh | Meshes) -> None:
         self._mesh = mesh
         self._bases: dict[tuple[tuple[int, ...], Rule], Basis] = {}
 
     @cached_property
     def _line(self) -> MeshLine:
+        if isinstance(self._mesh, Meshes):  # each element stands alone, as only local matrices are asked for
+            starts = self._mesh.first(self._mesh.p)
+            return MeshLine(
+                np.append(starts, starts + self._mesh.h)[None], np.arange(2 * len(starts)).reshape(2, -1)
+            )
         line = MeshLine(self._mesh.places)
         return MeshLine1DG.periodic(line, [self._mesh.nodes], [0]) if self._mesh.closed else line
 

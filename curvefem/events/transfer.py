@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..forms.unknown import CURVE, TENSION, Home, Unknown, Values, join, split
+from ..forms.unknown import CURVE, TENSION, Home, Unknown, Values, join, owners, split
 from ..geometry import remeshing
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, Mesh
-from ..models.equation import Equation
-from ..stepping.backend import StepBackend
 from ..stepping.keeping import with_length
+from ..stepping.numeric import NumericBackend
 from ..stepping.problem import Problem
 from ..stepping.state import State
 
@@ -32,11 +31,12 @@ def on_new_nodes(problem: Problem, state: State, old: Mesh, places: Array) -> St
     if problem.plan.moves:
         mesh = Mesh.proportional(Curve.on(mesh, now[CURVE]).edge_lengths, old.closed)
     backend, earlier = problem.backend(mesh), state.time - float(state.clock.last_step)
+    wanted = [totals(problem, problem.backend(state.mesh), values) for values in levels]
     return replace(
         state,
         mesh=mesh,
-        values=_with_masses_of(problem, backend, now, state.values, state.time),
-        before=_with_masses_of(problem, backend, before, state.before, earlier),
+        values=with_totals(problem, backend, now, wanted[0], state.time),
+        before=with_totals(problem, backend, before, wanted[1], earlier),
     )
 
 
@@ -76,20 +76,35 @@ def _shares(problem: Problem, field: Unknown, values: Array) -> Array:
     return np.abs(values) * all(field not in rule.values for rule in rules)
 
 
-def _with_masses_of(
-    problem: Problem, backend: StepBackend, values: dict[Unknown, Array], old: Values, time: float
+def totals(problem: Problem, backend: NumericBackend, values: Values, of_globals: bool = True) -> Values:
+    """By mass vector, the conserved amount of each component. That of a global unknown may be left open."""
+    found = {}
+    for equation in problem.plan.equations:
+        if equation.conserved:
+            is_open = [each.home is Home.CURVE and not of_globals for each in owners(equation.unknowns)]
+            found[equation.mass_vector] = np.where(
+                is_open, np.nan, _totals(backend, values[equation.mass_vector])
+            )
+    return found
+
+
+def with_totals(
+    problem: Problem, backend: NumericBackend, values: dict[Unknown, Array], wanted: Values, time: float
 ) -> Values:
     """The values with their mass vectors. A conserved mass need not be ∫ c ds, and is kept as well."""
     complete = problem.with_masses(backend, values, time)
     for equation in problem.plan.equations:
         if not equation.conserved or CURVE in equation.unknowns:
             continue
-        fields = [each for each in equation.unknowns if each in problem.plan.dynamic_fields]
-        wanted = _totals(equation, old[equation.mass_vector])
-        rounding = ROUNDING * _totals(equation, np.abs(old[equation.mass_vector]))
+        fields, vector = (
+            [each for each in equation.unknowns if each in problem.plan.dynamic_fields],
+            equation.mass_vector,
+        )
+        rounding = ROUNDING * _totals(backend, np.abs(complete[vector]))
         for _ in range(5):  # Newton's method for how much of its shares each field gains
-            found = _totals(equation, complete[equation.mass_vector])
-            if (np.abs(wanted - found) <= rounding).all():
+            found = _totals(backend, complete[vector])
+            missing = np.nan_to_num(wanted[vector] - found)
+            if (np.abs(missing) <= rounding).all():
                 break
             z = join(fields, values)
             shares = join(fields, {each: _shares(problem, each, values[each]) for each in fields})
@@ -99,13 +114,13 @@ def _with_masses_of(
                 problem.with_masses(backend, values | split(fields, z + nudge[:, None] * shares), time)
                 for nudge in NUDGE * np.eye(len(z))
             ]
-            slopes = [(_totals(equation, each[equation.mass_vector]) - found) / NUDGE for each in nudged]
-            gains = np.linalg.lstsq(np.transpose(slopes), wanted - found)[0]
+            slopes = [(_totals(backend, each[vector]) - found) / NUDGE for each in nudged]
+            gains = np.linalg.lstsq(np.transpose(slopes), missing)[0]
             values = values | split(fields, z + gains[:, None] * shares)
             complete = problem.with_masses(backend, values, time)
     return complete
 
 
-def _totals(equation: Equation, masses: Array) -> Array:
-    """The conserved amount for each of the equation's components."""
-    return masses.reshape(2, equation.size, -1).sum(axis=(0, 2))
+def _totals(backend: NumericBackend, masses: Array) -> Array:
+    first, second = np.split(masses, 2)
+    return np.array([backend.sum_over_curves(backend.total(row)) for row in first + second])

@@ -5,7 +5,7 @@ that end a run are each written once. In annotations, `Array` and `Scalar` also 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -14,11 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..geometry.mesh import Array, End
+from ..geometry.meshes import Meshes
 from .coefficient import Coefficient
 from .field import Field
 from .quadrature import Rule
 
-Scalar: TypeAlias = float | NDArray[Any]  # a single number or truth value
+Scalar: TypeAlias = float | NDArray[Any]  # a single number or truth value, for the run or for each curve
+FAR = 1e100  # the gap of a curve that is alone
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,18 @@ class Setting:
     carriers: tuple[tuple[Coefficient, ...], ...] = ()  # velocities that carry the material
     directions: Mapping[End, Array] = field(default_factory=dict)  # the tangents that clamped ends keep
     seed: int = 0  # of the noise
+    is_network: bool = False
+    traits: Mapping[str, float] = field(default_factory=dict)  # of one curve that is taken out of several
 
 
 class Backend(ABC):
-    """*Nodal* arrays have the nodes on their last axis, and *elemental* ones the elements."""
+    """*Nodal* arrays have the nodes on their last axis, and *elemental* ones the elements.
 
+    Sums and extremes are those of each curve. With several curves, such a number of each curve is an array
+    that is both nodal and elemental. Only what has gone through `…_over_curves` may steer the step.
+    """
+
+    is_several = False  # whether it can hold more curves than one
     setting: Setting
     ends: tuple[End, ...]
     p: Array  # nodal
@@ -93,6 +102,38 @@ class Backend(ABC):
     def field(self, value: Array, grad: Array | None = None) -> Field:
         """What a form gets as a function."""
 
+    def trait(self, name: str, alone: Scalar) -> Scalar:
+        """One of the TRAITS of each curve. A run of one curve has the value `alone`."""
+        return self.setting.traits.get(name, alone)
+
+    def sum_over_curves(self, each: Scalar) -> Scalar:
+        return each
+
+    def largest_over_curves(self, each: Scalar) -> Scalar:
+        return each
+
+    def where_open(self, yes: Any, no: Any) -> Any:
+        return yes if self.ends else no
+
+    def table(self, numbers: Sequence[Any]) -> Array:
+        """Numbers of each curve, or lists of them, as one array."""
+        return np.stack([self.table(each) if isinstance(each, list) else each for each in numbers])
+
+    def at_points(self, each: Any) -> Any:
+        """A number of each curve, for the quadrature points."""
+        return each
+
+    def outside(self, function: Callable[[Meshes, Array], Array], rows: Array, count: int) -> Array:
+        """So many nodal rows, which a plain function makes of others. It is how curves reach each other.
+
+        Its results have no derivative, and are 0 for a curve that is alone.
+        """
+        return 0 * rows[:count]
+
+    def gaps(self, u: Array) -> Array:
+        """From each node to the nearest other curve."""
+        return FAR + 0 * self.p
+
     def freeze(self, values: Array) -> Array:
         """The same nodal values, which have no derivative by those that they were computed from."""
         return values
@@ -111,7 +152,7 @@ class Backend(ABC):
 
     def with_ends(self, nodal: Array, first: Scalar, last: Scalar) -> Array:
         """The nodal values of an open curve, with others at its two ends."""
-        return np.where(self.p == 0, first, np.where(self.p == 1, last, nodal))
+        return self.where_open(np.where(self.p == 0, first, np.where(self.p == 1, last, nodal)), nodal)
 
     def extended_to_ends(self, nodal: Array) -> Array:
         """For what an end does not have, such as an angle, it takes its neighbour's value."""
@@ -156,5 +197,5 @@ class Backend(ABC):
         twice = self.total((self.first(x) + self.second(x)) * self.across(y))
         if self.ends:
             (x0, x1), (y0, y1) = ([self.end_node(z, end) for end in self.ends] for z in (x, y))
-            twice = twice + (x0 + x1) * (y0 - y1)
+            twice = twice + self.where_open((x0 + x1) * (y0 - y1), 0.0)
         return self.setting.orientation * twice / 2

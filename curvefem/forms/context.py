@@ -51,17 +51,19 @@ class Context:
         if name in ("p", "theta"):
             return self._p() if name == "p" else 2 * np.pi * self._p()
         if name in REDUCTIONS:
-            return lambda operand: value(operand) if isinstance(operand, str) else self._reduce(name, operand)
-        return value
+            return lambda operand: self._reduce(name, operand)
+        if name.removesuffix("()") in REDUCTIONS:
+            return lambda operand: self._backend.at_points(value(operand))
+        return value if callable(value) else self._backend.at_points(value)
 
-    def _reduce(self, reduction: str, values: Array) -> Scalar:
-        """One of REDUCTIONS, of values at the quadrature points."""
+    def _reduce(self, reduction: str, values: "str | Array") -> Scalar:
+        """One of REDUCTIONS, of a formula or of values at the quadrature points."""
         snapshot = self._snapshot
-        if snapshot.base:
-            return snapshot.reduce(reduction, values)
+        if snapshot.base or isinstance(values, str):
+            return self._backend.at_points(snapshot.reduce(reduction, values))
         values = values + 0 * self._p()
         samples = [values[:, point] for point in range(len(self._rule.points))]
-        return snapshot.reduce_samples(reduction, samples, self._rule.weights)
+        return self._backend.at_points(snapshot.reduce_samples(reduction, samples, self._rule.weights))
 
     def _p(self) -> Field:
         backend = self._backend
@@ -114,12 +116,12 @@ class Context:
     @property
     def orientation(self) -> Scalar:
         """1 if the nodes run counter-clockwise or enclose no area, else −1."""
-        return self._backend.setting.orientation
+        return self._backend.at_points(self._backend.setting.orientation)
 
     @property
     def side(self) -> Scalar:
         """±1, such that side · τ^⊥ is the normal that forcings refer to."""
-        return self._snapshot.side()
+        return self._backend.at_points(self._snapshot.side())
 
     def evaluate(self, definition: Definition) -> Array:
         """A number, formula or callable at the quadrature points."""
@@ -151,7 +153,15 @@ def only_at(end: End, values: Array, w: Context) -> Array:
     """Values of a lumped form that matter only at one end's node, and so need computing nowhere else."""
     if not w._backend.ends:  # an exact solution has no mesh
         return values
-    return w._backend.end_element(values[..., 0 if end == "first" else -1], end)[..., None, None]
+    there = w._backend.end_element(values[..., 0 if end == "first" else -1], end)
+    return there[..., None] if w._backend.is_several else there[..., None, None]
+
+
+def is_end(w: Context, end: End) -> Array:
+    """Whether a quadrature point of a lumped form is that end's node."""
+    from_end = w.x[0] if end == "first" else 1 - w.x[0]
+    is_open = w._backend.at_points(1.0 - w._backend.trait("closed", 0.0))
+    return np.abs(from_end) < 1e-3 * element_size(w) * is_open
 
 
 def remeshes(w: Context) -> bool:
@@ -174,11 +184,11 @@ def rate(w: Context, coefficient: Coefficient) -> Array:
         return w.interpolate(coefficient)
 
     def varied(reduction: str, formula: str) -> Array:
-        whole, operand = snapshot.reduce(reduction, formula), as_coefficient(formula)
+        whole, operand = backend.at_points(snapshot.reduce(reduction, formula)), as_coefficient(formula)
         change = snapshot.evaluate(operand) - backend.freeze(base.evaluate(operand))
         q = magnitude(backend.interpolate(base.read(CURVE), w._rule).grad[:, 0])
         return whole + backend.interpolate(change, w._rule) * (
-            q if reduction == "integral" else q / base.length()
+            q if reduction == "integral" else q / backend.at_points(base.length())
         )
 
     def lookup(name: str) -> Any:

@@ -19,7 +19,9 @@ Kept = TypeVar("Kept")
 BUILT_IN_NAMES = ("x", "y", "p", "theta", "t", "length", "area")
 RESERVED_NAMES = (*BUILT_IN_NAMES, "pi", "mean", "curvature", "normal", "velocity", "u_")
 # A user's field, parameter or column with one of these names takes its place.
-GEOMETRY_NAMES = ("curvature", "normal_x", "normal_y", "speed")
+GEOMETRY_NAMES = ("curvature", "normal_x", "normal_y", "speed", "gap")
+NETWORK_NAMES = ("left_region", "right_region", "region_count")
+MANY_NAMES = ("curve_count", *NETWORK_NAMES)
 
 
 class Snapshot:
@@ -84,7 +86,7 @@ class Snapshot:
         return whole.keep("area", lambda: self.backend.enclosed(x - self.backend.setting.origin, y))
 
     def reduce(self, reduction: str, operand: "str | Array") -> Scalar:
-        """The mean, integral, min or max over the curve: of a formula, or of nodal values."""
+        """One of REDUCTIONS: of a formula, or of nodal values."""
         whole, backend = self.base or self, self.backend
         if isinstance(operand, str):
             coefficient = as_coefficient(operand)
@@ -105,6 +107,8 @@ class Snapshot:
             return sign * self.backend.smallest_on_elements(reduce(np.minimum, [sign * s for s in samples]))
         means = sum(weight * sample for weight, sample in zip(weights, samples, strict=True))
         integral = self.backend.total(self.edge_lengths() * means)
+        if reduction == "total":
+            return self.backend.sum_over_curves(integral)
         return integral / self.length() if reduction == "mean" else integral
 
     def _corners(self) -> tuple[Array, Array]:
@@ -128,13 +132,26 @@ class Snapshot:
     def speed(self) -> Array:
         return VELOCITY.dot(self.read(VELOCITY), self.normal())
 
+    def gap(self) -> Array:
+        whole = self.base or self
+        return whole.keep("gap", lambda: self.backend.gaps(whole.read(CURVE)))
+
+    def global_value(self, unknown: Unknown) -> Scalar:
+        """Newton's method varies it node by node."""
+        return self.read(unknown) if self.base else self.backend.single(self.read(unknown))
+
+    def _of_the_network(self, name: str) -> Scalar:
+        if not self.backend.setting.is_network:
+            raise UnknownNameError(f"'{name}' belongs to a network, and this run has none.")
+        each = self.backend.trait(name, 1.0)
+        return self.backend.largest_over_curves(each) if name == "region_count" else each
+
     def lookup(self, name: str) -> Any:
         """What a name in a coefficient stands for: nodal values, a number, or a reduction."""
         if name in self.backend.setting.parameters:
             return self.backend.setting.parameters[name]
         if field := self.fields.get(name):
-            is_single = field.home is Home.CURVE and not self.base  # Newton's method varies it node by node
-            return self.backend.single(self.read(field)) if is_single else self.read(field)
+            return self.global_value(field) if field.home is Home.CURVE else self.read(field)
         for vector in self.fields.values():
             if name in vector.labels:
                 return self.read(vector)[vector.labels.index(name)]
@@ -149,6 +166,12 @@ class Snapshot:
                 return self.curvature()
             case "speed":
                 return self.speed()
+            case "gap":
+                return self.gap()
+            case "curve_count":
+                return self.backend.sum_over_curves(1.0)
+            case _ if name in NETWORK_NAMES:
+                return self._of_the_network(name)
             case "p":
                 return self.backend.p
             case "theta":
@@ -171,6 +194,7 @@ class Snapshot:
             *self.backend.setting.parameters,
             *BUILT_IN_NAMES,
             *GEOMETRY_NAMES,
+            "curve_count",
             *REDUCTIONS,
         ]
         raise UnknownNameError(f"Unknown name '{name}'. {suggest(name, known)}")

@@ -34,11 +34,19 @@ class Curves:
     @classmethod
     def of_network(cls, network: Network, ids: np.ndarray | None = None) -> "Curves":
         """The nodes of each curve get even places p. The normal points from the left region to the right."""
+        from .network_border import border_tangents, to_arc  # Shapely loads only when it is needed
+
         counts, traits = np.diff(network.starts), np.zeros(len(network.closed), TRAITS)
         traits["id"] = np.arange(len(counts)) + 1 if ids is None else ids
         traits["closed"], traits["orientation"], traits["side"] = network.closed, 1, -1
         traits["left_region"], traits["right_region"] = network.sides.T
         traits["origin"], traits["length"] = network.points[network.starts[:-1], 0], network.lengths
+        if network.border is not None:
+            slides = np.append(network.on_border, False)[network.junctions]
+            along = np.zeros((*slides.shape, 2))
+            edges = to_arc(network.border, network.points[network.ends[slides]])[1]
+            along[slides] = border_tangents(network.border)[edges]
+            traits["first_x"], traits["first_y"], traits["last_x"], traits["last_y"] = along.reshape(-1, 4).T
         p = runs(0 * counts, counts) / np.repeat(counts - ~network.closed, counts)
         ties = Ties(network.junctions, network.on_border, network.border, network.filling)
         mesh = Meshes(p, network.starts, traits, ENDS, int(traits["id"].max(initial=0)) + 1, ties)

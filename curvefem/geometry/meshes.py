@@ -10,6 +10,8 @@ import numpy as np
 from .mesh import ENDS, Array, End, Mesh
 from .network import Flags, Indices, runs, starts_of
 
+# Those of a state's `Marks` that each curve has for itself.
+MARKS = ("too_long", "too_fine", "too_short", "look_time", "look_steps", "surveyed", "stride", "stays_fine")
 # What a run knows of each curve, beside its nodes. Only events change it.
 TRAITS = np.dtype(
     [
@@ -19,8 +21,10 @@ TRAITS = np.dtype(
         ("simple", bool),  # closed, with an area, and without crossings when it began
         *((name, float) for name in ("orientation", "side", "origin")),  # as in a `Setting`
         *((name, float) for name in ("length", "area")),  # when it began, as in `Constants`
-        *((f"{end}_{axis}", float) for end in ENDS for axis in "xy"),  # the direction of a clamped end
-        *((name, float) for name in ("too_long", "too_fine", "too_short")),  # as in `Marks`
+        *(
+            (f"{end}_{axis}", float) for end in ENDS for axis in "xy"
+        ),  # of a clamped end, or of the border there
+        *((name, float) for name in MARKS),
         *((name, np.int64) for name in ("left_region", "right_region")),  # in a network
     ]
 )
@@ -59,6 +63,15 @@ class Meshes:
             table[name] = values
         p, starts = np.concatenate([mesh.p for mesh in meshes]), starts_of([mesh.nodes for mesh in meshes])
         return cls(p, starts, table, () if all(closed) else ENDS, int(table["id"].max()) + 1)
+
+    def trait(self, name: str) -> np.ndarray:
+        """One of TRAITS for each curve, or a count that follows from them."""
+        if name == "elements":
+            return self.counts - ~self.traits["closed"]
+        if name == "region_count":
+            labels = np.append(self.traits["left_region"], self.traits["right_region"])
+            return np.full(len(self), np.count_nonzero(np.unique(labels)))
+        return self.traits[name]
 
     def with_traits(self, **changes: Any) -> "Meshes":
         traits = self.traits.copy()
@@ -158,3 +171,22 @@ class Meshes:
     def largest(self, values: Array) -> Array:
         """On each curve."""
         return np.maximum.reduceat(values, self.starts[:-1], axis=-1)
+
+    @cached_property
+    def junctions(self) -> tuple[Indices, int]:
+        """[end, curve] for a network, and how many they are. A closed curve has one of its own."""
+        assert self.ties
+        closed, count = self.traits["closed"], len(self.ties.on_border)
+        return np.where(closed, count + np.cumsum(closed) - 1, self.ties.junctions.T), count + int(
+            closed.sum()
+        )
+
+    @cached_property
+    def freedoms(self) -> Array:
+        """[x, y, junction]: the projection on the directions in which it may move. A lone end has none."""
+        junctions, count = self.junctions
+        along = np.array([[self.traits[f"{end}_{axis}"] for end in ENDS] for axis in "xy"])
+        is_held = np.bincount(junctions.ravel(), minlength=count)[junctions] == 1
+        found = np.repeat(np.eye(2)[..., None], count, axis=-1)
+        found[..., junctions[is_held]] = (along[:, None] * along)[..., is_held]
+        return found

@@ -15,7 +15,7 @@ from skfem.assembly.form import Form
 
 from ..forms import d, dot, length_element, lumped, normal, perp, tangent
 from ..forms.coefficient import Coefficient
-from ..forms.context import Context, element_size, only_at
+from ..forms.context import Context, element_size, is_end, only_at
 from ..forms.field import Field
 from ..forms.helpers import at_end
 from ..geometry.local import TINY
@@ -23,12 +23,6 @@ from ..geometry.mesh import Array, End
 from ..symbolic.calculus import Function
 from .ends import Wall
 from .recipes import Motion
-
-
-def is_end(w: Context, end: End) -> Array:
-    """Whether a quadrature point of a lumped form is that end's node."""
-    from_end = w.x[0] if end == "first" else 1 - w.x[0]
-    return np.abs(from_end) < 1e-3 * element_size(w)
 
 
 def wall_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:

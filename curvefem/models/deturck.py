@@ -10,11 +10,10 @@ from skfem import BilinearForm
 
 from ..forms import d, dot, inner, length_element, lumped, perp
 from ..forms.coefficient import Coefficient
-from ..forms.context import Context
+from ..forms.context import Context, is_end
 from ..forms.field import Field
 from ..forms.helpers import d_of_product
 from ..geometry.mesh import Array, End
-from .contact import is_end
 
 
 def inertia(alpha: Coefficient, oblique: Sequence[End]) -> BilinearForm:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from skfem import BilinearForm, LinearForm
 from skfem.assembly.form import Form
 
-from ..errors import InputError
+from ..errors import InputError, choose
 from ..forms.coefficient import Coefficient, Definition, as_coefficient
 from ..forms.quadrature import GAUSS, Rule
 from ..forms.terms import Term
@@ -20,6 +20,7 @@ from .recipes import Diffusion, Motion
 Forms: TypeAlias = Form | Sequence[Form]
 Source: TypeAlias = "Definition | Sequence[Definition] | None"
 Parts: TypeAlias = tuple[Coefficient, ...]  # one for each component
+COLLISIONS = ("ignore", "stop", "reconnect")
 
 
 class Equation:
@@ -35,7 +36,8 @@ class Equation:
     Some options belong to the curve's equation. `slides` says that its nodes slide along the material,
     which gives every field the transport term. `keep_area` is the load of the forcing f = 1, of which just
     enough is added to keep the area, and `keep_length` is that of f = −κ. In `first` or `last`, the key
-    "wall" lets that end slide, and {"u": "free"} leaves it to the forms.
+    "wall" lets that end slide, and {"u": "free"} leaves it to the forms. `collisions` says
+    what happens when curves touch.
 
     The unknowns of a `positive` equation must not go below 0, nor must the coefficients in `nonnegative`,
     which maps a description to each. Implicit reactions solve each equation that `reacts` with the others.
@@ -43,6 +45,7 @@ class Equation:
 
     settings: Mapping[str, object] = {}  # what it was made with, which a resumed run must share
     recipe: Motion | Diffusion | None = None  # the same, as long as that says all that it is
+    shares_area = False  # whether `keep_area` keeps the total of all curves, and not that of each
 
     def __init__(
         self,
@@ -61,10 +64,12 @@ class Equation:
         positive: bool = False,
         nonnegative: "Mapping[str, Definition] | None" = None,
         reacts: bool = False,
+        collisions: str = "ignore",
         first: "EndKeys | EndRule | None" = None,
         last: "EndKeys | EndRule | None" = None,
     ) -> None:
-        self.unknowns = _read_unknowns(unknowns)
+        choose("kind of collisions", collisions, COLLISIONS)
+        self.unknowns, self.collisions = _read_unknowns(unknowns), collisions
         self.conserved, self.slides, self.implicit, self.reacts = conserved, slides, implicit, reacts
         self.positive = self.unknowns if positive else ()
         self.nonnegative = {title: as_coefficient(each) for title, each in (nonnegative or {}).items()}
@@ -86,6 +91,8 @@ class Equation:
             raise InputError(
                 "keep_length, slides and keep_area belong to an equation for 'u' that is not conserved."
             )
+        if collisions != "ignore" and CURVE not in self.unknowns:
+            raise InputError("collisions belongs to the equation for 'u'.")
         if (positive or reacts) and (CURVE in self.unknowns or not conserved):
             raise InputError("positive and reacts belong to a conserved equation for fields.")
         if any(each.components > 1 for each in self.positive):

@@ -81,7 +81,8 @@ class Grid:
         )
 
     def __repr__(self) -> str:
-        return f"Grid(checksum {self._samples}, over {self.ranges.tolist()}){f'_{self._slope}' * bool(self._slope)}"
+        slope = f"_{self._slope}" if self._slope else ""
+        return f"Grid(checksum {self._samples}, over {self.ranges.tolist()}){slope}"
 
     def __array_ufunc__(self, *_: object, **__: object) -> NoReturn:
         raise InputError(f"{self.name} is data, and must be called with ({', '.join(self.arguments)}).")

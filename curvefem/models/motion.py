@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 from skfem import BilinearForm, LinearForm
 
@@ -39,17 +39,21 @@ def motion(
     forcing: Definition = 0.0,
     scheme: str | None = None,
     alpha: float = ALPHA,
-    keep_area: bool = False,
+    keep_area: bool | Literal["total"] = False,
     keep_length: bool = False,
     source: Sequence[Definition] | None = None,
     strength: Definition = 1.0,
     noise: Definition = 0.0,
+    tension: Definition = 1.0,
+    collisions: str = "ignore",
     first: Mapping[str, Definition] | None = None,
     last: Mapping[str, Definition] | None = None,
 ) -> Equation:
     """The curve moves with the normal speed `strength` · `law` + `forcing`, and with the velocity `source`.
 
-    `noise` times white noise in time and arc length is a further normal speed.
+    `noise` times white noise in time and arc length is a further normal speed. `keep_area` keeps the area
+    of each curve or region, or their "total". Curves that touch can "stop" the run, or "reconnect". In a
+    network, each boundary has a `tension`, which multiplies the strength and sets the angles.
 
     The scheme is "dziuk" by default, "deturck" with a contact angle, and "bgn" for "surface-diffusion" and
     "elastic". `alpha` belongs to "deturck". The ends of an open curve are fixed, unless `first` or `last`
@@ -61,9 +65,12 @@ def motion(
     ends: dict[End, Mapping[str, Definition] | None] = {"first": first, "last": last}
     walls, angles = _read_ends(ends, law)
     oblique = [end for end, angle in angles.items() if angle != 90]
-    scheme = scheme or ("bgn" if law != "curvature" else "deturck" if oblique else "dziuk")
-    spec = Motion(law, scheme, Coefficient(forcing), Coefficient(strength), Coefficient(alpha), angles)
+    chosen, scheme = scheme, scheme or ("bgn" if law != "curvature" else "deturck" if oblique else "dziuk")
+    f, a, sigma = map(Coefficient, (forcing, strength, tension))
+    spec = Motion(law, scheme, f, a, Coefficient(alpha), angles, sigma, chosen)
     _check(spec)
+    if isinstance(keep_area, str) and (keep_area != "total" or keep_length):
+        raise InputError(f'keep_area is true, false or, without keep_length, "total", not {keep_area!r}.')
     if keep_length and oblique and scheme != "bgn":
         raise InputError(
             f"In the scheme '{scheme}', the tension that keeps the length would change the contact angle. "
@@ -80,7 +87,7 @@ def motion(
         mass, stiffness = deturck.inertia(spec.alpha, oblique), [deturck.law(spec.strength)]
     else:
         mass, stiffness = bgn.mass, [bgn.curvature_identity, bgn.law(law, spec.strength)]
-    loads = [] if spec.forcing.number == 0 else [_forcing_form(spec)]
+    loads = [] if spec.forcing.number == 0 else [forcing_form(spec.forcing, _PUSHES[scheme])]
     noises = {} if (amplitude := Coefficient(noise)).number == 0 else {_NOISE: amplitude}
     loads += [_noise_form(scheme, amplitude)] if noises else []
     for end, wall in walls.items():
@@ -94,9 +101,9 @@ def motion(
         if law == "elastic":
             rule = EndRule.held((keys or {}).get("hold", "hinged"), unknowns)
         rules[end] = replace(rule, needs_an_end=keys is not None)
-    tension = no_tension if keep_length else None
+    unit_tension = no_tension if keep_length else None
     if keep_length and not any(rule.is_free for rule in rules.values()):
-        tension, implicit, lagged = tension_forms(_FLOWS[scheme](Coefficient(1.0)), unknowns)
+        unit_tension, implicit, lagged = tension_forms(_FLOWS[scheme](Coefficient(1.0)), unknowns)
         stiffness, loads = [*stiffness, implicit], [*loads, lagged]
 
     equation = Equation(
@@ -107,14 +114,16 @@ def motion(
         source=source,
         slides=scheme != "dziuk",
         keep_area=lumped(LinearForm(_PUSHES[scheme])) if keep_area else None,
-        keep_length=tension,
+        keep_length=unit_tension,
+        collisions=collisions,
         nonnegative={"the strength of the motion": spec.strength},
         first=rules["first"],
         last=rules["last"],
     )
     settings = {"scheme": scheme, "forcing": spec.forcing, "strength": spec.strength, "alpha": spec.alpha}
     settings |= {f"{end} angle": angle for end, angle in angles.items()}
-    return equation.changed(recipe=spec, settings=settings, noises=noises)
+    settings |= {"tension": spec.tension} if spec.tension.number != 1 else {}
+    return equation.changed(recipe=spec, settings=settings, noises=noises, shares_area=keep_area == "total")
 
 
 def _read_ends(
@@ -165,10 +174,10 @@ def _check(spec: Motion) -> None:
         )
 
 
-def _forcing_form(spec: Motion) -> LinearForm:
+def forcing_form(speed: Coefficient, push: Callable[..., Array]) -> LinearForm:
     def forcing(*arguments: Any) -> Array:
         w = arguments[-1]
-        return w.side * w.lagged.interpolate(spec.forcing) * _PUSHES[spec.scheme](*arguments)
+        return w.side * w.lagged.interpolate(speed) * push(*arguments)
 
     return lumped(LinearForm(forcing))
 

@@ -15,6 +15,8 @@ class Motion:
     strength: Coefficient
     alpha: Coefficient
     angles: Mapping[End, float]
+    tension: Coefficient
+    chosen_scheme: str | None  # unless it is the default
 
 
 @dataclass(frozen=True, eq=False)

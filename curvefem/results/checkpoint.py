@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,9 @@ import numpy as np
 
 from ..atomic import replacing
 from ..errors import InputError
+from ..frames import Event
 from ..geometry.mesh import Array, Mesh
+from ..geometry.meshes import Meshes
 from ..stepping.problem import Problem
 from ..stepping.state import Layout, Marks, State
 from .result import FORMAT, check_format
@@ -46,10 +48,16 @@ class Checkpoint:
             clock = start.clock._replace(time=time, steps=self.step, measures=tuple(arrays["measures"]))
         else:  # format 2 knew no events, so none is due
             numbers = arrays["clock"].tolist() + [0.0, 0.0] * (self.format == 2)
-            mesh, clock = Mesh(arrays["p"], start.mesh.closed), start.clock.with_numbers(numbers)
+            mesh, clock = _mesh(arrays, start.mesh), start.clock.with_numbers(numbers)
         before = problem.layout.unpack(arrays["before"], mesh) if "before" in arrays else None
-        return State(
-            mesh, problem.layout.unpack(arrays["now"], mesh), before, clock, Marks(*arrays.get("marks", ()))
+        now, marks = problem.layout.unpack(arrays["now"], mesh), Marks(*arrays.get("marks", ()))
+        return State(mesh, now, before, clock, marks, self.events)
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        found = json.loads(self.arrays["events"].item()) if "events" in self.arrays else []
+        return tuple(
+            Event(t, kind, x, y, tuple(old), tuple(new), lost) for t, kind, x, y, old, new, lost in found
         )
 
     def save(self, path: Path) -> None:
@@ -96,7 +104,30 @@ class Checkpoint:
             )
 
 
+def _mesh(arrays: Mapping[str, Any], start: Mesh | Meshes) -> Mesh | Meshes:
+    if isinstance(start, Mesh):
+        return Mesh(arrays["p"], start.closed)
+    ties = start.ties and start.ties._replace(
+        junctions=arrays["junctions"], on_border=arrays["on_border"], filling=int(arrays["filling"])
+    )
+    return replace(
+        start,
+        p=arrays["p"],
+        starts=arrays["starts"],
+        traits=arrays["traits"],
+        next_id=int(arrays["next_id"]),
+        ties=ties,
+    )
+
+
 def as_arrays(state: State, layout: Layout) -> dict[str, Array]:
     arrays = {"p": state.mesh.p, "clock": np.array(state.clock.numbers()), "now": layout.pack(state.values)}
     arrays["marks"] = np.array(state.marks)
+    if isinstance(mesh := state.mesh, Meshes):
+        arrays |= {"starts": mesh.starts, "traits": mesh.traits, "next_id": np.array(mesh.next_id)}
+        arrays["events"] = np.array(json.dumps(state.events, default=np.generic.item).encode())
+        if mesh.ties:
+            arrays |= {
+                name: np.asarray(getattr(mesh.ties, name)) for name in ("junctions", "on_border", "filling")
+            }
     return arrays | {"before": layout.pack(state.before)} if state.before else arrays

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,16 @@ from filelock import FileLock, Timeout
 
 from ..atomic import TEMPORARY, write_text
 from ..errors import InputError
-from ..frames import Frame
+from ..frames import Event, Frame
+from ..geometry.mesh import Array
 from ..views import FIGURE, paraview
 from .checkpoint import Checkpoint
 from .result import read_rows, read_summary
+from .tables import Table, append, as_lines, lines_until, write_events
 from .vtk import SeriesFile, frame_name, read_frame, read_series, write_frame
 
 _OWN = ("series.pvd", "checkpoint.npz", "diagnostics.csv", "view.py", "summary.json")
+_TABLES = ("curves", "regions", "events")
 _PICTURES = (FIGURE, "view.png")
 _INPUTS = re.compile(r"case\.toml|curve\.csv|model\.py|data_\d+\.npy")
 
@@ -49,8 +52,8 @@ def locked(path: Path) -> Iterator[None]:
 class Folder:
     """`inputs` are the contents, by file name, from which the run can be repeated."""
 
-    def __init__(self, path: Path, inputs: Mapping[str, str | bytes]) -> None:
-        self.path, self.inputs = path, inputs
+    def __init__(self, path: Path, inputs: Mapping[str, str | bytes], tables: Sequence[str] = ()) -> None:
+        self.path, self.inputs, self.tables = path, inputs, {name: path / f"{name}.csv" for name in tables}
 
     def _frames(self) -> dict[Path, int]:
         matches = {
@@ -65,7 +68,8 @@ class Folder:
             return []
         inputs = [name for name in summary.get("inputs", ()) if _INPUTS.fullmatch(str(name))]
         pictures = [name for name in _PICTURES if (self.path / name).is_file()]
-        others = [self.path / name for name in (*pictures, *inputs, *_OWN[1:])]
+        tables = [f"{name}.csv" for name in _TABLES if name in summary.get("tables", ())]
+        others = [self.path / name for name in (*pictures, *inputs, *tables, *_OWN[1:])]
         return [self.path / _OWN[0], *self._frames(), *others]
 
     def check(self, overwrite: bool) -> None:
@@ -76,7 +80,11 @@ class Folder:
                 f"The folder {self.path} already holds results. Use --overwrite to replace them, "
                 "--resume to go on with them, or --out for another folder."
             )
-        for file in (*(self.path / name for name in (*_OWN, *self.inputs)), *self._frames()):
+        for file in (
+            *(self.path / name for name in (*_OWN, *self.inputs)),
+            *self.tables.values(),
+            *self._frames(),
+        ):
             if file not in ours and (file.exists() or file.is_symlink()):
                 raise InputError(f"{file} is in the way, and is not part of a result. Choose another folder.")
 
@@ -102,13 +110,20 @@ class Folder:
                 if "nodes" not in row:  # format 1 had fewer columns
                     complete = read_frame(self.path / frame_name(number), times[number]).diagnostics()
                     row |= {name: repr(value) for name, value in complete.items() if name not in row}
+            tables = {
+                file: "".join(lines_until(file, times[-1])) if kept else ""
+                for name, file in self.tables.items()
+                if name != "events"
+            }
         except (OSError, ValueError, KeyError, SyntaxError) as error:
             raise InputError(f"The run in {self.path} cannot be resumed: {error}") from error
         leftovers = [*self.path.glob(TEMPORARY), *self.path.glob(f"frames/{TEMPORARY}")]
         for file in leftovers + ([] if kept else self._ours()[:-1]):
             file.unlink(missing_ok=True)
 
-        self.save(summary, checkpoint)
+        self.save(summary, checkpoint, checkpoint.events)
+        for file, text in tables.items():
+            write_text(file, text)
         for name, content in {**self.inputs, "view.py": paraview.script()}.items():
             write_text(self.path / name, content)
         self.series = SeriesFile(self.path / "series.pvd", times)
@@ -119,20 +134,23 @@ class Folder:
             if number >= kept:
                 file.unlink()
 
-    def add(self, frame: Frame, row: Mapping[str, float], normal_sign: float) -> None:
-        """The series lists a frame only once its file and its row are whole."""
+    def add(
+        self, frame: Frame, row: Mapping[str, float], tables: Mapping[str, Table], normal_sign: float | Array
+    ) -> None:
+        """The series lists a frame only once its file and its rows are whole."""
         number = len(self.series.times)
         write_frame(self.path / frame_name(number), frame, normal_sign)
-        line = (",".join(row) + "\n") * (number == 0) + ",".join(map(repr, row.values())) + "\n"
-        with (self.path / "diagnostics.csv").open("ab", buffering=0) as file:
-            size = file.tell()
-            if file.write(line.encode()) < len(line.encode()):
-                file.truncate(size)
-                raise OSError(f"No space left for {file.name}")
+        for name, table in tables.items():
+            append(self.tables[name], as_lines(table, with_head=number == 0))
+        append(
+            self.path / "diagnostics.csv", as_lines({k: [v] for k, v in row.items()}, with_head=number == 0)
+        )
         self.series.append(frame.time)
 
-    def save(self, summary: Mapping[str, Any], checkpoint: Checkpoint) -> None:
+    def save(self, summary: Mapping[str, Any], checkpoint: Checkpoint, events: Sequence[Event]) -> None:
         self.write_summary(summary)
+        if "events" in self.tables:
+            write_events(self.tables["events"], events)
         checkpoint.save(self.path / "checkpoint.npz")
 
     def write_summary(self, summary: Mapping[str, Any]) -> None:

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import limits, views
-from ..errors import InputError
-from ..frames import Frame, Series
+from ..errors import InputError, choose
+from ..frames import Event, Frame, Series
 from ..geometry.curve import Array, Curve
 from ..geometry.mesh import Mesh
 from ..views.sample import arc_shares, field_values
+from .tables import Table, read_events, read_table
 from .vtk import read_frame, read_series
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ class Result(Series):
     errors: Mapping[str, float]
     folder: Path | None
     warnings: list[str] = dataclasses.field(default_factory=list, kw_only=True)
+    _tables: Mapping[str, Table | Path] = dataclasses.field(default_factory=dict, kw_only=True)
 
     @property
     def curve(self) -> Curve:
@@ -46,6 +48,19 @@ class Result(Series):
     @property
     def fields(self) -> Mapping[str, Array]:
         return self.frames[-1].fields
+
+    @property
+    def curves(self) -> dict[int, Curve]:
+        return self.frames[-1].curves
+
+    def table(self, name: str) -> Table:
+        """The columns of "curves" or "regions", which have a row for each frame and each of those."""
+        choose("table", name, self._tables)
+        found = self._tables[name]
+        try:
+            return read_table(found, self.diagnostics["time"][-1]) if isinstance(found, Path) else found
+        except (OSError, ValueError) as error:
+            raise InputError(f"The table {found} cannot be read: {error}") from error
 
     def kymograph(self, field: str | None = None, *, points: int = 200) -> Array:
         """A field, or the curvature, with a row for each frame and a column for each of `points` places.
@@ -87,6 +102,8 @@ def make_result(
     frames: Sequence[Frame],
     rows: Sequence[Mapping[str, Any]],
     folder: Path | None,
+    tables: Mapping[str, Table | Path],
+    events: Sequence[Event],
 ) -> Result:
     diagnostics = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
     facts = ("name", "status", "time", "steps", "engine", "stepping_seconds", "message", "errors")
@@ -94,6 +111,8 @@ def make_result(
         frames=frames,
         diagnostics=diagnostics,
         folder=folder,
+        events=events,
+        _tables=tables,
         field_names=summary.get("fields", _fields_of_format_1(diagnostics)),
         monitor_names=summary.get("monitors", ()),
         global_names=summary.get("globals", ()),
@@ -105,17 +124,17 @@ def make_result(
 
 
 class _FramesOnDisk(Sequence[Frame]):
-    def __init__(self, folder: Path, entries: list[tuple[float, str]]) -> None:
-        self._folder, self._entries = folder.absolute(), entries
+    def __init__(self, folder: Path, entries: list[tuple[float, str]], border: Array | None) -> None:
+        self._folder, self._entries, self._border = folder.absolute(), entries, border
 
     def __len__(self) -> int:
         return len(self._entries)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return _FramesOnDisk(self._folder, self._entries[index])
+            return _FramesOnDisk(self._folder, self._entries[index], self._border)
         time, name = self._entries[index]
-        return read_frame(self._folder / name, time)
+        return read_frame(self._folder / name, time, self._border)
 
 
 def check_format(found: int, path: Path) -> None:
@@ -158,6 +177,11 @@ def load(folder: str | Path) -> Result:
         rows = read_rows(folder, len(entries))
         if summary["status"] == "running":
             summary |= {"time": entries[-1][0], "steps": int(rows[-1]["step"])}
-        return make_result(summary, _FramesOnDisk(folder, entries), rows, folder)
+        files = {name: folder.absolute() / f"{name}.csv" for name in summary.get("tables", ())}
+        events = read_events(files.pop("events"), summary["time"]) if "events" in files else []
+        frames = _FramesOnDisk(
+            folder, entries, np.array(summary["border"]) if summary.get("border") else None
+        )
+        return make_result(summary, frames, rows, folder, files, events)
     except (OSError, ValueError, KeyError, TypeError, SyntaxError) as error:
         raise InputError(f"The result folder {folder} cannot be read: {error}") from error

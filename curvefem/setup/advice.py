@@ -18,11 +18,12 @@ ELASTIC_LIMIT = 16  # of δκ⁴. The law lags κ², and above this its system c
 
 
 @np.errstate(all="ignore")
-def warn_of_the_motion(model: Model, curve: Curve, schedule: Schedule, start: Snapshot) -> None:
+def warn_of_the_start(model: Model, curve: Curve, schedule: Schedule, start: Snapshot) -> None:
     equation = curve_equation(model)
     if not equation:
         return
-    for end, rule in equation.end_rules.items():
+    for end in curve.mesh.ends:
+        rule = equation.end_rules[end]
         angle = rule.contact_angle(curve, end, start.backend.setting)
         if rule.angle and abs(angle - rule.angle) > SUDDEN_TURN and not schedule.remesh:
             warn(
@@ -30,14 +31,21 @@ def warn_of_the_motion(model: Model, curve: Curve, schedule: Schedule, start: Sn
                 "once. With fixed nodes, that can put the curve off by several percent. Set "
                 "curve.remesh = true."
             )
-    if not isinstance(motion := equation.recipe, Motion):
-        return
-    forcing = motion.forcing
-    is_formula = not forcing.function and forcing.number != 0
-    if equation.keep_area and is_formula and np.ndim(start.call(forcing, start.lookup)) == 0:
-        warn("motion.forcing has no effect: it is the same all along the curve, so keep_area cancels it.")
-    if motion.law == "elastic":
+    if isinstance(motion := equation.recipe, Motion) and motion.law == "elastic":
         _warn_of_corners(curve, schedule, start.evaluate(motion.strength).max())
+
+
+@np.errstate(all="ignore")
+def warn_of_the_forcing(model: Model, start: Snapshot) -> None:
+    equation = curve_equation(model)
+    if not equation or not equation.keep_area or not isinstance(equation.recipe, Motion):
+        return
+    forcing = equation.recipe.forcing
+    if start.backend.setting.is_network or (equation.shares_area and forcing.number is None):
+        return  # it may differ from curve to curve
+    is_formula = not forcing.function and forcing.number != 0
+    if is_formula and np.ndim(start.call(forcing, start.lookup)) == 0:
+        warn("motion.forcing has no effect: it is the same all along the curve, so keep_area cancels it.")
 
 
 def _warn_of_corners(curve: Curve, schedule: Schedule, strength: float) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError, choose
 from ..forms.coefficient import Coefficient
+from ..forms.overall import overall
 from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
 from ..formula import NAME
@@ -41,7 +42,12 @@ def check_ends(model: Model, curve: Curve) -> None:
             choose(f"name in the wall of the {end} end", name, ["x", "y", *model.parameters])
         _check_wall(model, curve, end, wall)
     is_free = motion and any(rule.is_free for rule in motion.end_rules.values())
-    if motion and motion.keep_area and (is_free or not walls_hold_the_chord(model, curve)):
+    if (
+        motion
+        and motion.keep_area
+        and not curve.closed
+        and (is_free or not walls_hold_the_chord(model, curve))
+    ):
         raise InputError(
             "keep_area keeps the area between the curve and its chord. So it needs fixed ends, or one flat "
             "wall through both ends."
@@ -150,7 +156,7 @@ def find_chance(
 @np.errstate(all="ignore")
 def monitor_value(name: str, monitor: Coefficient, snapshot: Snapshot) -> float:
     with blaming(f"The monitor '{name}'"), watching():
-        value = snapshot.call(monitor, snapshot.lookup)
+        value = snapshot.call(monitor, overall(snapshot).lookup)
         if np.ndim(value):
             raise InputError(
                 "It must be one number for the whole curve. Use integral(), mean(), min() or max()."

@@ -22,9 +22,9 @@ from ..geometry.mesh import Array, Mesh
 from ..geometry.remeshing import without_spikes
 from ..models.grid import watching
 from ..models.model import Model, walls
-from ..stepping.numeric import NumericBackend
 from ..stepping.plan import Reads
 from ..stepping.schedule import Schedule
+from ..stepping.several import numeric_backend
 from ..stepping.sizing import Sizing
 from .globals import NOT_SINGLE
 from .probe import Spy
@@ -39,8 +39,8 @@ SPIKE_WIDTH = 0.1  # times the tolerance and the curve's thickness. A thinner sp
 class _Start(Spy):
     """What an initial value may read: also the curve's columns, and random numbers."""
 
-    def __init__(self, data: "_InitialData", curve: Curve, values: Values) -> None:
-        super().__init__(Snapshot(NumericBackend(curve.mesh, data.setting), values, 0.0), data.reads, set())
+    def __init__(self, data: "InitialData", curve: Curve, values: Values) -> None:
+        super().__init__(Snapshot(numeric_backend(curve.mesh, data.setting), values, 0.0), data.reads, set())
         self.data, self.draws = data, count()
 
     def from_given(self, nodal: Array, curve: Curve) -> Array:
@@ -50,9 +50,8 @@ class _Start(Spy):
     def _random(self) -> Array:
         self.reads.noise = True
         curve = self.data.noisy_curve
-        return self.from_given(
-            np.random.default_rng([self.data.seed, next(self.draws)]).random(curve.nodes), curve
-        )
+        key = [self.data.seed, next(self.draws), int(self.data.setting.traits.get("id", 0))]
+        return self.from_given(np.random.default_rng(key).random(curve.nodes), curve)
 
     def lookup(self, name: str) -> Any:
         given, parameters = self.data.given, self.backend.setting.parameters
@@ -68,7 +67,7 @@ class _Start(Spy):
         return super().lookup(name)
 
 
-class _InitialData:
+class InitialData:
     """The fields at t = 0, on the given curve or on one with more nodes along it."""
 
     model: Model
@@ -93,7 +92,7 @@ class _InitialData:
         self.noisy_curve = given
         self.reads = Reads()
         self.columns_read = {name for name in model.fields if name not in initial}
-        geometry = Snapshot(NumericBackend(given.mesh, setting), {CURVE: given.points.T}, 0.0)
+        geometry = Snapshot(numeric_backend(given.mesh, setting), {CURVE: given.points.T}, 0.0)
         self.on_given = Spy(geometry, self.reads, set())
 
     def values(self, curve: Curve) -> dict[Unknown, Array]:
@@ -182,7 +181,7 @@ def initial_values(
 
     Remeshing adds nodes on the given polygon, or else on the `smooth` curve through its points.
     """
-    data = _InitialData(model, _on_its_walls(model, curve), initial, setting, seed)
+    data = InitialData(model, _on_its_walls(model, curve), initial, setting, seed)
     if schedule.remesh and schedule.tolerance:
         start, values = _refined(data, schedule.tolerance, smooth)
     else:
@@ -198,7 +197,7 @@ def initial_values(
     return start, values, data.reads
 
 
-def _refined(data: _InitialData, tolerance: float, smooth: bool) -> tuple[Curve, Values]:
+def _refined(data: InitialData, tolerance: float, smooth: bool) -> tuple[Curve, Values]:
     """The given polygon with as many further nodes as the tolerance asks for, and the values on it."""
     model, curve = data.model, data.given
     sizing, fields = Sizing(tolerance, bends=CURVE in model.unknowns), model.field_unknowns.values()
@@ -224,14 +223,14 @@ def _refined(data: _InitialData, tolerance: float, smooth: bool) -> tuple[Curve,
         start, values = blunt, split(others, np.array(kept)) | uniform
         values = {CURVE: start.points.T, VELOCITY: 0 * start.points.T, **values}
     mesh = Mesh.proportional(start.edge_lengths, curve.closed)
-    return Curve(start.points, p=mesh.p, closed=curve.closed), values
+    return Curve(start.points, p=mesh.p, closed=curve.closed, hole=curve.hole), values
 
 
 def _on_its_walls(model: Model, curve: Curve) -> Curve:
-    if not walls(model):
+    if not walls(model) or curve.closed:
         return curve
     points = curve.points.copy()
     for end, wall in walls(model).items():
         node = 0 if end == "first" else -1
         points[node] = wall.nearest(points[node, 0], points[node, 1], model.parameters)
-    return Curve(points, p=curve.p, columns=curve.columns, closed=False)
+    return Curve(points, p=curve.p, columns=curve.columns, closed=False, hole=curve.hole)

@@ -59,6 +59,10 @@ class Spy(Snapshot):
         self.reads.speed = True
         return super().speed()
 
+    def gap(self) -> Array:
+        self.reads.gap = True
+        return super().gap()
+
     def lookup(self, name: str) -> Any:
         self.reads.names.add(name)
         return super().lookup(name)

@@ -14,11 +14,12 @@ from ..results.folder import Folder, locked
 from ..results.result import Result, load, read_summary
 from ..stepping.problem import Problem
 from ..stepping.state import State
+from .crossings import CrossingWatch
 from .loop import Observer, march
-from .observers import CrossingWatch, FolderWriter, FrameKeeper, Progress, Summarise
+from .observers import FolderWriter, FrameKeeper, Progress, Summarise
 from .outcome import Outcome
 from .ranges import RangeWatch
-from .summary import summarise
+from .summary import summarise, table_names
 from .uncertainty import check
 from .uncertainty.verdict import UNCHECKED
 from .watch import Watch
@@ -126,7 +127,7 @@ class Job:
             raise InputError("Choose one of --overwrite and --resume.")
         problem, identity, end = self.problem, self._identity, self.problem.schedule.end
         with locked(path), collecting_warnings(self.warnings) as warnings:
-            folder = Folder(path, self.inputs)
+            folder = Folder(path, self.inputs, table_names(problem))
             earlier = folder.checkpoint() if resume else None
             if earlier:
                 earlier.check(identity, end, engine)

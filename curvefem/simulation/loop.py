@@ -58,15 +58,17 @@ def _batch(
 ) -> tuple[State, Ending]:
     """Step toward the next frame, and carry out the events that this makes due."""
     frame = problem.schedule.next_frame(state)
-    state, ending = engine.advance(state, Goal(frame.time, min(frame.steps, look)), attempts)
-    return (state, ending) if ending else after_events(problem, state)
+    return after_events(problem, *engine.advance(state, Goal(frame.time, min(frame.steps, look)), attempts))
 
 
 def march(problem: Problem, engine: Engine, state: State, observers: Sequence[Observer]) -> None:
     """Step to the end or to an ending. Whatever stops the run, the observers get the last valid state."""
     attempts = 1
     with deferred_signals() as signals, np.errstate(all="ignore"):
-        ending = Ending(int(find_ending(problem, problem.constants, state.values, problem.snapshot(state))))
+        snapshot = problem.snapshot(state)
+        ending = Ending(int(find_ending(problem, problem.given(snapshot.backend), state.values, snapshot)))
+        if ending == Ending.VANISHED:  # the next step finds that again
+            ending = Ending.NONE
         if ending == Ending.STOPPED and state.steps == 0:
             if problem.reads.speed:  # it is 0 only because no step has been taken
                 ending = Ending.NONE

@@ -1,6 +1,5 @@
-"""Those who take a run's frames: they keep them, write the folder, or warn of crossings."""
+"""Those who take a run's frames, to keep them or to write the folder."""
 
-import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from time import monotonic
@@ -8,20 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import warn
 from ..frames import Frame
-from ..geometry.crossings import find_crossing
-from ..geometry.mesh import Array
-from ..models.model import walls
 from ..results.checkpoint import Checkpoint
 from ..results.folder import Folder
 from ..results.result import Result, make_result
+from ..results.tables import Table
 from ..stepping.problem import Problem
 from ..stepping.state import State
 from .loop import Observer
 from .outcome import Outcome, running
 from .progress import ProgressBar
-from .summary import diagnostics, make_frame
+from .summary import diagnostics, events, make_frame, tables
 
 Summarise = Callable[[State, Outcome], Mapping[str, Any]]
 
@@ -56,15 +52,22 @@ class FrameKeeper(FrameObserver):
         self.summarise = summarise
         self.frames: list[Frame] = []
         self.rows: list[dict[str, float]] = []
+        self.tables: list[dict[str, Table]] = []
 
     def take(self, state: State) -> None:
         frame = make_frame(self.problem, state)
         self.rows.append(diagnostics(self.problem, state, frame))
+        self.tables.append(tables(self.problem, state, frame))
         self.frames.append(frame)
 
     def finish(self, state: State, outcome: Outcome) -> None:
         super().finish(state, outcome)
-        self.result = make_result(self.summarise(state, outcome), self.frames, self.rows, None)
+        whole = {
+            name: {column: np.concatenate([each[name][column] for each in self.tables]) for column in first}
+            for name, first in self.tables[0].items()
+        }
+        summary, happened = self.summarise(state, outcome), events(self.problem, state, outcome)
+        self.result = make_result(summary, self.frames, self.rows, None, whole, happened)
 
 
 class FolderWriter(FrameObserver):
@@ -87,14 +90,21 @@ class FolderWriter(FrameObserver):
         self.due = monotonic() + 1
 
     def take(self, state: State) -> None:
-        frame = make_frame(self.problem, state)
-        left = self.problem.model.normal == "left"
-        normal_sign = -(frame.curve.orientation or 1) if left else 1
-        self.folder.add(frame, diagnostics(self.problem, state, frame), normal_sign)
+        problem, frame = self.problem, make_frame(self.problem, state)
+        normal_sign: Any = 1
+        if problem.model.normal == "left" and not problem.setting.is_network:
+            several = problem.is_several
+            normal_sign = (
+                -state.mesh.spread(state.mesh.traits["orientation"])[:, None]
+                if several
+                else -(frame.curve.orientation or 1)
+            )
+        self.folder.add(frame, diagnostics(problem, state, frame), tables(problem, state, frame), normal_sign)
 
     def _save(self, state: State, outcome: Outcome) -> None:
         started = monotonic()
-        self.folder.save(self.summarise(state, outcome), self.checkpoint(self.resume_from, self.frames))
+        checkpoint = self.checkpoint(self.resume_from, self.frames)
+        self.folder.save(self.summarise(state, outcome), checkpoint, events(self.problem, state, outcome))
         self.due = monotonic() + max(1, 20 * (monotonic() - started))
 
     def update(self, state: State) -> None:
@@ -117,79 +127,6 @@ class FolderWriter(FrameObserver):
         self._save(state, outcome)
         with suppress(OSError):  # the file is valid as it is, only longer
             self.folder.series.close()
-
-
-class CrossingWatch(FrameObserver):
-    """Warns when the curve begins to cross itself or a wall, and when its ends meet.
-
-    A film that pinches off on its wall comes back through it, and later frames show nothing of that. So a
-    curve with walls is looked at between the frames too.
-    """
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self.found: set[str] = set()  # at the last look
-        self.sides = [_side(distances) for distances in self._distances_from_walls(problem.start)]
-
-    def next_look(self, state: State) -> float:
-        interval = steps_between_looks(state.steps)
-        return (state.steps // interval + 1) * interval if self.sides else math.inf
-
-    def update(self, state: State) -> None:
-        super().update(state)
-        if self.sides and state.steps % steps_between_looks(state.steps) == 0:
-            self._offer(state)
-
-    @np.errstate(all="ignore")
-    def _distances_from_walls(self, state: State) -> list[Array]:
-        x, y = state.curve.points.T
-        model = self.problem.model
-        return [wall.distance(x, y, model.parameters) for wall in walls(model).values()]
-
-    def take(self, state: State) -> None:
-        curve, places = state.curve, {}
-        if crossing := find_crossing(curve):
-            places["crosses itself, or touches,"] = crossing
-        for side, distances in zip(self.sides, self._distances_from_walls(state), strict=True):
-            depths = np.nan_to_num(-side * distances)
-            if depths.max() > 1e-6 * curve.length:
-                places["passes through its wall"] = curve.points[depths.argmax()]
-        if not curve.closed and self._ends_have_met(state):
-            places["has ends that have met"] = curve.points[0]
-        when = f"by t = {state.time:.6g}" if state.time else "at the start"
-        for event, (x, y) in places.items():
-            if event not in self.found:
-                warn(f"The curve {event} near ({x:.6g}, {y:.6g}) {when}.")
-        self.found = set(places)
-
-    def _ends_have_met(self, state: State) -> bool:
-        """Whether the chord has shrunk to nothing, or turned round while both ends are on one flat wall."""
-        first, now = (each.points[-1] - each.points[0] for each in (self.problem.curve, state.curve))
-        size, along = np.hypot(*now), now @ first
-        return bool(
-            state.time
-            and first.any()
-            and (size < 1e-4 * np.hypot(*first) or along < -0.999999 * size * np.hypot(*first))
-        )
-
-    def finish(self, state: State, outcome: Outcome) -> None:
-        if outcome.status not in (
-            "interrupted",
-            "extinct",
-        ):  # Ctrl-C does not wait, and nothing is left to cross
-            super().finish(state, outcome)
-
-
-def steps_between_looks(steps: int) -> int:
-    """Every step at first, and then 1% or 2% of the steps so far, which costs next to nothing."""
-    return 1 << max(0, steps.bit_length() - 7)
-
-
-def _side(distances: Array) -> float:
-    """The side of a wall that most nodes are on. Those on the wall itself do not count."""
-    distances = distances[np.isfinite(distances)]
-    clear = np.abs(distances) > 1e-6 * np.abs(distances).max()
-    return 1.0 if np.sign(distances[clear]).sum() >= 0 else -1.0
 
 
 class Progress(Observer):

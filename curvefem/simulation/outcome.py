@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
+from ..events.contacts import nearest_contact
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE
 from ..stepping.control import CONTROLLER, squared_gaps
@@ -45,9 +46,12 @@ def describe_outcome(problem: Problem, state: State, ending: Ending) -> Outcome:
             return Outcome("finished", f"Reached {when}.")
         case Ending.STOPPED:
             return Outcome("stopped", f"The condition time.stop holds at {when}.")
+        case Ending.TOUCHED:
+            return _touched(problem, state)
         case Ending.EXTINCT:
+            what = "last curve" if problem.is_several else "curve"
             return Outcome(
-                "extinct", f"The curve shrank to nothing at {when}. Set time.end below that to stop before."
+                "extinct", f"The {what} shrank to nothing at {when}. Set time.end below that to stop before."
             )
         case Ending.COLLAPSED_EDGE:
             place = _near(state, state.curve.edge_lengths.argmin())
@@ -67,6 +71,15 @@ def describe_outcome(problem: Problem, state: State, ending: Ending) -> Outcome:
                 "diverged", f"Values stopped being finite at {when}. {_advice_on_divergence(problem)}"
             )
     return _failure_of_the_next_step(problem, state, ending)
+
+
+def _touched(problem: Problem, state: State) -> Outcome:
+    facts = f"{_near(state, nearest_contact(problem, state.curve))} at {_when(state)}"
+    if problem.collisions == "stop":
+        return Outcome("stopped", f"A curve touches another, itself or its wall {facts}.")
+    return Outcome(
+        "degenerate", f"The curves are too tangled to be reconnected {facts}. Lower time.tolerance."
+    )
 
 
 def _advice_on_collapse(problem: Problem, state: State) -> str:

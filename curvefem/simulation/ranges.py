@@ -4,8 +4,8 @@ from ..models.grid import watching
 from ..setup.probe import evaluations
 from ..stepping.problem import Problem
 from ..stepping.state import State
+from .crossings import steps_between_looks
 from .loop import Observer
-from .observers import steps_between_looks
 from .outcome import Outcome
 
 LOOKS = 50  # in a run with fixed steps

@@ -6,12 +6,11 @@ from typing import Any
 
 from ..errors import InputError, collecting_warnings
 from ..forms.coefficient import Coefficient, Definition
-from ..geometry.curve import Curve
 from ..models.model import Model
 from ..results.checkpoint import COEFFICIENT, INITIAL_DATA
 from ..results.result import Result
 from ..setup.initial import Initial
-from ..setup.prepare import prepare
+from ..setup.prepare import Given, prepare
 from ..stepping.problem import MIN_EDGE, Problem
 from ..stepping.schedule import FRAMES, Schedule
 from .job import Job, digest
@@ -19,7 +18,7 @@ from .job import Job, digest
 
 def run(
     model: Model,
-    curve: Curve,
+    curve: Given,
     *,
     initial: "Initial | None" = None,
     end: float,
@@ -41,7 +40,7 @@ def run(
     resume: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Evolve the curve and its fields from t = 0 to `end`, and say in the result how that ended.
+    """Evolve a curve, a list of them or a network, with the fields, from t = 0 to `end`.
 
     `initial` gives each field a number, formula, callable or nodal array. Steps are chosen to meet the
     `tolerance`, and with `remesh` so are the nodes; with `step` alone, all steps have that size. `check`
@@ -85,6 +84,11 @@ def _identity(problem: Problem) -> dict[str, Any]:
         "frames": schedule.frames,
         "times": schedule.times,
         "normal": model.normal,
+        "the curves": digest(start.mesh.traits.tobytes() + start.mesh.starts.tobytes())
+        if problem.is_several
+        else None,
+        "collisions": None if problem.collisions == "ignore" else problem.collisions,
+        "keep_area": "total" if any(each.shares_area for each in model.equations) else None,
         "seed": int(problem.setting.seed) if problem.plan.noises else None,
         "implicit": [each.title for each in problem.plan.equations if each.implicit] or None,
         **{

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -9,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..engines.engine import Engine
+from ..events.several import vanishing
 from ..forms.unknown import CURVE, VELOCITY
-from ..frames import Frame
+from ..frames import Event, Frame
 from ..geometry.curve import Curve
 from ..models.model import walls
 from ..results.result import FORMAT
+from ..results.tables import Table
 from ..setup.checks import monitor_value
 from ..stepping.problem import Problem
 from ..stepping.state import State
@@ -21,8 +24,10 @@ from .outcome import Outcome
 
 
 def make_frame(problem: Problem, state: State) -> Frame:
-    curve = Curve(state.values[CURVE].T, closed=state.mesh.closed)
-    if not curve.closed:  # its outside stays, though the area under its chord may change sign
+    curve = state.curve if problem.is_several else Curve(state.values[CURVE].T, closed=state.mesh.closed)
+    if (
+        not problem.is_several and not curve.closed
+    ):  # its outside stays, though the area under its chord may change sign
         curve.orientation = int(problem.setting.orientation)
     fields = {name: state.values[field].T.copy() for name, field in problem.model.field_unknowns.items()}
     return Frame(state.time, curve, fields, state.values[VELOCITY].T.copy())
@@ -36,6 +41,27 @@ def monitor_values(problem: Problem, state: State) -> dict[str, float]:
 def diagnostics(problem: Problem, state: State, frame: Frame) -> dict[str, float]:
     """The frame's row of diagnostics.csv."""
     return {"step": state.steps, **frame.diagnostics(), **monitor_values(problem, state)}
+
+
+@np.errstate(all="ignore")
+def tables(problem: Problem, state: State, frame: Frame) -> dict[str, Table]:
+    """The frame's rows of curves.csv and regions.csv. There, a monitor covers one curve."""
+    found, snapshot = frame.tables(), problem.snapshot(state)
+    for name, monitor in problem.monitors.items() if found else ():
+        with suppress(Exception):  # a user's function may need a single number
+            found["curves"][name] = np.full(len(state.mesh), np.nan)
+            found["curves"][name] = state.mesh.each(snapshot.evaluate(monitor))
+    return found
+
+
+def table_names(problem: Problem) -> list[str]:
+    return ["curves", "events"] * problem.is_several + ["regions"] * problem.setting.is_network
+
+
+def events(problem: Problem, state: State, outcome: Outcome) -> list[Event]:
+    """The last curves stay in the last frame when they vanish, and so lose no mass."""
+    is_over = problem.is_several and not problem.setting.is_network and outcome.status == "extinct"
+    return [*state.events, *(vanishing(state, k, {}) for k in range(len(state.mesh) if is_over else 0))]
 
 
 def _wall_lines(problem: Problem, state: State) -> list[list[list[float]]]:
@@ -65,6 +91,7 @@ def summarise(
     name: str, problem: Problem, engine: Engine, state: State, outcome: Outcome, warnings: Sequence[str]
 ) -> dict[str, Any]:
     """The content of summary.json."""
+    border = state.mesh.ties.border if problem.setting.is_network else None
     errors = zip(problem.measures, state.clock.measures, strict=True)
     return {
         "format": FORMAT,
@@ -83,4 +110,6 @@ def summarise(
         "monitors": list(problem.monitors),
         "versions": _versions(),
         "walls": _wall_lines(problem, state) if walls(problem.model) else [],
+        "tables": table_names(problem),
+        "border": None if border is None else border.tolist(),
     }

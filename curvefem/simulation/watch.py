@@ -1,13 +1,17 @@
 """The watch on what a run and its twin would both get wrong. It only warns."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..errors import warn
 from ..events import survey
+from ..forms.overall import overall
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, TENSION
-from ..geometry.curve import turning_angles
+from ..geometry.curve import Curve, turning_angles
 from ..models.model import curve_equation
+from ..stepping.parts import part
 from ..stepping.problem import Problem
 from ..stepping.state import State
 from . import signs
@@ -18,6 +22,8 @@ MISSED = 0.06  # of a coefficient's integral
 COMPRESSED = 1.1  # times the strength of curvature flow, which a tension cancels where nothing pushes
 UNDERSHOOT = 1e-3  # of a field's largest value
 CORNER, JUMP = 1.2, 0.4  # a turn at a node, and a change along an edge relative to the field
+HEALING = 30  # times the tolerance: for this share of the time so far, a new neck may keep its corners
+MOST_CURVES = 100  # that are looked at one by one
 
 
 class Watch(Observer):
@@ -52,7 +58,8 @@ class Watch(Observer):
         self._look_for_compression(state)
         if self.problem.landmarks and state.steps and not self.schedule.remesh:
             for each in (self.problem.start, state):
-                self._judge_the_sampling(each)
+                for snapshot in self._of_each_curve(each):
+                    self._judge_the_sampling(snapshot)
 
     def _warn_once(self, note: str, message: str) -> None:
         if note not in self.notes:
@@ -62,21 +69,31 @@ class Watch(Observer):
     def _snapshot(self, state: State) -> Snapshot:
         return self.problem.snapshot(state) if state.steps else self.problem.probed
 
+    def _of_each_curve(self, state: State) -> Iterator[Snapshot]:
+        """Of a great many, some stand for all."""
+        whole, problem = self._snapshot(state), self.problem
+        if not problem.is_several:
+            yield whole
+            return
+        for k in range(0, len(state.mesh), 1 + len(state.mesh) // MOST_CURVES):
+            alone, own = part(problem, state, k)
+            yield Snapshot(alone.backend(own.mesh), own.values, whole.time)
+
     def _look_at_the_stop(self, state: State) -> None:
         stop = self.problem.stop
         if not stop or not state.steps:
             return
         snapshot, parts = self._snapshot(state), self.problem.margins + ([stop] if stop.text else [])
-        if any(np.isnan(snapshot.evaluate(part)).any() for part in parts):
+        if any(np.isnan(overall(snapshot).evaluate(each)).any() for each in parts):
             self._warn_once(
                 "stop",
                 f"At t = {state.time:.6g}, the condition time.stop meets a value that is not a number, and "
                 "counts as false there. Check its roots, logarithms and divisions.",
             )
 
-    def _judge_the_sampling(self, state: State) -> None:
+    def _judge_the_sampling(self, snapshot: Snapshot) -> None:
         """Whether the nodes see as much of each coefficient in x and y as there is."""
-        curve, snapshot = state.curve, self._snapshot(state)
+        curve = Curve.on(snapshot.backend.mesh, snapshot.read(CURVE))  # type: ignore[attr-defined]
         for coefficient in self.problem.landmarks:
             if coefficient.function:  # a user's code is called only for the run itself
                 continue
@@ -93,10 +110,15 @@ class Watch(Observer):
     def _look_for_unresolved_detail(self, state: State) -> None:
         """Remeshing has a shortest edge. What is finer than that stays a corner or a jump."""
         curve, found = state.curve, []
+        if (
+            state.events
+            and state.events[-1].time >= (1 - HEALING * self.problem.constants.tolerance) * state.time
+        ):
+            return
         if self.problem.plan.moves and (turns := np.abs(turning_angles(curve))).max() > CORNER:
             found.append(("the curve has a corner", turns.argmax()))
         for name, size in zip(self.problem.plan.dynamic_fields, state.clock.sizes, strict=True):
-            steps = name.size(np.diff(state.mesh.unrolled(state.values[name])))
+            steps = name.size(state.mesh.second(state.values[name]) - state.mesh.first(state.values[name]))
             if steps.max() > JUMP * size:
                 found.append((f"the field '{name.label}' has a jump", steps.argmax()))
         if found:
@@ -116,28 +138,28 @@ class Watch(Observer):
             return
         if not equation or equation.slides or equation.size > 2 or not equation.sources:
             return
-        snapshot = self._snapshot(state)
-        velocity = np.sum([[*map(snapshot.evaluate, parts)] for parts in equation.sources], axis=0)
-        for end, rule in equation.end_rules.items():
-            past = snapshot.backend.end_node(velocity, end)
-            if rule.wall:
-                x, y = snapshot.backend.end_node(state.values[CURVE], end)
-                across = np.array(rule.wall.at(x, y, model.parameters)[1:])
-                past = past @ across / np.hypot(*across)
-            if CURVE not in rule.values and np.abs(past).max() > 1e-3 * np.abs(velocity).max():
-                self._warn_once(
-                    "flow past an end",
-                    f"The source moves the nodes, but the {end} end cannot go with them. That takes very "
-                    "short steps, and makes fields inaccurate there. Set motion.scheme to 'deturck' or "
-                    "'bgn'.",
-                )
+        for snapshot in self._of_each_curve(state):
+            velocity = np.sum([[*map(snapshot.evaluate, parts)] for parts in equation.sources], axis=0)
+            for end in snapshot.backend.ends:
+                rule, past = equation.end_rules[end], snapshot.backend.end_node(velocity, end)
+                if rule.wall:
+                    x, y = snapshot.backend.end_node(snapshot.read(CURVE), end)
+                    across = np.array(rule.wall.at(x, y, model.parameters)[1:])
+                    past = past @ across / np.hypot(*across)
+                if CURVE not in rule.values and np.abs(past).max() > 1e-3 * np.abs(velocity).max():
+                    self._warn_once(
+                        "flow past an end",
+                        f"The source moves the nodes, but the {end} end cannot go with them. That takes very "
+                        "short steps, and makes fields inaccurate there. Set motion.scheme to 'deturck' or "
+                        "'bgn'.",
+                    )
 
     def _look_for_compression(self, state: State) -> None:
         """Nothing but the strength of curvature flow offsets a negative tension."""
         motion = getattr(curve_equation(self.problem.model), "recipe", None)
         if TENSION not in state.values or not motion or motion.law != "curvature":
             return
-        if -state.values[TENSION][0] > COMPRESSED * self._snapshot(state).evaluate(motion.strength).min():
+        if (-state.values[TENSION] > COMPRESSED * self._snapshot(state).evaluate(motion.strength)).any():
             self._warn_once(
                 "compressed",
                 f"At t = {state.time:.6g}, keeping its length compresses the curve. Without stiffness it "

@@ -36,6 +36,16 @@ class EndCondition(NamedTuple):
     fix: Array
     change: Array
 
+    def weighted(self, element: Array, end: End) -> "EndCondition":
+        """The same on numbers, with prescribed rows as large as the element's entries in their columns.
+
+        Otherwise pivoting passes them over in some units. The weights are powers of two, which round nothing.
+        """
+        first, last = np.split(np.abs(element).sum(axis=0), 2)
+        _, exponents = np.frexp(first if end == "first" else last)
+        weights = np.ldexp(1.0, exponents)
+        return self._replace(fix=weights[:, None] * self.fix, change=weights * self.change)
+
     def impose(self, matrix: Array, loads: Array, end: End) -> None:
         """Change an element's matrix [test, trial] and loads [test, load] at one of its nodes."""
         size = len(matrix) // 2

@@ -108,7 +108,7 @@ def _on(condition: EndCondition, nodal: list[int], whole: list[int], count: int)
     matrix, load, keep, fix, change = condition
 
     def padded(given: list[Array]) -> Array:
-        return np.stack(given + [np.zeros(len(nodal))] * (count - len(given)))
+        return np.stack(given + [0 * given[0]] * (count - len(given)))
 
     return EndCondition(
         matrix[nodal][:, nodal],

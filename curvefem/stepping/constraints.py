@@ -8,7 +8,8 @@ from ..geometry.mesh import Array
 from ..models.equation import Equation
 from .backend import StepBackend
 from .border import Ends, solve_bordered
-from .keeping import kept
+from .foam import with_kept_areas
+from .keeping import kept, with_total_area
 from .plan import Stage
 from .problem import Problem
 from .systems import System
@@ -22,15 +23,21 @@ def solved(
     """z after the change that solves the system, with as much of each unit load as keeps its quantity."""
     backend, equation = system.backend, system.equation
     loads = np.stack([residual, *map(system.vector, equation.unit_loads)])
+    if equation.keep_area and backend.setting.is_network:
+        return backend.outside(
+            with_kept_areas, np.concatenate([*matrix, *loads, z, system.lagged.read(CURVE)]), 2
+        )
     change, *responses = solve_bordered(backend, stage, matrix, loads, ends)
     if not responses:
         return z + change
     z, responses = backend.hold(z + change), [backend.hold(each) for each in responses]
     if equation.keep_length:  # the share of its response is the tension, which is the last component
         z[-1], responses[-1][-1] = 0.0, 1.0
-    given = backend.inputs(problem.constants)
+    given, row = problem.given(backend), places(equation.unknowns, CURVE).start
+    if equation.shares_area:
+        return with_total_area(backend, z, row, responses[0], backend.inputs(problem.constants).area)
     area, length = given.area if equation.keep_area else None, given.length if equation.keep_length else None
-    return kept(backend, z, places(equation.unknowns, CURVE).start, responses, area, length)
+    return kept(backend, z, row, responses, area, length)
 
 
 def jump(system: System, residual: Array) -> Array:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..forms.backend import Scalar
+from ..forms.backend import Backend, Scalar
+from ..forms.overall import overall
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, Unknown, Values
 from ..geometry.local import TINY, thickness
@@ -54,20 +55,35 @@ def squared_gaps(problem: Problem, new: Snapshot, other: Values) -> dict[Unknown
     return squares
 
 
+def _norm(backend: Backend, squares: Array) -> Scalar:
+    """The largest on each curve. A network has so many events that it takes the root mean square of all."""
+    if not backend.setting.is_network:
+        return np.sqrt(backend.largest(squares))
+    total = backend.sum_over_curves(backend.total(backend.first(squares)))
+    return np.sqrt(total / backend.sum_over_curves(backend.count()))
+
+
 def field_scale(snapshot: Snapshot, field: Unknown, largest: Scalar, tolerance: Scalar) -> Scalar:
     """Its present magnitude, since a field that has decayed may matter again."""
     present = snapshot.keep(
         ("magnitude", field), lambda: snapshot.backend.largest(field.size(snapshot.read(field)))
     )
+    if snapshot.backend.setting.is_network:
+        present = snapshot.backend.largest_over_curves(present)
     return np.maximum(present, CONTROLLER.rounding / tolerance * largest)
 
 
 def _curve_scale(problem: Problem, given: Constants, new: Snapshot, speed: Scalar) -> Scalar:
     """Its thickness. One that bounds no region may be straight, and takes the way that it has before it."""
+    backend = new.backend
+    if backend.setting.is_network:
+        return backend.sum_over_curves(new.length()) / backend.sum_over_curves(1.0)
     scale = thickness(new.area(), new.length())
     if problem.bounds_a_region:
         return scale
-    return np.maximum(scale, np.minimum(new.length() / (2 * np.pi), speed * given.end))
+    return backend.where_open(
+        np.maximum(scale, np.minimum(new.length() / (2 * np.pi), speed * given.end)), scale
+    )
 
 
 def _largest(numbers: Mapping[Unknown, Scalar]) -> Scalar:
@@ -90,13 +106,13 @@ def estimate(
     now, before, ratio = state.values, state.before or state.values, delta / state.clock.last_step
     straight_on = {each: now[each] + ratio * (now[each] - before[each]) for each in now}
     gaps, changes, bends = (
-        {each: np.sqrt(backend.largest(square)) for each, square in squared_gaps(problem, new, other).items()}
+        {each: _norm(backend, square) for each, square in squared_gaps(problem, new, other).items()}
         for other in (predicted, now, straight_on)
     )
     for field, old in zip(problem.plan.dynamic_fields, state.clock.sizes, strict=True):
         scale = field_scale(new, field, old, given.tolerance)
         scales[field] = np.where(old > 0, scale, CONTROLLER.unseen * scale * given.end / delta)
-        sizes.append(np.maximum(old, scale))
+        sizes.append(np.maximum(old, backend.largest_over_curves(scale)))
     noise: Scalar = CONTROLLER.noise
     if problem.plan.moves:
         scales[CURVE] = _curve_scale(problem, given, new, changes[CURVE] / delta)
@@ -105,7 +121,8 @@ def estimate(
         {each: found[each] / (scales[each] + TINY) for each in found} for found in (gaps, changes, bends)
     )
     bend = _largest(bends) / np.maximum(noise, _largest(changes))
-    return Estimate(errors, bend, tuple(sizes))
+    errors = {each: backend.largest_over_curves(error) for each, error in errors.items()}
+    return Estimate(errors, backend.largest_over_curves(bend), tuple(sizes))
 
 
 class Decision(NamedTuple):
@@ -144,7 +161,10 @@ def before_a_switch(problem: Problem, given: Constants, old: Snapshot, new: Snap
     backend, delta, longest = new.backend, new.time - old.time, given.end
     for margin in problem.margins:
         for sign in (1, -1):  # the first node to switch, and the last
-            before, after = (backend.largest(sign * each.evaluate(margin)) for each in (old, new))
+            before, after = (
+                backend.largest_over_curves(backend.largest(sign * overall(each).evaluate(margin)))
+                for each in (old, new)
+            )
             left = CONTROLLER.approach * delta * after / (before - after)
             longest = np.where((left >= 0) & (left < longest), left, longest)
     return np.maximum(longest, given.tolerance * (new.time + CONTROLLER.early * given.end) / 2)

@@ -17,26 +17,35 @@ def events_due(problem: Problem, backend: StepBackend, values: Values, clock: Cl
     """The sum of the events that are due after the step to these values and this clock."""
     due: Scalar = 0.0
     if problem.sweeps_over:
-        due = due + float(Due.SURVEY) * np.greater(clock.way, marks.surveyed)
+        due = due + float(Due.SURVEY) * backend.largest_over_curves(np.greater(clock.way, marks.surveyed))
+    if problem.minds_contacts:
+        due = due + float(Due.CONTACT) * np.greater(clock.way, marks.clear)
     if problem.schedule.tolerance:
         due = due + float(Due.PACE) * _is_multiple(clock.steps, PATIENCE)
+    if problem.setting.is_network:
+        return due + float(Due.NETWORK)
     if not problem.schedule.remesh:
         return due
-    sizing = Sizing(backend.inputs(problem.constants).tolerance, problem.plan.moves)
-
-    def mesh_is_due() -> Scalar:
-        snapshot = Snapshot(backend, values, clock.time)
-        ratios = misfit(snapshot, sizing.for_the_solution(snapshot, problem.plan, clock.sizes))
-        return (
-            (-backend.smallest_on_elements(-ratios) > marks.too_long)
-            | (backend.total(ratios) < marks.too_fine * backend.count())
-            | (backend.smallest_on_elements(ratios) < marks.too_short)
-            | (clock.time >= marks.look_time)
-            | (clock.steps >= marks.look_steps)
-        )
-
+    sizing, snapshot = (
+        Sizing(problem.given(backend).tolerance, problem.plan.moves),
+        Snapshot(backend, values, clock.time),
+    )
     return due + float(Due.MESH) * backend.when(
-        _is_multiple(clock.steps, sizing.steps_between_looks), mesh_is_due
+        _is_multiple(clock.steps, sizing.steps_between_looks),
+        lambda: backend.largest_over_curves(mesh_is_due(problem, sizing, snapshot, clock, marks)),
+    )
+
+
+def mesh_is_due(problem: Problem, sizing: Sizing, snapshot: Snapshot, clock: Clock, marks: Marks) -> Scalar:
+    """For each curve."""
+    backend = snapshot.backend
+    ratios = misfit(snapshot, sizing.for_the_solution(snapshot, problem.plan, clock.sizes))
+    return (
+        (-backend.smallest_on_elements(-ratios) > marks.too_long)
+        | (backend.total(ratios) < marks.too_fine * backend.count())
+        | (backend.smallest_on_elements(ratios) < marks.too_short)
+        | (clock.time >= marks.look_time)
+        | (clock.steps >= marks.look_steps)
     )
 
 

@@ -3,8 +3,10 @@
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..forms.backend import Scalar
+from ..forms.overall import overall
 from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
 from ..forms.unknown import CURVE, TENSION, Unknown, Values
@@ -16,7 +18,7 @@ NEGATIVE_SHARE = 1e-2  # of a coefficient's largest magnitude; less may be a fie
 
 
 class Ending(IntEnum):
-    """Why a run cannot go on. All but STOPPED discard the step that found it."""
+    """Why a run cannot go on. All but STOPPED and VANISHED discard the step that found it."""
 
     NONE = 0
     NOT_FINITE = 1
@@ -28,6 +30,8 @@ class Ending(IntEnum):
     STEP_TOO_SHORT = 7
     TOO_MANY_STEPS = 8
     TOO_MANY_NODES = 9
+    VANISHED = 10  # some of the curves have. An event takes them out, and the run goes on after all
+    TOUCHED = 11
 
 
 class EndingError(Exception):
@@ -38,11 +42,18 @@ class EndingError(Exception):
 
 
 def find_ending(problem: Problem, given: Constants, old: Values, new: Snapshot) -> Scalar:
-    """The first rule that the step from the `old` values to the `new` ones meets."""
+    """The first rule that the step from the `old` values to the `new` ones meets on any curve."""
     backend, plan = new.backend, problem.plan
     rules: list[tuple[Scalar, Ending]] = []
     if plan.moves:
-        rules += _rules_for_the_curve(problem, given, old, new)
+        gone = has_vanished(problem, given, old, new)
+        shortest = backend.smallest_on_elements(new.edge_lengths())
+        collapsed = shortest * backend.count() <= given.min_edge * new.length()
+        rules += [
+            (~np.isfinite(new.length()), Ending.NOT_FINITE),
+            (backend.largest_over_curves(~gone) == 0, Ending.EXTINCT),
+            (collapsed & ~gone, Ending.COLLAPSED_EDGE),
+        ]
     for unknown in problem.model.unknowns:
         if unknown != CURVE:
             rules.append((~np.isfinite(_total(new, unknown)), Ending.NOT_FINITE))
@@ -54,11 +65,13 @@ def find_ending(problem: Problem, given: Constants, old: Values, new: Snapshot) 
         rules += [(backend.largest(-new.read(each)) > 0, Ending.NEGATIVE_FIELD) for each in plan.positive]
     if problem.stop:
         with blaming("The condition time.stop"):
-            holds = backend.largest(np.abs(1.0 * new.evaluate(problem.stop)))
+            holds = backend.largest(np.abs(1.0 * overall(new).evaluate(problem.stop)))
         rules.append((given.stops * holds > 0, Ending.STOPPED))
+    if plan.moves and backend.is_several:
+        rules.append((gone, Ending.VANISHED))
     ending: Scalar = float(Ending.NONE)
     for holds, then in reversed(rules):
-        ending = backend.choose(holds, float(then), ending)
+        ending = backend.choose(backend.largest_over_curves(holds), float(then), ending)
     return ending
 
 
@@ -68,21 +81,14 @@ def _total(snapshot: Snapshot, unknown: Unknown) -> Scalar:
     return total + backend.end_node(values, "last") if backend.ends else total
 
 
-def _rules_for_the_curve(
-    problem: Problem, given: Constants, old: Values, new: Snapshot
-) -> list[tuple[Scalar, Ending]]:
+def has_vanished(problem: Problem, given: Constants, old: Values, new: Snapshot) -> NDArray[np.bool_]:
+    """For each curve. One that keeps its length cannot, and those of a network have events of their own."""
     backend, length = new.backend, new.length()
-    extinct = length < EXTINCT_LENGTH * given.length
-    if problem.began_simple:
-        extinct = extinct | (new.area() / given.area <= EXTINCT_AREA)
+    if TENSION in old or backend.setting.is_network:
+        return np.False_  # type: ignore[return-value]
+    is_simple = np.greater(backend.trait("simple", float(problem.began_simple)), 0)
+    gone = (length < EXTINCT_LENGTH * given.length) | (is_simple & (new.area() / given.area <= EXTINCT_AREA))
     # An inward forcing can carry a small curve through its centre in one step. Its edges then point against
     # the old ones, and are shorter.
     (x, y), (old_x, old_y) = new.edges(), backend.across(old[CURVE])
-    extinct = extinct | (backend.total(x * (x + old_x) + y * (y + old_y)) < 0)
-    shortest = backend.smallest_on_elements(new.edge_lengths())
-    collapsed = shortest * backend.count() <= given.min_edge * length
-    return [
-        (~np.isfinite(length), Ending.NOT_FINITE),
-        (extinct & (TENSION not in old), Ending.EXTINCT),  # a curve that keeps its length cannot vanish
-        (collapsed, Ending.COLLAPSED_EDGE),
-    ]
+    return gone | (backend.total(x * (x + old_x) + y * (y + old_y)) < 0)

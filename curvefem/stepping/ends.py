@@ -29,12 +29,13 @@ def end_condition(system: System, end: End, z: Array, terms: tuple[Array, Array]
         rows.clamp()
     if rule.hold == "free":
         rows.free()
-    matrix, loads = np.zeros((size, size)), [np.zeros(size)] * len(rows.change)
+    matrix, load = backend.table([[0.0] * size] * size), backend.table([0.0] * size)
+    loads = [load] * len(rows.change)
     if terms:
         node = slice(0, size) if end == "first" else slice(size, None)
-        matrix = backend.end_element(terms[0][node, node], end)
-        loads[0] = backend.end_element(terms[1][node], end)
-    return EndCondition(matrix, np.stack(loads), _table(rows.keep), _table(rows.fix), _table(rows.change))
+        matrix = backend.where_open(backend.end_element(terms[0][node, node], end), 0.0)
+        loads[0] = backend.where_open(backend.end_element(terms[1][node], end), 0.0)
+    return EndCondition(matrix, np.stack(loads), *map(backend.table, (rows.keep, rows.fix, rows.change)))
 
 
 class _Rows:
@@ -68,8 +69,10 @@ class _Rows:
     def clamp(self) -> None:
         """The law gives way to the identity for κ, tested across the direction, where it has no end term."""
         backend, u, kappa = self.system.backend, self._start(CURVE), self._start(CURVATURE)
-        direction = enumerate(backend.setting.directions[self.end])
-        x, y = (backend.constant((self.end, "direction", axis), value) for axis, value in direction)
+        direction = zip(
+            (f"{self.end}_{axis}" for axis in "xy"), backend.setting.directions[self.end], strict=True
+        )
+        x, y = (backend.trait(name, backend.constant(name, value)) for name, value in direction)
         self.keep[kappa][kappa] = 0.0
         self.keep[kappa][u : u + 2] = -y, x
 
@@ -91,7 +94,3 @@ class _Rows:
             self.change[-1][u] = 1.0 if self.end == "first" else -1.0
         self.fix[u + 1][u + 1] = 0.0
         self.keep[u + 1][self._start(CURVATURE)] = 1.0
-
-
-def _table(rows: list[list[Scalar]]) -> Array:
-    return np.stack([np.stack(row) for row in rows])

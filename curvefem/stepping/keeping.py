@@ -46,13 +46,25 @@ def kept(
         if area is not None:
             slopes = [backend.enclosed(x, dy) + backend.enclosed(dx, y) for dx, dy in moves]
             table.append([each / length**2 for each in (*slopes, area - backend.enclosed(x, y))])
-        miss = sum(np.abs(equation[-1]) for equation in table)
+        own_miss = sum(np.abs(equation[-1]) for equation in table)
         for (share,), shift in zip(solve_small(table), shifts, strict=True):
-            z = z + np.where(miss < MET, 0.0, share) * shift
+            z = z + np.where(own_miss < MET, 0.0, share) * shift
+        miss = backend.largest_over_curves(own_miss)
         return z, miss, np.logical_not(miss > CLOSE) | ((miss < NOISE) & (miss > last_miss / 2))
 
     z, converged = backend.iterate(z, improve)
     return np.where(converged, z, np.nan)
+
+
+def with_total_area(backend: StepBackend, z: Array, row: int, shift: Array, area: Scalar) -> Array:
+    """The same with one multiplier for all curves. The shift is to the left, and they all move outward."""
+    shift = backend.setting.orientation * shift
+    points = np.stack([z[row] - backend.setting.origin, z[row + 1]])
+
+    def enclosed(x: Array, y: Array) -> Scalar:
+        return backend.sum_over_curves(backend.enclosed(x, y))
+
+    return z + share_for_area(points, shift[row : row + 2], area, enclosed) * shift
 
 
 def with_length(backend: NumericBackend, points: Array, old: Curve) -> Array:

@@ -59,10 +59,9 @@ def solve_implicit(problem: Problem, stage: Stage, system: System, z: Array) -> 
 
     def improve(z: Array, last_change: Scalar) -> tuple[Array, Scalar, Scalar]:
         sizes = {each: _size(system, each, value) for each, value in split(unknowns, z).items()}
-        new = newton_step(z, sizes)
+        new = backend.hold(newton_step(z, sizes))
         if stage.has_global_feedback:
-            once = backend.hold(new)
-            new = _extrapolated(stage, backend, sizes, z, once, backend.hold(newton_step(once, sizes)))
+            new = _extrapolated(stage, backend, sizes, z, new, backend.hold(newton_step(new, sizes)))
         return (new, *_progress(stage, backend, sizes, split(unknowns, new - z), last_change))
 
     z, converged = backend.iterate(z, improve)
@@ -111,7 +110,9 @@ def _progress(
     largest: Scalar = 0.0
     dynamic: Scalar = 0.0
     for unknown, change in changes.items():
-        relative = backend.largest(unknown.size(change)) / (sizes[unknown] + TINY)
+        relative = backend.largest_over_curves(
+            backend.largest(unknown.size(change)) / (sizes[unknown] + TINY)
+        )
         largest = np.maximum(largest, relative)
         if unknown in (stage.dynamic or changes):
             dynamic = np.maximum(dynamic, relative)

@@ -24,7 +24,9 @@ def white_noise(problem: Problem, backend: StepBackend, values: Values, time: Sc
     for noise in problem.plan.noises:
         key = np.random.default_rng([backend.setting.seed, *noise.name.encode()]).random()
         of_the_step = scramble(backend.constant(noise, key) + scramble(steps))
-        found[noise] = gaussian(scramble(scramble(backend.p) + of_the_step)) * size
+        found[noise] = (
+            gaussian(scramble(scramble(backend.p + 2 * backend.trait("id", 0.0)) + of_the_step)) * size
+        )
     return found
 
 

@@ -1,6 +1,7 @@
 """The backend that computes with NumPy."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..forms.field import Field
 from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, local_integrals
 from ..forms.unknown import Values
-from ..geometry.mesh import Array, End, Mesh
+from ..geometry.mesh import Array, End
 from ..models.equation import Equation
 from . import banded
 from .backend import NEWTON_ITERATIONS, EndCondition, Numbers, StepBackend
@@ -18,23 +19,15 @@ from .backend import NEWTON_ITERATIONS, EndCondition, Numbers, StepBackend
 Assembler = Callable[[Term, Snapshot, Snapshot], Array]
 
 
-def _weighted(condition: EndCondition, element: Array, end: End) -> EndCondition:
-    """The same condition, whose prescribed rows are as large as the element's entries in their columns.
-
-    Otherwise pivoting passes them over in some units. The weights are powers of two, which change no digit.
-    """
-    first, last = np.split(np.abs(element).sum(axis=0), 2)
-    _, exponents = np.frexp(first if end == "first" else last)
-    weights = np.ldexp(1.0, exponents)
-    return condition._replace(fix=weights[:, None] * condition.fix, change=weights * condition.change)
-
-
 class NumericBackend(StepBackend):
-    """With `refuse_singular`, it pays for a second solve to tell whether each system has a solution."""
+    """With `refuse_singular`, it pays for a second solve to tell whether each system has a solution.
+
+    Its mesh is a `Mesh`. A subclass takes `Meshes`.
+    """
 
     def __init__(
         self,
-        mesh: Mesh,
+        mesh: Any,
         setting: Setting,
         assembler: Assembler = local_integrals,
         refuse_singular: bool = False,
@@ -99,7 +92,7 @@ class NumericBackend(StepBackend):
     ) -> Array:
         for end, condition in ends.items():
             element = self.end_element(matrix, end)
-            _weighted(condition, element, end).impose(element, self.end_element(loads, end).T, end)
+            condition.weighted(element, end).impose(element, self.end_element(loads, end).T, end)
         if self._refuse_singular and np.isfinite(matrix).all() and banded.is_singular(self.mesh, matrix):
             names = ", ".join(term.name for term in equation.mass + equation.stiffness)
             raise InputError(
@@ -117,7 +110,7 @@ class NumericBackend(StepBackend):
         for group in self.mesh.groups():
             for component, scale in enumerate(scales):
                 shift = np.zeros_like(z)
-                shift[component, group] = 1e-5 * (scale or 1.0)
+                shift[component, group] = (1e-5 * np.where(scale, scale, 1.0) + 0 * self.p)[group]
                 above, below = z + shift, z - shift
                 rise, run = function(above) - function(below), self.local(above - below)
                 for trial in (component, size + component):

@@ -19,6 +19,7 @@ class Reads:
     names: set[str] = field(default_factory=set)  # all that formulas and forms look up, such as parameters
     speed: bool = False  # the built-in one, and no field of that name
     curvature: bool = False  # that of the polygon
+    gap: bool = False  # the built-in one
     side: bool = False  # the side that the normal points to
     data: bool = False  # measured data
     noise: bool = False  # random(), in an initial value

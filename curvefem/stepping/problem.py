@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from skfem import Functional
@@ -14,12 +14,15 @@ from ..forms.snapshot import Snapshot
 from ..forms.terms import SCALAR, Term
 from ..forms.unknown import Values
 from ..geometry.curve import Curve
+from ..geometry.curves import Curves
 from ..geometry.mesh import Mesh
+from ..geometry.meshes import Meshes
 from ..models.model import Model
 from .backend import StepBackend
 from .numeric import NumericBackend
 from .plan import Plan, Reads
 from .schedule import Schedule
+from .several import numeric_backend
 from .state import Clock, Layout, Marks, State
 from .systems import System
 
@@ -50,18 +53,18 @@ class Constants(NamedTuple):
     min_edge: Scalar
     stops: Scalar  # whether the stop condition counts
     length: Scalar  # at the start
-    area: Scalar  # at the start, as `Backend.enclosed` gives it
+    area: Scalar  # at the start, as `Backend.enclosed` gives it, and of all curves
 
 
-def probed(curve: Curve, values: Values, setting: Setting, schedule: Schedule) -> Snapshot:
+def probed(curve: Curve | Curves, values: Values, setting: Setting, schedule: Schedule) -> Snapshot:
     """The start as coefficients are tried on it: a step later, since steps never evaluate one at t = 0."""
-    return Snapshot(NumericBackend(curve.mesh, setting), values, min(schedule.step, schedule.end))
+    return Snapshot(numeric_backend(curve.mesh, setting), values, min(schedule.step, schedule.end))
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     model: Model
-    curve: Curve  # that the run starts from
+    curve: Any  # the Curve or the Curves that the run starts from
     values: Values  # on it
     schedule: Schedule
     setting: Setting
@@ -77,12 +80,28 @@ class Problem:
     margins: list[Coefficient]  # for each comparison in it, the difference of the two sides
     monitors: Mapping[str, Coefficient]
     measures: tuple[Measure, ...]
+    collisions: str = "ignore"
+
+    @property
+    def is_several(self) -> bool:
+        return isinstance(self.curve, Curves)
+
+    @property
+    def minds_contacts(self) -> bool:
+        """Chosen steps must not jump the short range in which curves push each other."""
+        pushes = self.reads.gap and bool(self.schedule.tolerance) and not self.setting.is_network
+        return self.is_several and self.plan.moves and (self.collisions != "ignore" or pushes)
+
+    @property
+    def follows_its_way(self) -> bool:
+        return bool(self.sweeps_over) or self.minds_contacts
 
     @property
     def sweeps_over(self) -> list[Coefficient]:
         """The landmarks that the curve may pass within a step. With fixed steps, only formulas count."""
         chosen = bool(self.schedule.tolerance)
-        return [each for each in self.landmarks if self.plan.moves and (chosen or not each.function)]
+        sweeps = self.plan.moves and not self.setting.is_network
+        return [each for each in self.landmarks if sweeps and (chosen or not each.function)]
 
     @cached_property
     def layout(self) -> Layout:
@@ -90,10 +109,22 @@ class Problem:
 
     @cached_property
     def constants(self) -> Constants:
-        schedule, area = self.schedule, float(self.setting.orientation) * self.curve.signed_area
+        schedule, curve = self.schedule, self.curve
+        area = (
+            curve.mesh.traits["area"].sum()
+            if self.is_several
+            else self.setting.orientation * curve.signed_area
+        )
         times = schedule.end, schedule.step, schedule.steps, schedule.full_steps, schedule.tolerance or 0
         return Constants(
             *np.array([*times, self.min_edge, bool(self.stop), self.curve.length, area], dtype=float)
+        )
+
+    def given(self, backend: StepBackend) -> Constants:
+        """The constants as a step on this backend reads them, with the length and the area of each curve."""
+        given = backend.inputs(self.constants)
+        return given._replace(
+            length=backend.trait("length", given.length), area=backend.trait("area", given.area)
         )
 
     @cached_property
@@ -113,8 +144,8 @@ class Problem:
     def probed(self) -> Snapshot:
         return probed(self.curve, self.values, self.setting, self.schedule)
 
-    def backend(self, mesh: Mesh) -> NumericBackend:
-        return NumericBackend(mesh, self.setting)
+    def backend(self, mesh: Mesh | Meshes) -> NumericBackend:
+        return numeric_backend(mesh, self.setting)
 
     def snapshot(self, state: State) -> Snapshot:
         return Snapshot(self.backend(state.mesh), state.values, np.float64(state.time))

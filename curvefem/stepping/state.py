@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntFlag
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..forms.backend import Scalar
+from ..forms.backend import Backend, Scalar
 from ..forms.unknown import CURVE, VELOCITY, Home, Unknown, Values
-from ..geometry.curve import Curve
-from ..geometry.mesh import Array, Mesh
+from ..frames import Event
+from ..geometry.curves import on_mesh
+from ..geometry.mesh import Array
+from ..geometry.meshes import MARKS
 from ..models.equation import Equation
 
 
@@ -22,6 +24,8 @@ class Due(IntFlag):
     SURVEY = 1
     MESH = 2
     PACE = 4
+    CONTACT = 8
+    NETWORK = 16
 
 
 class Clock(NamedTuple):
@@ -33,7 +37,7 @@ class Clock(NamedTuple):
     next_step: Scalar  # the size to try next, if steps are chosen
     sizes: tuple[Scalar, ...]  # each field's largest magnitude so far, if steps are chosen
     measures: tuple[Scalar, ...]
-    way: Scalar = 0.0  # how far the curve has moved, if it sweeps over coefficients in x and y
+    way: Scalar = 0.0  # how far the curve has moved, if it may meet a narrow feature or another curve
     due: Scalar = 0.0  # the sum of the events that must come before the next step
 
     def numbers(self) -> list[Scalar]:
@@ -66,6 +70,12 @@ class Marks(NamedTuple):
     surveyed: Scalar = 0.0  # the way up to which the coefficients around the curve are known
     stride: Scalar = np.inf  # how far a step may go and still see their narrowest feature
     stays_fine: Scalar = 0.0  # whether nodes have been added for one, which must stay until the next survey
+    clear: Scalar = 0.0  # the way up to which nothing can touch
+    room: Scalar = np.inf  # how far a step may go without passing through anything
+
+    def of_each(self, backend: Backend) -> "Marks":
+        """Several curves have some of the marks among their traits."""
+        return self._replace(**{name: backend.trait(name, getattr(self, name)) for name in MARKS})
 
 
 class Goal(NamedTuple):
@@ -79,11 +89,12 @@ class Goal(NamedTuple):
 class State:
     """All that the next step depends on. `before` holds the values one step ago, for second order."""
 
-    mesh: Mesh
+    mesh: Any  # a Mesh, or Meshes for several curves
     values: Values
     before: Values | None
     clock: Clock
     marks: Marks
+    events: tuple[Event, ...] = ()  # so far
 
     @property
     def time(self) -> float:
@@ -94,8 +105,9 @@ class State:
         return int(self.clock.steps)
 
     @cached_property
-    def curve(self) -> Curve:
-        return Curve.on(self.mesh, self.values[CURVE])
+    def curve(self) -> Any:
+        """A Curve, or Curves."""
+        return on_mesh(self.mesh, self.values[CURVE])
 
 
 def must_pause(clock: Clock, goal: Goal) -> NDArray[np.bool_]:
@@ -132,7 +144,7 @@ class Layout:
         self.write(values, array)
         return array
 
-    def unpack(self, array: Array, mesh: Mesh) -> Values:
+    def unpack(self, array: Array, mesh: Any) -> Values:
         array = array[:, : mesh.nodes].copy()
         return {
             unknown: mesh.first(array[rows]) if unknown.home is Home.ELEMENTS else array[rows]

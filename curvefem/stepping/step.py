@@ -35,8 +35,8 @@ def take_step(
     problem: Problem, backend: StepBackend, state: State, pause: Scalar, solve: Pass = solve_pass
 ) -> Attempt:
     """Try one step. A chosen step does not go beyond the time `pause`."""
-    now, before, clock, marks = state.values, state.before, state.clock, state.marks
-    given = backend.inputs(problem.constants)
+    now, before, clock, marks = state.values, state.before, state.clock, state.marks.of_each(backend)
+    given = problem.given(backend)
     if problem.schedule.tolerance:
         delta, time, arrival = _chosen_step(backend, given, clock, pause)
     else:
@@ -59,8 +59,8 @@ def take_step(
 
     ending = find_ending(problem, given, now, new)
     stride: Scalar = 0.0  # how far the curve has moved
-    if problem.sweeps_over:
-        stride = np.sqrt(backend.largest(squared_gaps(problem, new, now)[CURVE]))
+    if problem.follows_its_way:
+        stride = np.sqrt(backend.largest_over_curves(backend.largest(squared_gaps(problem, new, now)[CURVE])))
     errors: Mapping[Unknown, Scalar] = {}
     accurate: Scalar = True
     next_step, sizes = clock.next_step, clock.sizes
@@ -72,11 +72,11 @@ def take_step(
         if problem.margins:
             old = Snapshot(backend, now, clock.time)
             next_step = np.minimum(next_step, before_a_switch(problem, given, old, new))
-        if problem.sweeps_over:
-            next_step = np.where(
-                next_step * stride > delta * marks.stride, delta * marks.stride / stride, next_step
-            )
-    accepted = np.logical_and(accurate, (ending == Ending.NONE) | (ending == Ending.STOPPED))
+        if problem.follows_its_way:
+            room = np.minimum(-backend.largest_over_curves(-marks.stride), marks.room)
+            next_step = np.where(next_step * stride > delta * room, delta * room / stride, next_step)
+    is_valid = (ending == Ending.NONE) | (ending == Ending.STOPPED) | (ending == Ending.VANISHED)
+    accepted = np.logical_and(accurate, is_valid)
 
     measures = problem.measure(backend, clock.measures, new, Snapshot(backend, now, time), delta)
     moved_on = Clock(arrival, clock.steps + 1, delta, next_step, sizes, measures, clock.way + stride)

@@ -14,7 +14,7 @@ from skfem import LinearForm
 from ..errors import InputError, describe
 from ..forms import d, dot, lumped, tangent
 from ..forms.backend import Backend, Setting
-from ..forms.context import Context, vector
+from ..forms.context import Context, is_end, vector
 from ..forms.field import Field
 from ..forms.helpers import at_end
 from ..forms.quadrature import Rule, gauss
@@ -23,12 +23,11 @@ from ..forms.terms import Term, integrand
 from ..forms.unknown import CURVATURE, CURVE, VELOCITY, Home, Unknown, join, owners, split
 from ..geometry.curve import Curve
 from ..geometry.mesh import Array, End
-from ..models.contact import is_end
 from ..models.ends import EndRule
 from ..models.equation import Equation
 from ..models.model import Model
 from ..setup.planning import make_plan
-from ..setup.prepare import make_setting
+from ..setup.start import make_setting
 from ..stepping.numeric import NumericBackend
 from ..symbolic.calculus import Function, derivative, variable
 from ..symbolic.expr import Expr

@@ -4,9 +4,9 @@ emit      expressions as lines of code, which compute on several elements at a t
 loops     those lines gathered into loops over the elements
 solver    the code of the linear solver for a block size
 recorder  the backend that turns the operations of a time step into such loops
-program   `take_step`, recorded inside the loop over steps
-lower     that code as LLVM's language
-native    machine code, from llvmlite
-engine    its memory, and the calls into it
+several   the same for several curves, with a loop over those around each loop
+program   `take_step`, recorded inside the loop over steps, which the package `native` compiles
+memory    the buffers that it works on
+engine    the calls into it
 check     what must hold before a compiled model runs
 """

@@ -5,6 +5,7 @@ Stand-ins make sure that traced code acts within elements. What they cannot see 
 
 import numpy as np
 
+from ... import native
 from ...forms.terms import FormError
 from ...forms.unknown import CURVE
 from ...setup.probe import evaluations
@@ -13,7 +14,6 @@ from ...stepping.state import State
 from ...symbolic.chance import reads_a_clock
 from ...symbolic.expr import UntraceableError
 from ..engine import Engine
-from . import native
 from .engine import CompiledEngine
 from .program import Program
 

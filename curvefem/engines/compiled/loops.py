@@ -39,11 +39,12 @@ def in_chunk(expression: Expr) -> bool:
 
 
 @dataclass
-class _Loop:
+class Loop:
     body: LoopBody
     head: list[str]
     produces: set[Place] = field(default_factory=set)
     streams: dict[str, None] = field(default_factory=dict)  # the rows that it goes through
+    before: list[str] = field(default_factory=list)
     after: list[str] = field(default_factory=list)
 
 
@@ -51,13 +52,14 @@ class Loops:
     """The code so far is in `outer`, but for the loop that is open."""
 
     def __init__(self, closed: bool, lanes: int, prefetches: bool) -> None:
-        self.closed, self.lanes, self.prefetches = closed, lanes, prefetches
+        self.lanes, self.prefetches = lanes, prefetches
+        self._ghosts, self._over_nodes = _GHOSTS[closed], [f"for i in range(0, nodes, {lanes}):"]
         self.inputs: dict[Hashable, float] = {}  # in the order of their places in the buffer `inputs`
         self.tables: dict[Hashable, Expr] = {}  # and of their rows in `tables`
         self.data: dict[Samples, int] = {}  # and where each begins in `data`
         self.work_rows = 0
         self.outer = Block(self._read, count())
-        self._loop: _Loop | None = None
+        self._loop: Loop | None = None
         self._known: dict[Hashable, Expr] = {}  # what has been stored or summed, in this scope
 
     def name(self, stem: str) -> str:
@@ -105,25 +107,29 @@ class Loops:
     def open(self, head: list[str], after: list[str] | None = None) -> LoopBody:
         self.close()
         body = LoopBody(self.outer, lambda table: f"load(tables, {self.table_row(table)} * stride + i)")
-        self._loop = _Loop(body, head, after=after or [])
+        self._loop = Loop(body, head, after=after or [])
         return body
 
     def close(self) -> None:
         if loop := self._loop:
             depth = sum(line.endswith(":") for line in loop.head)
             prefetches = [f"prefetch({place} + {CHUNK})" for place in loop.streams if self.prefetches]
-            self.outer.lines += [*loop.head, *indent(loop.body.lines + prefetches, depth), *loop.after]
+            lines = [*loop.before, *loop.head, *indent(loop.body.lines + prefetches, depth), *loop.after]
+            self.outer.lines += self._for_each_curve(lines)
         self._loop = None
+
+    def _for_each_curve(self, lines: list[str]) -> list[str]:
+        return lines
 
     def _waits(self, expression: Expr) -> bool:
         """Whether it reads what the open loop produces, other than at the loop's own node."""
         produced = self._loop.produces if self._loop else set()
         return any(node.place[:2] in produced and node.place[2:] != (0,) for node in nodes([expression]))
 
-    def _loop_for(self, expression: Expr) -> _Loop:
-        if self._loop is None or self._waits(expression):
+    def _loop_for(self, expression: Expr) -> Loop:
+        if self._loop is None or not self._loop.head or self._waits(expression):
             assert not in_chunk(expression), "it was not held"
-            self.open([f"for i in range(0, nodes, {self.lanes}):"])
+            self.open(self._over_nodes)
         assert self._loop
         return self._loop
 
@@ -151,7 +157,7 @@ class Loops:
         loop = self._loop_for(expression)
         value = loop.body.value(expression)
         loop.body.lines.append(f"store({self._stream(buffer, row)}, {value})")
-        for ghost, node in _GHOSTS[self.closed].items():
+        for ghost, node in self._ghosts.items():
             loop.after.append(f"{buffer}[{row} * stride {ghost}] = {buffer}[{row} * stride {node}]")
         loop.produces.add((buffer, row))
         return entry(buffer, row)
@@ -171,14 +177,21 @@ class Loops:
     def reduced(self, expression: Expr, kind: str, limit: str) -> Expr:
         """Its "total" or its "largest" value, over the first `limit` entries."""
         if (key := (expression.key, kind, limit)) not in self._known:
-            loop, name = self._loop_for(expression), self.name(kind)
-            neutral = "splat(0.0)" if kind == "total" else "splat(-math.inf)"
-            value = f"inside(i, {limit}, {loop.body.value(expression)}, {neutral})"
-            self.outer.lines.append(f"{name} = {neutral}")
-            loop.body.lines.append(
-                f"{name} = {name} + {value}" if kind == "total" else f"{name} = larger({name}, {value})"
-            )
-            loop.after.append(f"{name} = splat({kind}({name}))")
-            loop.produces.add(("variable", name))
-            self._known[key] = variable(name)
+            self._known[key] = self._reduce(self._loop_for(expression), expression, kind, limit)
         return self._known[key]
+
+    def _accumulate(self, loop: Loop, value: str, kind: str, limit: str | None, first: list[str]) -> str:
+        """The name of a vector that takes in the value on each turn. The lines `first` set it up."""
+        name, neutral = self.name(kind), "splat(0.0)" if kind == "total" else "splat(-math.inf)"
+        value = f"inside(i, {limit}, {value}, {neutral})" if limit else value
+        first.append(f"{name} = {neutral}")
+        loop.body.lines.append(
+            f"{name} = {name} + {value}" if kind == "total" else f"{name} = larger({name}, {value})"
+        )
+        return name
+
+    def _reduce(self, loop: Loop, expression: Expr, kind: str, limit: str) -> Expr:
+        name = self._accumulate(loop, loop.body.value(expression), kind, limit, loop.before)
+        loop.after.append(f"{name} = splat({kind}({name}))")
+        loop.produces.add(("variable", name))
+        return variable(name)

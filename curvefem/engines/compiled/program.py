@@ -7,18 +7,40 @@ from ...stepping.step import take_step
 from ...symbolic.expr import UntraceableError
 from ...symbolic.standins import expressions
 from .emit import indent
+from .loops import Loops
 from .recorder import Recorder
+from .several import CurveLoops, SeveralRecorder
 from .solver import HELPERS
 
 LARGEST_GROWTH = 1e8  # of squared multipliers
 LONGEST_PROGRAM = 40_000  # lines
+CACHED_NODES = 20_000  # a larger mesh leaves the processor's cache, and gains from prefetching
 NEEDS_PIVOTING = -1
-INTEGERS = ("attempts", "nodes", "elements", "stride", "coarse_count", "coarse_rounds", "coarse_stride")
+INTEGERS = (
+    "nodes",
+    "elements",
+    "stride",
+    "coarse_count",
+    "coarse_rounds",
+    "coarse_stride",
+    "curves",
+    "curve_stride",
+)
 VALUES = ("before", "now", "new", "predicted", "spare")
 _SOLVER = (
     "factors ends change change_spare chunk chunk_spare coarse coarse_spare coarse_factors coarse_values"
 )
-BUFFERS = (*VALUES, "inputs", "tables", "data", "work", "growth", *_SOLVER.split(), "coarse_values_spare")
+BUFFERS = (
+    *VALUES,
+    "inputs",
+    "tables",
+    "data",
+    "work",
+    "each",
+    "growth",
+    *_SOLVER.split(),
+    "coarse_values_spare",
+)
 
 _ADVANCE = """\
 def advance({arguments}):
@@ -33,7 +55,7 @@ def advance({arguments}):
         if {accepted} > 0:
             {rotation}
         if {pauses} > 0:
-            return whole({ending})
+            return int({ending})
     return 0
 """
 
@@ -43,7 +65,11 @@ class Program:
 
     def __init__(self, problem: Problem, lanes: int, elements: int = 61) -> None:
         start = problem.start
-        recorder = Recorder(start.mesh, problem.setting, problem.layout, lanes, elements)
+        arguments = start.mesh.ends, problem.setting, problem.layout, elements
+        if problem.is_several:
+            recorder: Recorder = SeveralRecorder(CurveLoops(lanes), *arguments)
+        else:
+            recorder = Recorder(Loops(start.mesh.closed, lanes, start.mesh.nodes > CACHED_NODES), *arguments)
         code = recorder.code
         names = [f"clock {number}" for number in range(len(start.clock.numbers()))]
         clock = start.clock.with_numbers([*map(recorder.register, names)])
@@ -62,7 +88,9 @@ class Program:
         accepted, ending, paused, *numbers = (code.uniform(*expressions(each)) for each in results)
 
         advance = _ADVANCE.format(
-            arguments=", ".join([*(f"{name}: int" for name in INTEGERS), *BUFFERS]),
+            arguments=", ".join(
+                [*(f"{name}: int" for name in ("attempts", *INTEGERS)), *BUFFERS, "callback"]
+            ),
             step="\n".join(indent(code.outer.lines, 2)),
             clock="\n".join(
                 f"        inputs[{slot}] = {number}"

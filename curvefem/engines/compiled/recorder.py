@@ -13,7 +13,7 @@ from ...forms.backend import Setting
 from ...forms.snapshot import Snapshot
 from ...forms.terms import Term, local_integrals
 from ...forms.unknown import Values
-from ...geometry.mesh import End, Mesh
+from ...geometry.mesh import End
 from ...models.equation import Equation
 from ...stepping.backend import NEWTON_ITERATIONS, EndCondition, Numbers, StepBackend
 from ...stepping.banded import share_matrix
@@ -41,18 +41,21 @@ from .solver import CHUNK, ENDS_STRIDE, LARGEST_BLOCK, Solver, solve_ends, solve
 
 Traced: TypeAlias = Any  # a StandIn, where the interface has an array or a number
 
-CACHED_NODES = 20_000  # a larger mesh leaves the processor's cache, and gains from prefetching
-_CHUNKS = [f"for start in range(0, elements, {CHUNK}):", f"    count = at_most({CHUNK}, elements - start)"]
+_CHUNKS = [f"for start in range(0, elements, {CHUNK}):", f"    count = min({CHUNK}, elements - start)"]
 
 
 class Recorder(StepBackend):
     """Its stand-ins claim to have `elements` elements, which the code must not depend on."""
 
-    def __init__(self, mesh: Mesh, setting: Setting, layout: Layout, lanes: int, elements: int) -> None:
-        self.code = Loops(mesh.closed, lanes, prefetches=mesh.nodes > CACHED_NODES)
+    _AT_AN_END = TIME  # the kind of a value there
+
+    def __init__(
+        self, code: Loops, ends: tuple[End, ...], setting: Setting, layout: Layout, elements: int
+    ) -> None:
+        self.code = code
         self.solvers: dict[Solver, None] = {}
         self._layout, self._elements, self._target = layout, elements, "new"
-        self.ends = mesh.ends
+        self.ends = ends
         self.p, self.h = (self._along([leaf(PLACE, "mesh", name, 0)])[0] for name in ("p", "h"))
         self.setting = replace(
             setting,
@@ -132,11 +135,13 @@ class Recorder(StepBackend):
 
     def end_element(self, elemental: Traced, end: End) -> Traced:
         def there(node: Node) -> Expr:
+            if len(node.place) != 3:  # a number of each curve
+                return from_node(node)
             place = ("tables", self.code.table_row(from_node(node)), 0) if node.kind == PLACE else node.place
-            return leaf(TIME, *place, end)
+            return leaf(self._AT_AN_END, *place, end)
 
         found = elemental.like(substitute(expressions(elemental), there, STATE | PLACE))
-        return StandIn(found.entries[..., 0], None, self._elements)
+        return found if self.is_several else StandIn(found.entries[..., 0], None, self._elements)
 
     def hold(self, values: Traced) -> Traced:
         """What is costly, or lives only in a chunk, gets a row of its own. The rest is computed again."""
@@ -174,12 +179,25 @@ class Recorder(StepBackend):
             )
         self.solvers[solver] = None
 
+        self._write_solve(equation, solver, np.hstack([table, right]), ends)
+        change = np.array([entry("change", row) for row in range(solver.rows)], dtype=object)
+        return StandIn(change.reshape(count, size, 1), -1, self._elements)
+
+    def _write_solve(
+        self, equation: Equation, solver: Solver, table: Objects, ends: Mapping[End, EndCondition]
+    ) -> None:
+        """It leaves a loop open, in which the solution is in `change`."""
+        code, lanes = self.code, solver.lanes
         head = [*_CHUNKS, f"    for j in range(0, count, {lanes}):", "        i = start + j"]
-        body = self.code.open(head, after=[*indent([solver.condense_chunk()]), solver.condense_coarse()])
-        solver.store_table(body, "chunk", np.hstack([table, right]))
-        self._solve_last_element(solver, size, ends)
-        self.code.write(solver.expand_coarse())
-        self.code.open(
+        body = code.open(head, after=[*indent([solver.condense_chunk()]), solver.condense_coarse()])
+        solver.store_table(body, "chunk", table)
+        names = [code.name("entry") for _ in solver.entries]
+        code.write(*(f"{name} = splat(chunk[{lanes * number}])" for number, name in enumerate(names)))
+        for node, solution in enumerate(self._at_both_ends(solver.table([*map(variable, names)]), ends)):
+            for row, value in enumerate(solution):
+                code.write(f"ends[{row * ENDS_STRIDE + node}] = {code.uniform(value)}")
+        code.write(solver.expand_coarse())
+        code.open(
             [
                 *_CHUNKS,
                 f"    {solver.expand_chunk()}",
@@ -188,26 +206,17 @@ class Recorder(StepBackend):
                 "        i = start + j",
             ]
         )
-        change = np.array([entry("change", row) for row in range(solver.rows)], dtype=object)
-        return StandIn(change.reshape(count, size, 1), -1, self._elements)
 
-    def _solve_last_element(self, solver: Solver, size: int, ends: Mapping[End, EndCondition]) -> None:
-        """Write the solution at its two nodes into `ends`."""
-        names = [self.code.name("entry") for _ in solver.entries]
-        self.code.write(
-            *(f"{name} = splat(chunk[{solver.lanes * number}])" for number, name in enumerate(names))
-        )
-        table = solver.table([*map(variable, names)])
-        matrix, loads = table[:, : 2 * solver.size], table[:, 2 * solver.size :]
+    def _at_both_ends(self, table: Objects, ends: Mapping[End, EndCondition]) -> list[list[Expr]]:
+        """The rows of the solution at the two nodes of the one element that is left of a curve."""
+        matrix, loads = table[:, : len(table)].copy(), table[:, len(table) :].copy()
         if ends:
-            if solver.size < size:  # a wall couples components that share their matrix elsewhere
+            if len(table) < 2 * (size := len(ends["first"].keep)):  # a wall couples what shares its matrix
                 matrix, loads = _unshared(matrix, loads, size)
             views: list[Traced] = [StandIn(each, None, self._elements) for each in (matrix, loads)]
             for end, condition in ends.items():
                 condition.impose(views[0], views[1], end)
-        for node, solution in enumerate((solve_ends if ends else solve_ring)(matrix, loads)):
-            for row, value in enumerate(solution.T.ravel().tolist()):
-                self.code.write(f"ends[{row * ENDS_STRIDE + node}] = {self.code.uniform(value)}")
+        return [each.T.ravel().tolist() for each in (solve_ends if ends else solve_ring)(matrix, loads)]
 
     def linearise(
         self, function: Callable[[Traced], Traced], z: Traced, scales: list[Traced]
@@ -259,7 +268,7 @@ class Recorder(StepBackend):
             values = one_pass(start, 0)
             return values, values
         code, self._target = self.code, "out"
-        code.write(f"passes = whole({code.uniform(*expressions(count))})", "lagged = now")
+        code.write(f"passes = int({code.uniform(*expressions(count))})", "lagged = now")
         with code.nested("for number in range(passes):"):
             code.write("out = new if (passes - number) % 2 else spare")
             code.write(
@@ -278,6 +287,8 @@ def _is_row(expression: Expr) -> bool:
 
 def _shifted(nodal: StandIn, distance: int) -> StandIn:
     def further(node: Node) -> Expr:
+        if len(node.place) != 3:  # a number of each curve
+            return from_node(node)
         buffer, row, offset = node.place
         return leaf(node.kind, buffer, row, offset + distance)
 

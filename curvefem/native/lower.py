@@ -1,4 +1,4 @@
-"""Generated source, a small part of Python, as LLVM's language.
+"""A small part of Python, as LLVM's language.
 
 Arguments marked `int` are integers and the others point to numbers. Functions return an integer. Vectors come
 from `splat` and `load`, and `Function._call` lists what else can be done with them.
@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from itertools import count
 from typing import NamedTuple
 
-from ...symbolic.primitives import BITS_OF_ONE, EXPONENT_BITS, LAST_SHIFT, OFFSET, ROUNDS
+from ..symbolic.primitives import BITS_OF_ONE, EXPONENT_BITS, LAST_SHIFT, OFFSET, ROUNDS
 
 INTEGER, REAL, POINTER, TRUTH = "i64", "double", "ptr", "i1"
 
@@ -22,6 +22,7 @@ _COMPARISONS: dict[type, tuple[str, str]] = {
     ast.Eq: ("eq", "oeq"),
     ast.Lt: ("slt", "olt"),
     ast.Gt: ("sgt", "ogt"),
+    ast.NotEq: ("ne", "une"),
 }
 _INDICATORS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
 _INSTRUCTIONS = ("sqrt", "floor", "fabs")  # other functions come from the C library, a lane at a time
@@ -48,6 +49,10 @@ def _vector(values: Iterable[Value]) -> Value:
     return Value(f"<{len(parts)} x {parts[0].kind}>", f"<{', '.join(map(str, parts))}>")
 
 
+def is_integer(argument: ast.arg) -> bool:
+    return isinstance(argument.annotation, ast.Name) and argument.annotation.id == "int"
+
+
 def lower(source: str, lanes: int) -> str:
     """A module in which only the last function can be called from outside."""
     definitions = [node for node in ast.parse(source).body if isinstance(node, ast.FunctionDef)]
@@ -68,11 +73,11 @@ class Function:
         self.variables: dict[str, str] = {}  # the kinds of all others, which live on the stack
         self.exits: list[str] = []  # of the loops that we are in
         self.arguments = [
-            Value(INTEGER if each.annotation else POINTER, f"%{each.arg}") for each in node.args.args
+            Value(INTEGER if is_integer(each) else POINTER, f"%{each.arg}") for each in node.args.args
         ]
         for argument in self.arguments:
             self._assign(argument.text.removeprefix("%"), argument)
-        self._statements(node.body)
+        self._statements(node.body[1:] if ast.get_docstring(node) else node.body)
 
     def text(self, public: bool) -> str:
         is_helper = isinstance(self.node.body[0], ast.Return)
@@ -118,6 +123,8 @@ class Function:
                     self.lines.append(
                         f"store {self._value(value)}, {self._at(self._value(base), self._value(index))}"
                     )
+                case ast.AugAssign(ast.Name() | ast.Subscript() as target, operator, value):
+                    self._statements([ast.Assign([target], ast.BinOp(target, operator, value))])
                 case ast.Expr(value):
                     self._value(value)
                 case ast.Return(ast.expr() as value):
@@ -129,6 +136,12 @@ class Function:
                     self._leave(f"br {self._truth(test)}, label %{inside}, label %{after}", inside)
                     self._statements(body)
                     self._leave(f"br label %{after}", after)
+                case ast.While(test, body):
+                    head, inside, after = self._label(), self._label(), self._label()
+                    self._leave(f"br label %{head}", head)
+                    self._leave(f"br {self._truth(test)}, label %{inside}, label %{after}", inside)
+                    self._statements(body)
+                    self._leave(f"br label %{head}", after)
                 case ast.For(ast.Name(name), ast.Call(_, limits), body):
                     self._loop(name, [*map(self._value, limits)], body)
                 case _:
@@ -268,10 +281,13 @@ class Function:
                 return self._scramble(vector)
             case "lane", [vector]:
                 return self._lane(vector, 0)
-            case "whole", [number]:
+            case "call_back", [function, number]:
+                return self._emit(INTEGER, f"call i64 {function.text}({number})")
+            case "min" | "max", [a, b]:
+                less = self._emit(TRUTH, f"{'icmp slt' if a.kind == INTEGER else 'fcmp olt'} {a}, {b.text}")
+                return self._select(less, a, b) if name == "min" else self._select(less, b, a)
+            case "int", [number]:
                 return self._emit(INTEGER, f"fptosi {number} to i64")
-            case "at_most", [a, b]:
-                return self._select(self._emit(TRUTH, f"icmp slt {a}, {b.text}"), a, b)
             case "evens" | "odds", [a, b]:
                 return self._shuffle(a, b, [2 * lane + (name == "odds") for lane in lanes])
             case "zip_low" | "zip_high", [a, b]:

@@ -1,13 +1,16 @@
-"""Machine code for generated source, by llvmlite. That is quick, so none is kept on disk."""
+"""Machine code for a small part of Python, by llvmlite. That is quick, so none is kept on disk."""
 
+import ast
 import ctypes
+import inspect
 from collections.abc import Callable
 from functools import cache, lru_cache
+from typing import Any
 
 import llvmlite.binding as llvm
+import numpy as np
 
-from .lower import lower
-from .program import BUFFERS, INTEGERS
+from .lower import is_integer, lower
 
 
 @cache
@@ -29,7 +32,7 @@ def vector_lanes() -> int:
 
 @lru_cache(maxsize=64)
 def load(source: str, lanes: int) -> Callable[..., int]:
-    """The function `advance` of the source. It takes the integers, and then the addresses of the buffers."""
+    """The last function of the source. It takes integers, and the addresses of arrays."""
     features = _features().flatten()
     target = llvm.Target.from_default_triple()
     machine = target.create_target_machine(cpu=llvm.get_host_cpu_name(), features=features, jit=True, opt=2)
@@ -43,7 +46,21 @@ def load(source: str, lanes: int) -> Callable[..., int]:
 
     library = llvm.create_mcjit_compiler(module, machine)
     library.finalize_object()
-    arguments = [ctypes.c_int64] * len(INTEGERS) + [ctypes.c_void_p] * len(BUFFERS)
-    function = ctypes.CFUNCTYPE(ctypes.c_int64, *arguments)(library.get_function_address("advance"))
+    last: Any = ast.parse(source[source.rfind("\ndef ") + 1 :].split(":\n")[0] + ": ...").body[0]
+    arguments = [ctypes.c_int64 if is_integer(each) else ctypes.c_void_p for each in last.args.args]
+    function = ctypes.CFUNCTYPE(ctypes.c_int64, *arguments)(library.get_function_address(last.name))
     function.library = library  # type: ignore[attr-defined]  # the code lives as long as its library
     return function
+
+
+@cache
+def kernel(function: Callable[..., Any]) -> Callable[..., int]:
+    """A function that is written in that part of Python, on integers and on contiguous arrays of floats."""
+    compiled = load.__wrapped__(inspect.getsource(function), vector_lanes())
+
+    def call(*arguments: int | np.ndarray) -> int:
+        arrays = [each for each in arguments if isinstance(each, np.ndarray)]
+        assert all(each.dtype == float and each.flags.c_contiguous for each in arrays)
+        return compiled(*(each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments))
+
+    return call

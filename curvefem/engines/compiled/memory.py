@@ -1,0 +1,201 @@
+"""The buffers that generated code works on."""
+
+import ctypes
+
+import numpy as np
+
+from ...forms.unknown import Values
+from ...geometry.mesh import Array
+from ...geometry.meshes import Meshes
+from ...geometry.network import runs, starts_of
+from ...stepping.sparse import solve_on_junctions
+from ...stepping.state import Layout, State
+from ...symbolic.expr import Node, evaluate
+from .program import BUFFERS, INTEGERS, VALUES, Program
+from .several import CurveLoops, Outside
+from .solver import CHUNK, CHUNK_ROUNDS, CHUNK_STRIDE, ENDS_STRIDE
+
+_LINE = 8  # numbers in a cache line
+
+
+def _zeros(rows: int, stride: int) -> Array:
+    """Rows that start on a cache line, with room for a ghost before the first.
+
+    They are written once here, so that no page fault falls into a step.
+    """
+    memory = np.full(rows * stride + 2 * _LINE, 0.0)
+    start = _LINE + -memory.ctypes.data // 8 % _LINE
+    return memory[start : start + rows * stride].reshape(rows, stride)
+
+
+def _entry_before(rows: Array) -> Array:
+    """That room, as an array."""
+    memory = np.asarray(rows.base)
+    return memory[(rows.ctypes.data - memory.ctypes.data) // 8 - 1 :]
+
+
+def _stride(count: int) -> int:
+    """Room for loops that run over the end. An odd number of cache lines spreads the rows over the cache."""
+    lines = count // _LINE + 3
+    return _LINE * (lines if lines % 2 else lines + 1)
+
+
+class Memory:
+    """The buffers of a program, for meshes of up to `spare` times the size of the first."""
+
+    callback: object = None
+    error: BaseException | None = None  # that a call back has raised
+    _slots: slice | np.ndarray  # where in a row the nodes lie
+
+    def __init__(self, program: Program, layout: Layout, state: State, spare: int) -> None:
+        self._program, self._layout, solvers = program, layout, program.solvers
+        self._capacity = spare * self._sizes_of(state.mesh)
+        self.integers = dict.fromkeys(INTEGERS, 0) | {"stride": _stride(int(self._capacity[0]))}
+        self.rotating = VALUES[:3] if state.before else VALUES[1:3]
+        self._used, stride = VALUES if state.before else self.rotating, self.integers["stride"]
+        self.buffers = {
+            **{name: _zeros(0, _LINE) for name in BUFFERS},
+            **{name: _zeros(len(layout.names), stride) for name in self._used},
+            "inputs": np.array(list(program.code.inputs.values())),
+            "tables": _zeros(len(program.code.tables), stride),
+            "data": np.concatenate([np.zeros(0), *(each.values for each in program.code.data)]),
+            "work": _zeros(program.code.work_rows, stride),
+            "growth": _zeros(1, _LINE),
+        }
+        self.buffers |= self._for_the_solver(
+            max((len(solver.entries) for solver in solvers), default=0),
+            max((solver.factors for solver in solvers), default=0),
+            max((solver.rows for solver in solvers), default=0),
+        )
+        self.addresses = [self.buffers[name].ctypes.data for name in BUFFERS]
+        self.take_mesh(state)
+
+    def _sizes_of(self, mesh: Meshes) -> np.ndarray:
+        """What a mesh needs of each capacity. The first is the length of a row."""
+        return np.array([mesh.nodes])
+
+    def fits(self, mesh: Meshes) -> bool:
+        return mesh is self.mesh or bool((self._sizes_of(mesh) <= self._capacity).all())
+
+    def _for_the_solver(self, entries: int, factors: int, rows: int) -> dict[str, Array]:
+        capacity = int(self._capacity[0])
+        coarse = (capacity >> CHUNK_ROUNDS) + 1
+        coarse_stride = self.integers["coarse_stride"] = _stride(coarse)
+        return {
+            "factors": _zeros(factors, capacity + CHUNK),
+            "coarse_factors": _zeros(factors, coarse + CHUNK),
+            "ends": _zeros(rows, ENDS_STRIDE),
+            **{name: _zeros(entries, CHUNK_STRIDE) for name in ("chunk", "chunk_spare")},
+            **{name: _zeros(rows, CHUNK_STRIDE) for name in ("change", "change_spare")},
+            **{name: _zeros(entries, coarse_stride) for name in ("coarse", "coarse_spare")},
+            **{name: _zeros(rows, coarse_stride) for name in ("coarse_values", "coarse_values_spare")},
+        }
+
+    def take_mesh(self, state: State) -> None:
+        self.mesh = state.mesh
+        self._lay_out()
+        rows = self._layout.pack(state.values)
+        for name in self._used:  # a fixed curve's rows are never written again
+            self._write(self.buffers[name], rows)
+        with np.errstate(all="ignore"):
+            for row, table in enumerate(evaluate(list(self._program.code.tables.values()), self._value_of)):
+                self.buffers["tables"][row, self._slots] = table
+
+    def _lay_out(self) -> None:
+        mesh, coarse = self.mesh, ((self.mesh.elements - 1) >> CHUNK_ROUNDS) + 1
+        self._slots = slice(mesh.nodes)
+        self.integers |= {"nodes": mesh.nodes, "elements": mesh.elements, "coarse_count": coarse}
+        self.integers["coarse_rounds"] = max(1, (coarse - 1).bit_length())
+
+    def _value_of(self, node: Node) -> Array:
+        """A leaf of a table: an input, or p or h at each node."""
+        if node.place[0] == "input":
+            return self.buffers["inputs"][node.place[1]]
+        _, name, offset = node.place
+        values = self.mesh.p if name == "p" else np.append(self.mesh.h, self.mesh.h[0])[: self.mesh.nodes]
+        return self.mesh.neighbours(values)[1] if offset else values
+
+    def _write(self, rows: Array, values: Array) -> None:
+        """With the ghosts."""
+        nodes = self.mesh.nodes
+        rows[:, :nodes] = values
+        before, after = (nodes - 1, [0, 1]) if self.mesh.closed else (0, [nodes - 1] * 2)
+        rows[:, nodes : nodes + 2] = rows[:, after]
+        rows[:-1, -1] = rows[1:, before]  # the entry before a row's first is the last of the row above
+        _entry_before(rows)[0] = rows[0, before]
+
+    def put(self, name: str, values: Values) -> None:
+        self._write(self.buffers[name], self._layout.pack(values))
+
+    def get(self, name: str, turns: int) -> Values:
+        """The values that the code knows by this name, after it has rotated its buffers so often."""
+        place = (self.rotating.index(name) + turns) % len(self.rotating)
+        return self._layout.unpack(self.buffers[self.rotating[place]][:, self._slots], self.mesh)
+
+
+class SeveralMemory(Memory):
+    def __init__(self, program: Program, layout: Layout, state: State, spare: int) -> None:
+        assert isinstance(program.code, CurveLoops)
+        self._code = program.code
+        super().__init__(program, layout, state, spare)
+        self.callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(self._called_back)
+
+    def _spans(self, mesh: Meshes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each curve's first slot, its rounds in the solver, and where its factors begin."""
+        lanes, elements = self._program.lanes, mesh.trait("elements")
+        rounds = np.frexp(elements - 1)[1].clip(min=1)
+        slots = _LINE + starts_of((mesh.counts + 2 + lanes) // lanes * lanes)  # with three ghosts
+        return slots, rounds, starts_of((elements // lanes + rounds + 1) * lanes)
+
+    def _sizes_of(self, mesh: Meshes) -> np.ndarray:
+        slots, _, factored = self._spans(mesh)
+        return np.array([slots[-1], len(mesh), factored[-1], mesh.counts.max()])
+
+    def _for_the_solver(self, entries: int, factors: int, rows: int) -> dict[str, Array]:
+        _, curves, factored, longest = self._capacity.tolist()
+        curve_stride = self.integers["curve_stride"] = _stride(curves)
+        return {
+            "each": _zeros(self._code.each_rows, curve_stride),
+            "factors": _zeros(factors, factored + _LINE),
+            "ends": _zeros(rows, 2 * curve_stride),
+            "coarse": _zeros(entries, _LINE),
+            **{name: _zeros(entries, _stride(longest)) for name in ("chunk", "chunk_spare")},
+            **{name: _zeros(rows, self.integers["stride"]) for name in ("change", "change_spare")},
+        }
+
+    def _lay_out(self) -> None:
+        mesh, closed = self.mesh, self.mesh.traits["closed"]
+        slots, rounds, factored = self._spans(mesh)
+        first, last = slots[:-1], slots[:-1] + mesh.counts - 1
+        behind, ahead, beyond = np.where(closed, [last, first, first + 1], [first, last, last])
+        spans = {"first": first, "nodes": mesh.counts, "rounds": rounds, "factored": factored[:-1]}
+        spans |= {"behind": behind, "ahead": ahead, "beyond": beyond}
+        for name, row in self._code.traits.items():
+            self.buffers["each"][row, : len(mesh)] = spans[name] if name in spans else mesh.trait(name)
+        self._slots, self.integers["curves"] = runs(first, mesh.counts), len(mesh)
+        self._sources = np.zeros(slots[-1], np.intp)  # the node that each slot shows
+        self._sources[self._slots] = np.arange(mesh.nodes)
+        self._sources[[first - 1, last + 1, last + 2]] = self._sources[[behind, ahead, beyond]]
+
+    def _write(self, rows: Array, values: Array) -> None:
+        rows[..., : len(self._sources)] = values.take(self._sources, axis=-1)
+
+    @np.errstate(all="ignore")
+    def _called_back(self, number: int) -> int:
+        """An error cannot pass through native code, and waits until that has returned."""
+        call, work, count = self._code.calls[number], self.buffers["work"], len(self.mesh)
+        try:
+            if isinstance(call, Outside):
+                found = call.function(
+                    self.mesh, np.array([work[row].take(self._slots) for row in call.reads])
+                )
+                for row, values in zip(call.writes, found, strict=True):
+                    self._write(work[row], values)
+            else:
+                matrix, loads = np.split(self.buffers["each"][call.table, :count], [len(call.table)], axis=1)
+                found = solve_on_junctions(self.mesh, matrix, loads.swapaxes(0, 1), call.holds)
+                ends = found.swapaxes(-1, -2).reshape(-1, 2 * count)
+                self.buffers["ends"][: len(ends), : 2 * count] = ends
+        except BaseException as error:
+            self.error = error
+        return self.error is not None

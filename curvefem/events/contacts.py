@@ -1,0 +1,82 @@
+"""The event that watches how near curves come to each other, to themselves and to their wall.
+
+Nothing can touch before the curves have moved by half their clearance. So it is due only then, and keeps each
+step shorter than that. Where they close in, the steps shrink until the touch is known to the tolerance.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..forms.unknown import CURVE, VELOCITY
+from ..geometry.curves import Curves
+from ..geometry.local import thickness
+from ..geometry.mesh import Array
+from ..stepping.crossings import Crossings, find_crossings
+from ..stepping.endings import Ending, EndingError
+from ..stepping.nearest import distances, gaps
+from ..stepping.problem import Problem
+from ..stepping.schedule import TOLERANCE
+from ..stepping.state import State
+from .reconnect import heights, reconnected
+
+ROOM = 0.25  # of the clearance, for the way to the next look and for a step. Both sides may move
+ROUNDS = 8  # of reconnecting. A neck may cross something itself
+
+
+def mind_contacts(problem: Problem, state: State) -> State:
+    for _ in range(ROUNDS):
+        curves, mesh = state.curve, state.mesh
+        sizes = mesh.spread(thickness(curves.areas, curves.lengths))
+        touch = (problem.schedule.tolerance or TOLERANCE) * sizes
+        if problem.collisions == "ignore":
+            return _with_room(state, gaps(mesh, state.values[CURVE])[0], sizes, np.sqrt(touch * sizes) / 4)
+        clearance, above = distances(mesh, state.values[CURVE]), _above_the_wall(problem, curves)
+        poked, crossings = _crossing(curves, clearance, touch)
+        is_grounded = mesh.largest(touch - above) > 0
+        if not len(crossings.edges) and not is_grounded.any():
+            break
+        if problem.collisions == "stop":
+            raise EndingError(Ending.TOUCHED)
+        state = reconnected(problem, state, poked, crossings, is_grounded)
+    else:
+        raise EndingError(Ending.TOUCHED)
+    return _with_room(state, np.minimum(clearance, above), sizes, touch / 2)
+
+
+def nearest_contact(problem: Problem, curves: Curves) -> np.intp:
+    return np.minimum(distances(curves.mesh, curves.points.T), _above_the_wall(problem, curves)).argmin()
+
+
+def _with_room(state: State, clearance: Array, sizes: Array, least: Array) -> State:
+    way = min(ROOM * clearance.min(), ROOM * sizes.max())
+    room = min(np.maximum(ROOM * clearance, least).min(), ROOM * sizes.max())
+    speed = np.abs(VELOCITY.dot(state.values[VELOCITY], state.curve.normals.T)).max()
+    clock = state.clock._replace(next_step=min(state.clock.next_step, room / speed))
+    return replace(state, clock=clock, marks=state.marks._replace(clear=clock.way + way, room=room))
+
+
+def _above_the_wall(problem: Problem, curves: Curves) -> Array:
+    """The heights of the lowest nodes of each dip. The way down to an end is none."""
+    found = heights(problem, curves.points.T)
+    before, after = curves.mesh.neighbours(found)
+    return np.where((found <= np.minimum(before, after)) & ~_is_an_end(curves), found, np.inf)
+
+
+def _is_an_end(curves: Curves) -> np.ndarray:
+    return curves.mesh.spread(~curves.mesh.traits["closed"]) & np.isin(curves.p, (0, 1))
+
+
+def _crossing(curves: Curves, clearance: Array, touch: Array) -> tuple[Curves, Crossings]:
+    """Parallel curves may pass each other and never cross. So one node that touches is pushed through."""
+    crossings = find_crossings(curves, clearance)
+    node = np.where(_is_an_end(curves), np.inf, clearance / touch).argmin()
+    if len(crossings.edges) or clearance[node] > touch[node]:
+        return curves, crossings
+    for sign in (1, -1):
+        points = curves.points.copy()
+        points[node] += sign * 2 * touch[node] * curves.normals[node]
+        poked = Curves(curves.mesh, points.T)
+        if len((found := find_crossings(poked)).edges):
+            return poked, found
+    return curves, crossings

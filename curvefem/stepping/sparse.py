@@ -1,0 +1,94 @@
+"""Systems on several curves, with SuperLU. The ends that meet in a junction share their unknowns."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, csc_array
+
+from ..geometry.mesh import Array
+from ..geometry.meshes import Meshes
+from ..geometry.network import Indices
+
+
+class Graph(NamedTuple):
+    """Elements between numbered nodes. The first nodes may be held: `free` is as `Meshes.freedoms`."""
+
+    pairs: Indices  # [first or second, element]
+    count: int
+    free: Array | None = None
+
+    def rows(self, size: int) -> Indices:
+        """Of the local [test, element] in the whole system."""
+        return (size * self.pairs[:, None] + np.arange(size)[:, None]).reshape(2 * size, -1)
+
+    def basis(self, size: int) -> csc_array:
+        """Its columns span the changes that are allowed."""
+        vectors = np.tile(np.eye(size), (self.count, 1, 1))  # [node, column, component]
+        is_used = np.zeros((self.count, size), bool)
+        is_used[self.pairs] = True
+        if self.free is not None:
+            rank = np.rint(np.trace(self.free))
+            is_used[: len(rank)] &= np.arange(size) < rank[:, None]
+            on_a_line = np.flatnonzero(rank == 1)
+            vectors[on_a_line, 0] = np.linalg.eigh(self.free.T[on_a_line])[1][..., -1]
+        rows = size * np.nonzero(is_used)[0][:, None] + np.arange(size)
+        starts = np.arange(0, rows.size + 1, size)
+        return csc_array((vectors[is_used].ravel(), rows.ravel(), starts), (size * self.count, len(rows)))
+
+    def matrix(self, local: Array) -> csc_array:
+        size = len(local) // 2
+        rows, columns = np.broadcast_arrays(self.rows(size)[:, None], self.rows(size))
+        return coo_array((local.ravel(), (rows.ravel(), columns.ravel())), (size * self.count,) * 2).tocsc()
+
+    def vector(self, local: Array) -> Array:
+        size = len(local) // 2
+        return np.bincount(self.rows(size).ravel(), local.ravel(), size * self.count).astype(float)
+
+    def solve(self, matrix: Array, loads: Array) -> Array:
+        """The solutions [load, component, node] for the local loads [load, test, element]."""
+        size = len(matrix) // 2
+        basis, right = self.basis(size), np.column_stack([*map(self.vector, loads)])
+        solution = basis @ factorised(basis.T @ self.matrix(matrix) @ basis)(basis.T @ right)
+        return solution.reshape(self.count, size, -1).T
+
+
+def factorised(matrix: csc_array) -> Callable[[Array], Array]:
+    """What solves the system. The solutions of a singular one are not finite."""
+    from scipy.sparse.linalg import splu
+
+    if not matrix.shape[0]:
+        return lambda right: right
+    try:
+        factors = splu(matrix.tocsc())
+    except RuntimeError:
+        return lambda right: np.nan * right
+
+    def solve(right: Array) -> Array:
+        solution = factors.solve(right)
+        return solution + factors.solve(right - matrix @ solution)  # other units mislead the pivoting
+
+    return solve
+
+
+def graph_of_nodes(mesh: Meshes, holds: bool) -> tuple[Graph, Indices]:
+    """With the number that each of the mesh's nodes has there. It `holds` the ends if they are to move."""
+    numbers, count, free = np.arange(mesh.nodes), mesh.nodes, None
+    if mesh.ties:
+        junctions, before = mesh.junctions
+        numbers, count, is_open = numbers + before, count + before, ~mesh.traits["closed"]
+        for nodes, at_this_end in zip(mesh.end_nodes.values(), junctions, strict=True):
+            numbers[nodes[is_open]] = at_this_end[is_open]
+        free = mesh.freedoms if holds else None
+    return Graph(numbers[mesh.lines.T], count, free), numbers
+
+
+def solve_on_nodes(mesh: Meshes, matrix: Array, loads: Array, holds: bool) -> Array:
+    graph, numbers = graph_of_nodes(mesh, holds)
+    return graph.solve(matrix[..., mesh.counted], loads[..., mesh.counted])[..., numbers]
+
+
+def solve_on_junctions(mesh: Meshes, matrix: Array, loads: Array, holds: bool) -> Array:
+    """The solutions [load, component, end, curve], where each curve is condensed to one element."""
+    graph = Graph(*mesh.junctions, mesh.freedoms if holds else None)
+    return graph.solve(matrix, loads)[..., graph.pairs]
