@@ -68,15 +68,17 @@ def _is_an_end(curves: Curves) -> np.ndarray:
 
 
 def _crossing(curves: Curves, clearance: Array, touch: Array) -> tuple[Curves, Crossings]:
-    """Parallel curves may pass each other and never cross. So one node that touches is pushed through."""
+    """Parallel curves may pass each other and never cross. So the nodes that touch are pushed through."""
+    mesh, (before, after) = curves.mesh, curves.mesh.neighbours(clearance)
+    touches = (clearance < touch) & (clearance <= np.minimum(before, after)) & ~_is_an_end(curves)
+    touches &= (mesh.neighbours(1.0 * touches)[0] == 0) | (mesh.p == 0)
     crossings = find_crossings(curves, clearance)
-    node = np.where(_is_an_end(curves), np.inf, clearance / touch).argmin()
-    if len(crossings.edges) or clearance[node] > touch[node]:
+    if len(crossings.edges) or not touches.any():
         return curves, crossings
-    for sign in (1, -1):
-        points = curves.points.copy()
-        points[node] += sign * 2 * touch[node] * curves.normals[node]
-        poked = Curves(curves.mesh, points.T)
-        if len((found := find_crossings(poked)).edges):
-            return poked, found
+    for shifts in (sign * 2 * touch * touches * curves.normals.T for sign in (1, -1)):
+        edges = find_crossings(Curves(mesh, curves.points.T + shifts)).edges
+        if len(edges):
+            is_through = np.isin(np.arange(mesh.nodes), np.array(mesh.pairs)[:, edges])
+            poked = Curves(mesh, curves.points.T + shifts * is_through)
+            return poked, find_crossings(poked)
     return curves, crossings

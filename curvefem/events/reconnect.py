@@ -89,7 +89,8 @@ def reconnected(
     if len(changes) == len(mesh) and not any(changes.values()):
         raise EndingError(Ending.EXTINCT)
     clock = state.clock._replace(next_step=min(state.clock.next_step, RESTART * state.clock.last_step))
-    return replace(with_pieces(state, changes), clock=clock, events=(*state.events, *events))
+    marks = state.marks._replace(restart=state.time)
+    return replace(with_pieces(state, changes), clock=clock, marks=marks, events=(*state.events, *events))
 
 
 def _lowest(problem: Problem, points: Array) -> Array:

@@ -55,7 +55,9 @@ def without_vanished(problem: Problem, state: State) -> State:
     if len(gone) == len(state.mesh):  # the step has rounded otherwise
         raise EndingError(Ending.EXTINCT)
     lost = masses(problem, state)
-    events = [vanishing(state, k, {name: float(each[k]) for name, each in lost.items()}) for k in gone]
+    events = [
+        vanishing(state, k, {name: float(each[k]) for name, each in lost.items()}) for k in gone.tolist()
+    ]
     return replace(with_pieces(state, {k: [] for k in gone.tolist()}), events=(*state.events, *events))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class Curves:
     def __len__(self) -> int:
         return len(self.mesh)
 
-    def __getitem__(self, k: int) -> Curve:
+    def __getitem__(self, k: Any) -> Curve:
         """By its place in the arrays, from 0, and not by its id."""
         traits, nodes = self.mesh.traits[k], self.mesh.nodes_of(k)
         curve = Curve.on(self.mesh.part(k), self.points[nodes].T)
@@ -78,7 +79,7 @@ class Curves:
 
     @cached_property
     def regions(self) -> dict[str, np.ndarray] | None:
-        return self.network and self.network.regions()
+        return self.network.regions() if self.network else None
 
     @cached_property
     def _edges(self) -> Array:

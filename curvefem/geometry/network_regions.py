@@ -20,8 +20,8 @@ def measure(network: Network) -> dict[str, np.ndarray]:
     z, (first, second) = whole.points[:, 0] + 1j * whole.points[:, 1], whole.edges.T
     heads, tails = z[whole.starts[:-1]], z[np.where(whole.closed, *whole.ends.T)]
     curve = whole.owners[first]
-    bulge, moment = _triangles(z[first] - heads[curve], z[second] - heads[curve])
-    bulge, moment = np.bincount(curve, bulge, len(heads)), _sums(curve, moment, len(heads))
+    fan, fan_moment = _triangles(z[first] - heads[curve], z[second] - heads[curve])
+    bulge, moment = np.bincount(curve, fan, len(heads)), _sums(curve, fan_moment, len(heads))
     origins = np.zeros(len(labels), complex)
     origins[left], origins[right] = heads, heads
     areas, moments = np.zeros(len(labels)), np.zeros(len(labels), complex)
@@ -73,7 +73,7 @@ class Rings:
 
 def find_rings(network: Network) -> Rings:
     following = _following(network).tolist()
-    numbers, order, firsts = [-1] * len(following), [], []
+    numbers, order, firsts = [-1] * len(following), list[int](), []
     for start in range(len(following)):
         if numbers[end := start] < 0:
             firsts.append(len(order))

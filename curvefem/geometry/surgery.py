@@ -27,7 +27,7 @@ class Path(NamedTuple):
     def thickness(self) -> float:
         return 2 * abs(polygon_area(*(self.rows[:2] - self.rows[:2, :1]))) / (self.arcs[-1] or 1)
 
-    def at(self, places: Array, axis: Array) -> Array:
+    def at(self, places: Array, axis: np.ndarray) -> Array:
         return np.array([np.interp(places, axis, row) for row in self.rows])
 
 
@@ -103,12 +103,12 @@ def lifted(path: Path, heights: Array, width: float) -> Iterator[tuple[Path, lis
         order = (is_low.argmax() + np.arange(len(is_low))) % (len(is_low) - 1)
         is_low, rows, heights = is_low[order], rows[:, order], heights[order]
     elif not path.closed:
-        for order in (slice(None), slice(None, None, -1)):
-            rising = np.logical_and.accumulate(np.diff(heights[order], prepend=-np.inf) > 0)
-            is_low[order] &= ~(rising & (heights[order][rising].max() >= width))
+        for inward in (slice(None), slice(None, None, -1)):
+            rising = np.logical_and.accumulate(np.diff(heights[inward], prepend=-np.inf) > 0)
+            is_low[inward] &= ~(rising & (heights[inward][rising].max() >= width))
     changes = np.flatnonzero(np.diff(np.concatenate([[True], is_low, [True]])))
     for start, stop in changes.reshape(-1, 2):
-        places, new = list(np.arange(start, stop, dtype=float)), []
+        places, new = list(np.arange(start, stop, dtype=float)), list[int]()
         for end, inside, outside in ((0, start, start - 1), (-1, stop - 1, stop)):
             if 0 <= outside < len(heights):
                 share = max(CROWDED, (heights[inside] - width) / (heights[inside] - heights[outside]))

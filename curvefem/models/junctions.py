@@ -69,7 +69,7 @@ def _checked(given: Equation) -> Motion:
 
 def _motion(given: Equation, spec: Motion) -> Equation:
     def at_an_end(w: Context) -> Array:
-        return is_end(w, "first") | is_end(w, "last")
+        return np.logical_or(is_end(w, "first"), is_end(w, "last"))
 
     def weight(w: Context) -> Array:
         return np.where(

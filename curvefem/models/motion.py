@@ -55,9 +55,10 @@ def motion(
     of each curve or region, or their "total". Curves that touch can "stop" the run, or "reconnect". In a
     network, each boundary has a `tension`, which multiplies the strength and sets the angles.
 
-    The scheme is "dziuk" by default, "deturck" with a contact angle, and "bgn" for "surface-diffusion" and
-    "elastic". `alpha` belongs to "deturck". The ends of an open curve are fixed, unless `first` or `last`
-    has a wall, as in {"wall": "y", "angle": 60}, or under elastic flow {"hold": "free"} or "clamped".
+    The scheme is "dziuk" by default, "deturck" with a contact angle or for curves that reconnect, and "bgn"
+    for "surface-diffusion" and "elastic". `alpha` belongs to "deturck". The ends of an open curve are fixed,
+    unless `first` or `last` has a wall, as in {"wall": "y", "angle": 60}, or under elastic flow
+    {"hold": "free"} or "clamped".
     """
     if law == "none":
         raise InputError("For a fixed curve, leave motion() out of the model.")
@@ -65,7 +66,8 @@ def motion(
     ends: dict[End, Mapping[str, Definition] | None] = {"first": first, "last": last}
     walls, angles = _read_ends(ends, law)
     oblique = [end for end, angle in angles.items() if angle != 90]
-    chosen, scheme = scheme, scheme or ("bgn" if law != "curvature" else "deturck" if oblique else "dziuk")
+    slides = oblique or collisions == "reconnect"
+    chosen, scheme = scheme, scheme or ("bgn" if law != "curvature" else "deturck" if slides else "dziuk")
     f, a, sigma = map(Coefficient, (forcing, strength, tension))
     spec = Motion(law, scheme, f, a, Coefficient(alpha), angles, sigma, chosen)
     _check(spec)

@@ -30,7 +30,7 @@ class Checkpoint:
     `notes` is what the watch on the run's accuracy has learnt so far.
     """
 
-    arrays: Mapping[str, Array]
+    arrays: Mapping[str, np.ndarray]
     step: int
     frames: int
     engine: str

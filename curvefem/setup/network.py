@@ -24,7 +24,9 @@ def start_network(
         raise InputError(
             f"The curves of the network cross or touch near {place(crossing)}, where there is no junction."
         )
-    arrays = {name: each for name, each in initial.items() if np.shape(each) == (len(network.points),)}
+    arrays = {
+        name: each for name, each in initial.items() if getattr(each, "shape", ()) == (len(network.points),)
+    }
     network = first_mesh(network.replaced(columns={**network.columns, **arrays}), schedule)
     curves, others = (
         Curves.of_network(network),

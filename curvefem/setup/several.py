@@ -86,7 +86,7 @@ def _check_nesting(curves: Curves) -> None:
     (closed,) = np.nonzero(traits["closed"])
     outward = np.where(traits["side"] == 0, traits["orientation"], -traits["side"])
     signs = np.sign(outward * curves.signed_areas)[closed]
-    polygons = np.array([shapely.Polygon(curves[k].points) for k in closed], dtype=object)
+    polygons = [shapely.Polygon(curves[k].points) for k in closed] or [shapely.Polygon()]
     outer, inner = shapely.STRtree(shapely.points(curves.mesh.each(curves.points.T).T[closed])).query(
         polygons, "contains_properly"
     )

@@ -109,8 +109,8 @@ def _for_each(model: Model, initial: Initial, curves: Sequence[Curve]) -> list[I
             parts = np.split(np.asarray(parts), stops[:-1])
         if len(parts) != len(curves):
             raise InputError(
-                f"The initial value of '{name}' has {len(parts):,} entries, but there are {len(curves):,} "
-                f"curves with {stops[-1]:,} nodes. Give one for each curve, or one for all."
+                f"The initial value of '{name}' has {len(parts):,} entries, but there are "
+                f"{len(curves):,} curves with {stops[-1]:,} nodes. Give one for each curve, or one for all."
             )
         for own, each in zip(found, parts, strict=True):
             own[name] = each

@@ -67,7 +67,7 @@ class CrossingWatch(FrameObserver):
         elif problem.setting.is_network:
             found = {"of the network crosses another": curve.network.crossing()}
         else:
-            places = find_crossings(curve).places if problem.collisions == "ignore" else []
+            places = find_crossings(curve).places if problem.collisions == "ignore" else np.zeros((0, 2))
             found = {"crosses another or itself": next(map(tuple, places), None)}
         return {event: place for event, place in found.items() if place}
 

@@ -131,7 +131,10 @@ class Decision(NamedTuple):
     next_step: Scalar
 
 
-def decide(given: Constants, found: Estimate, ending: Scalar, time: Scalar, delta: Scalar) -> Decision:
+def decide(
+    given: Constants, found: Estimate, ending: Scalar, time: Scalar, delta: Scalar, restart: Scalar
+) -> Decision:
+    """A new neck needs steps as short as those of a start, even if the clock cannot show them."""
     excess = _largest(found.errors) / given.tolerance
     # An ending counts once its time is known to the tolerance, so steps shrink as they close in on it.
     coarseness = delta / (given.tolerance * (time + CONTROLLER.early * given.end))
@@ -141,7 +144,7 @@ def decide(given: Constants, found: Estimate, ending: Scalar, time: Scalar, delt
     accurate = ~failed & (excess <= 1)
     ratio = np.clip(CONTROLLER.safety / np.sqrt(excess + TINY), CONTROLLER.shrinking, CONTROLLER.growth)
     next_step = delta * np.where(failed, CONTROLLER.shrinking, ratio)
-    stuck = next_step < CONTROLLER.shortest * (time - delta) + 1e-60 * given.end
+    stuck = next_step < CONTROLLER.shortest * np.abs(time - delta - restart) + 1e-60 * given.end
     last_resort = np.where(failed & (ending != Ending.NONE), ending, float(Ending.STEP_TOO_SHORT))
     ending = np.where(
         accurate & (ending != Ending.NONE), ending, np.where(stuck, last_resort, float(Ending.NONE))

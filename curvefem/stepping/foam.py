@@ -24,7 +24,7 @@ def with_kept_areas(mesh: Meshes, rows: Array) -> Array:
 
     def for_each_region(local: Array) -> csc_array:
         places = graph.rows(2).ravel(), np.tile(np.arange(len(first)), 4)
-        return basis.T @ coo_array((local.ravel(), places), (2 * graph.count, len(first))) @ signs
+        return basis.T @ coo_array((local.ravel(), places), (2 * graph.nodes, len(first))) @ signs
 
     def to_the_left(u: Array) -> Array:
         x, y = u[:, second] - u[:, first]

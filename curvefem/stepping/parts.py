@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Piece(NamedTuple):
 
 def traits_of(curve: Curve, setting: Setting, number: int, simple: bool) -> np.ndarray:
     """Those of a curve that begins, as a table of one row."""
-    found = {
+    found: dict[str, Any] = {
         "id": number,
         "closed": curve.closed,
         "hole": curve.hole,
@@ -102,7 +102,12 @@ def joined(pieces: Sequence[Piece], like: Meshes | None = None) -> tuple[Meshes,
     ends = like.ends if like else () if table["closed"].all() else ENDS
     next_id = max(like.next_id if like else 0, int(table["id"].max()) + 1)
     mesh = Meshes(
-        np.concatenate(p), starts_of(np.concatenate(counts)), table, ends, next_id, like and like.ties
+        np.concatenate(p),
+        starts_of(np.concatenate(counts)),
+        table,
+        ends,
+        next_id,
+        like.ties if like else None,
     )
     return mesh, together(values), before[0] and together(before)
 

@@ -120,7 +120,7 @@ class Problem:
             *np.array([*times, self.min_edge, bool(self.stop), self.curve.length, area], dtype=float)
         )
 
-    def given(self, backend: StepBackend) -> Constants:
+    def given(self, backend: Any) -> Constants:
         """The constants as a step on this backend reads them, with the length and the area of each curve."""
         given = backend.inputs(self.constants)
         return given._replace(

@@ -75,7 +75,7 @@ class SeveralNumeric(Several, NumericBackend):
         return self.mesh.spread(elemental[..., self.mesh.end_nodes[end]])
 
     def sum_over_curves(self, each: Scalar) -> Scalar:
-        return self.mesh.each(each + self._zero).sum()
+        return self.mesh.each(np.add(each, self._zero)).sum()
 
     def largest_over_curves(self, each: Scalar) -> Scalar:
         return np.max(1.0 * each)

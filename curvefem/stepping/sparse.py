@@ -15,7 +15,7 @@ class Graph(NamedTuple):
     """Elements between numbered nodes. The first nodes may be held: `free` is as `Meshes.freedoms`."""
 
     pairs: Indices  # [first or second, element]
-    count: int
+    nodes: int
     free: Array | None = None
 
     def rows(self, size: int) -> Indices:
@@ -24,8 +24,8 @@ class Graph(NamedTuple):
 
     def basis(self, size: int) -> csc_array:
         """Its columns span the changes that are allowed."""
-        vectors = np.tile(np.eye(size), (self.count, 1, 1))  # [node, column, component]
-        is_used = np.zeros((self.count, size), bool)
+        vectors = np.tile(np.eye(size), (self.nodes, 1, 1))  # [node, column, component]
+        is_used = np.zeros((self.nodes, size), bool)
         is_used[self.pairs] = True
         if self.free is not None:
             rank = np.rint(np.trace(self.free))
@@ -34,23 +34,23 @@ class Graph(NamedTuple):
             vectors[on_a_line, 0] = np.linalg.eigh(self.free.T[on_a_line])[1][..., -1]
         rows = size * np.nonzero(is_used)[0][:, None] + np.arange(size)
         starts = np.arange(0, rows.size + 1, size)
-        return csc_array((vectors[is_used].ravel(), rows.ravel(), starts), (size * self.count, len(rows)))
+        return csc_array((vectors[is_used].ravel(), rows.ravel(), starts), (size * self.nodes, len(rows)))
 
     def matrix(self, local: Array) -> csc_array:
         size = len(local) // 2
         rows, columns = np.broadcast_arrays(self.rows(size)[:, None], self.rows(size))
-        return coo_array((local.ravel(), (rows.ravel(), columns.ravel())), (size * self.count,) * 2).tocsc()
+        return coo_array((local.ravel(), (rows.ravel(), columns.ravel())), (size * self.nodes,) * 2).tocsc()
 
     def vector(self, local: Array) -> Array:
         size = len(local) // 2
-        return np.bincount(self.rows(size).ravel(), local.ravel(), size * self.count).astype(float)
+        return np.bincount(self.rows(size).ravel(), local.ravel(), size * self.nodes).astype(float)
 
     def solve(self, matrix: Array, loads: Array) -> Array:
         """The solutions [load, component, node] for the local loads [load, test, element]."""
         size = len(matrix) // 2
         basis, right = self.basis(size), np.column_stack([*map(self.vector, loads)])
         solution = basis @ factorised(basis.T @ self.matrix(matrix) @ basis)(basis.T @ right)
-        return solution.reshape(self.count, size, -1).T
+        return solution.reshape(self.nodes, size, -1).T
 
 
 def factorised(matrix: csc_array) -> Callable[[Array], Array]:

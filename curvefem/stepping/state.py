@@ -72,6 +72,7 @@ class Marks(NamedTuple):
     stays_fine: Scalar = 0.0  # whether nodes have been added for one, which must stay until the next survey
     clear: Scalar = 0.0  # the way up to which nothing can touch
     room: Scalar = np.inf  # how far a step may go without passing through anything
+    restart: Scalar = 0.0  # the time of the last reconnection
 
     def of_each(self, backend: Backend) -> "Marks":
         """Several curves have some of the marks among their traits."""

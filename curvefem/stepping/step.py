@@ -68,7 +68,7 @@ def take_step(
         # The first step has no prediction of lower order. Its error is less than its whole change.
         predicted = {each: np.where(started, predicted[each], now[each]) for each in now}
         errors, _, sizes = found = estimate(problem, given, state, new, predicted, delta)
-        accurate, ending, next_step = decide(given, found, ending, time, delta)
+        accurate, ending, next_step = decide(given, found, ending, time, delta, marks.restart)
         if problem.margins:
             old = Snapshot(backend, now, clock.time)
             next_step = np.minimum(next_step, before_a_switch(problem, given, old, new))

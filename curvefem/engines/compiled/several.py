@@ -143,7 +143,7 @@ class SeveralRecorder(Several, Recorder):
         return super()._largest(values, limit) + self._zero
 
     def sum_over_curves(self, each: Traced) -> Traced:
-        return self._single(self.code.over_curves(*expressions(each), "total"))
+        return self._single(self.code.over_curves(expressions(each)[0], "total"))
 
     def largest_over_curves(self, each: Traced) -> Traced:
         (expression,) = expressions(each)

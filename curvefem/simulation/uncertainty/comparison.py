@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,11 @@ import numpy as np
 from ...engines.engine import Engine
 from ...errors import collecting_warnings
 from ...forms.unknown import CURVE, VELOCITY
-from ...frames import Frame
+from ...frames import Event, Frame
+from ...geometry.curves import Curves
 from ...geometry.distance import Gaps, gaps_between
 from ...geometry.local import polygon_area, thickness
+from ...geometry.mesh import Array
 from ...models.recipes import Diffusion
 from ...results.result import Result
 from ...stepping.problem import Problem
@@ -21,6 +24,7 @@ from ..observers import Progress
 from ..outcome import Outcome
 from ..summary import make_frame, monitor_values
 from .quantity import Quantity
+from .several import gaps_of_several
 from .twin import NUDGE, Twin, with_ripple
 
 MOST_ERROR = 0.03  # of a quantity's range
@@ -28,6 +32,7 @@ TOLERANCES_OFF = 100
 APART = 0.1  # of a range. Twins that differ by less may only have chosen other nodes
 THROWN = 0.1  # of the largest area: that of a step's shifts, which is of second order in the step
 LOOKS = 24  # at a twin between the frames, which may all miss how far a quantity swings
+EVENTFUL = 0.04  # of the time so far: for so long before and after an event, its curves are not judged
 BEFORE_A_SINGULARITY = 20  # times the gap between two endings. Later frames are judged by that gap alone
 
 
@@ -49,7 +54,13 @@ class Comparison(Observer):
         self.fields = [Quantity(name, f"the field '{name}'", twin.factor) for name in result.field_names]
         kinds = {name: "global" if name in result.global_names else "monitor" for name in problem.monitors}
         self.monitors = [Quantity(name, f"the {kind} '{name}'", twin.factor) for name, kind in kinds.items()]
-        self.quantities = [self.curve, *self.fields, *self.monitors]
+        columns = (
+            {"length": "the length", "region_count": "the number of regions"}
+            if problem.setting.is_network
+            else {}
+        )
+        self.columns = [Quantity(name, title, twin.factor) for name, title in columns.items()]
+        self.quantities = [self.curve, *self.columns, *self.fields, *self.monitors]
 
     def next_look(self, state: State) -> float:
         if not state.steps:
@@ -69,7 +80,7 @@ class Comparison(Observer):
         is_far_from_the_end = state.time < self.result.time * (0.9 if self.is_singular else 1)
         if state.steps % self.between_looks == 0 and is_far_from_the_end:
             frame, monitors = make_frame(self.twin.problem, state), monitor_values(self.twin.problem, state)
-            for quantities, values in ((self.fields, frame.fields), (self.monitors, monitors)):
+            for quantities, values in ((self.fields, frame.values), (self.monitors, monitors)):
                 for quantity in quantities:
                     quantity.glimpse(values[quantity.name])
         self.last = state
@@ -81,12 +92,17 @@ class Comparison(Observer):
         """Whether its first fixed step changes the curve altogether. So may the run's, and leave no gap."""
         if self.problem.schedule.tolerance or not (self.problem.plan.moves and self.problem.bounds_a_region):
             return False
+        if self.problem.setting.is_network or state.mesh is not self.last.mesh:
+            return False
         shift, areas = state.values[CURVE] - self.last.values[CURVE], self.result.diagnostics["area"]
-        return abs(polygon_area(*shift)) > THROWN * max(np.abs(areas).max(), state.curve.length**2 / 800)
+        thrown = Curves(state.mesh, shift).areas if self.problem.is_several else polygon_area(*shift)
+        return np.abs(thrown).sum() > THROWN * max(
+            np.abs(areas).max(), state.curve.length**2 / 800 / np.size(thrown)
+        )
 
     def _at(self, time: float, state: State) -> State:
         """Fixed steps pass the time of a frame, and are interpolated."""
-        if state.time <= time * (1 + 1e-12):
+        if state.time <= time * (1 + 1e-12) or state.mesh is not self.last.mesh:
             return state
         back = (state.time - time) / (state.time - self.last.time)
         values = {each: now + back * (self.last.values[each] - now) for each, now in state.values.items()}
@@ -94,18 +110,27 @@ class Comparison(Observer):
 
     def _compare(self, number: int, state: State) -> None:
         problem, time = self.twin.problem, float(self.times[number])
-        if number in self.twin.in_detail:
+        events = [
+            each for each in (*self.result.events, *state.events) if abs(each.time - time) <= EVENTFUL * time
+        ]
+        if number in self.twin.in_detail and problem.is_several:
+            self._compare_several(time, self.result.frames[number], state, events)
+        elif number in self.twin.in_detail:
             self._compare_in_detail(time, self.result.frames[number], state)
-        else:
+        elif not events and not problem.setting.is_network:
             self._compare_extremes(number, state)
-        for monitor, value in zip(self.monitors, monitor_values(problem, state).values(), strict=True):
-            own = self.result.diagnostics[monitor.name][number]
-            monitor.add_number(time, own, value)
+        is_judged = not events or len(state.mesh) * self.limit > 1  # or one curve more or less is too much
+        row = make_frame(problem, state).diagnostics() if self.columns else {}
+        row |= monitor_values(problem, state)
+        for quantity in (*self.columns, *self.monitors):
+            quantity.add_number(
+                time, self.result.diagnostics[quantity.name][number], row[quantity.name], is_judged
+            )
         if number in (self.twin.frames[0], self.twin.frames[-1]):
             self._measure_monitors(state)
 
     def _compare_extremes(self, number: int, state: State) -> None:
-        diagnostics, fields = self.result.diagnostics, make_frame(self.twin.problem, state).fields
+        diagnostics, fields = self.result.diagnostics, make_frame(self.twin.problem, state).values
         for field in self.fields:
             if f"min_{field.name}" in diagnostics:
                 own = np.array([diagnostics[f"{end}_{field.name}"][number] for end in ("min", "max")])
@@ -116,9 +141,30 @@ class Comparison(Observer):
         other = make_frame(self.twin.problem, state)
         gaps = gaps_between(frame, other, leeway=self.limit * frame.curve.length / (2 * np.pi))
         self._compare_curves(time, frame, gaps)
+        self._add_fields(time, frame.values, other.values, gaps, state)
+
+    def _compare_several(self, time: float, frame: Frame, state: State, events: list[Event]) -> None:
+        other = make_frame(self.twin.problem, state)
+        found = gaps_of_several(frame, other, events, self.limit)
+        is_judged = found is not None and not (
+            events and state.mesh.ties and len(state.mesh) * self.limit < 1
+        )
+        if not is_judged and time < self.times[-1]:
+            return
+        found = found or gaps_of_several(frame, other, [], self.limit)
+        assert found
+        gaps, extent = found.gaps, np.array([0, found.size])
+        distance, chords = (gaps.distance, gaps.chords) if self.problem.plan.moves else (0.0, 0.0)
+        self.curve.add(time, extent, extent, distance, distance * is_judged, least=chords * is_judged)
+        gaps = gaps._replace(unshifted={name: gap * is_judged for name, gap in gaps.unshifted.items()})
+        self._add_fields(time, found.own, found.twin, gaps, state)
+
+    def _add_fields(
+        self, time: float, own: Mapping[str, Array], twin: Mapping[str, Array], gaps: Gaps, state: State
+    ) -> None:
         for field in self.fields:
             name = field.name
-            field.add(time, frame.fields[name], other.fields[name], gaps.fields[name], gaps.unshifted[name])
+            field.add(time, own[name], twin[name], gaps.fields[name], gaps.unshifted[name])
             if self._is_upwinded(name, state):
                 for quantity in (field, *self.monitors):
                     quantity.ratio = self.twin.factor
@@ -212,7 +258,10 @@ def _followed(found: Comparison, engine: Engine, progress: bool) -> Comparison |
         return None
     ended = found.last
     if result.status == "stopped" and found.waiting:  # it has yet to reach the time of the last frame
-        follow(replace(twin, stop=None, schedule=twin.schedule.until(result.time)), ended)
+        collisions = "ignore" if twin.collisions == "stop" else twin.collisions
+        follow(
+            replace(twin, stop=None, schedule=twin.schedule.until(result.time), collisions=collisions), ended
+        )
         if found.waiting:
             return None
     if result.status != "finished":

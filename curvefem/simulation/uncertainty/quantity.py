@@ -31,6 +31,7 @@ class Quantity:
         self.name, self.title, self.ratio = name, title, factor**2
         self.size, self.judged_before = 0.0, math.inf
         self._samples: list[Sample] = []
+        self._spared: list[float] = []  # the times at which it is not judged
         self._glimpses: list[float] = []
         self._first_gap: float | None = None
 
@@ -40,12 +41,14 @@ class Quantity:
         bounds = np.min(own), np.max(own), np.min(twin), np.max(twin)
         self._samples.append(Sample(time, gap, doubt, least, *map(float, bounds)))
 
-    def add_number(self, time: float, own: float, twin: float) -> None:
+    def add_number(self, time: float, own: float, twin: float, is_judged: bool) -> None:
         """Other nodes offset a monitor from the start. That counts against its size, not its range."""
         gap = twin - own
         if self._first_gap is None:
             self._first_gap = float(np.nan_to_num(gap))
         self.add(time, own, twin, abs(gap), min(abs(gap), abs(gap - self._first_gap)))
+        if not is_judged:
+            self._spared.append(time)
 
     def glimpse(self, values: ArrayLike) -> None:
         """Take in values of the twin between the frames."""
@@ -56,7 +59,8 @@ class Quantity:
 
     @property
     def _judged(self) -> Mask:
-        return (self._column("time") > 0) & (self._column("time") < self.judged_before)
+        times = self._column("time")
+        return (times > 0) & (times < self.judged_before) & ~np.isin(times, self._spared)
 
     def _scales(self, limit: float) -> tuple[float, float]:
         """Its range over the run, and its size. A quantity that is constant but for errors has no range."""

@@ -29,7 +29,7 @@ def failed(problem: Problem) -> str:
 
 def sensitive(found: Comparison) -> str:
     doubted = found.doubted
-    sound = [each.title for each in found.monitors if each not in doubted]
+    sound = [each.title for each in (*found.columns, *found.monitors) if each not in doubted]
     advice = (
         f"You can still trust {_listed(sound)}."
         if sound
@@ -67,7 +67,11 @@ def _cure(problem: Problem, found: Comparison, share_of_steps: float, share_of_n
             step = _round_down(schedule.step / of_steps ** (1 / schedule.order))
             cures.append(f"time.step = {step}, or time.tolerance = {TOLERANCE:g} to have the steps chosen")
     if (of_nodes := excess * share_of_nodes) > 1:
-        nodes = int(float(f"{1.1 * problem.curve.nodes * math.sqrt(of_nodes):.2g}"))
+        nodes = int(
+            float(
+                f"{1.1 * problem.curve.nodes / (len(problem.curve) if problem.is_several else 1) * math.sqrt(of_nodes):.2g}"
+            )
+        )
         cures.append(f"curve.nodes = {nodes}, or curve.remesh = true to have the nodes chosen")
     return f"For an error below {100 * found.limit:.2g}%, set {'; and '.join(cures)}."
 
