@@ -21,6 +21,7 @@ from ..stepping.state import State
 from .reconnect import heights, reconnected
 
 ROOM = 0.25  # of the clearance, for the way to the next look and for a step. Both sides may move
+SLOW = 0.01  # of the tolerance: how near slow curves must come, so that the time of their touch meets it too
 ROUNDS = 8  # of reconnecting. A neck may cross something itself
 
 
@@ -28,9 +29,12 @@ def mind_contacts(problem: Problem, state: State) -> State:
     for _ in range(ROUNDS):
         curves, mesh = state.curve, state.mesh
         sizes = mesh.spread(thickness(curves.areas, curves.lengths))
-        touch = (problem.schedule.tolerance or TOLERANCE) * sizes
+        tolerance = problem.schedule.tolerance or TOLERANCE
         if problem.collisions == "ignore":
-            return _with_room(state, gaps(mesh, state.values[CURVE])[0], sizes, np.sqrt(touch * sizes) / 4)
+            return _with_room(
+                state, gaps(mesh, state.values[CURVE])[0], sizes, np.sqrt(tolerance) * sizes / 4
+            )
+        touch = tolerance * np.clip(_speeds(state) * state.time, SLOW * sizes, sizes)
         clearance, above = distances(mesh, state.values[CURVE]), _above_the_wall(problem, curves)
         poked, crossings = _crossing(curves, clearance, touch)
         is_grounded = mesh.largest(touch - above) > 0
@@ -48,11 +52,14 @@ def nearest_contact(problem: Problem, curves: Curves) -> np.intp:
     return np.minimum(distances(curves.mesh, curves.points.T), _above_the_wall(problem, curves)).argmin()
 
 
+def _speeds(state: State) -> Array:
+    return np.abs(VELOCITY.dot(state.values[VELOCITY], state.curve.normals.T))
+
+
 def _with_room(state: State, clearance: Array, sizes: Array, least: Array) -> State:
     way = min(ROOM * clearance.min(), ROOM * sizes.max())
     room = min(np.maximum(ROOM * clearance, least).min(), ROOM * sizes.max())
-    speed = np.abs(VELOCITY.dot(state.values[VELOCITY], state.curve.normals.T)).max()
-    clock = state.clock._replace(next_step=min(state.clock.next_step, room / speed))
+    clock = state.clock._replace(next_step=min(state.clock.next_step, room / _speeds(state).max()))
     return replace(state, clock=clock, marks=state.marks._replace(clear=clock.way + way, room=room))
 
 

@@ -123,8 +123,8 @@ def _facing_alike(starts: list[Start]) -> list[Start]:
     of_open = {side: k + 1 for k, side in enumerate(sides) if not starts[k].curve.closed}
     if len(of_open) > 1:
         raise InputError(
-            f"The open curves {min(of_open.values())} and {max(of_open.values())} have their outward sides on "
-            "different hands, so the first end of one cannot join the last of the other. Reverse one of them."
+            f"The open curves {min(of_open.values())} and {max(of_open.values())} have their outward sides "
+            "on different hands, so they could not be joined. Reverse the nodes of one of them."
         )
     wanted = next(iter(of_open), sides[0])
     return [each if side == wanted else _reversed(each) for each, side in zip(starts, sides, strict=True)]

@@ -96,7 +96,10 @@ def joined(pieces: Sequence[Piece], like: Meshes | None = None) -> tuple[Meshes,
     traits, counts, p, values, before = zip(*pieces, strict=True)
 
     def together(parts: Sequence[Values]) -> Values:
-        return {each: np.concatenate([own[each] for own in parts], axis=-1) for each in parts[0]}
+        return {
+            each: np.ascontiguousarray(np.concatenate([own[each] for own in parts], axis=-1))
+            for each in parts[0]
+        }
 
     table = np.concatenate(traits)
     ends = like.ends if like else () if table["closed"].all() else ENDS

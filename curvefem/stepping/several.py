@@ -8,7 +8,7 @@ import numpy as np
 
 from ..forms.backend import Scalar, Setting
 from ..forms.terms import local_integrals
-from ..forms.unknown import CURVE
+from ..forms.unknown import CURVE, Values
 from ..geometry.mesh import Array, End, Mesh
 from ..geometry.meshes import Meshes
 from ..models.equation import Equation
@@ -82,6 +82,10 @@ class SeveralNumeric(Several, NumericBackend):
 
     def outside(self, function: Callable[[Meshes, Array], Array], rows: Array, count: int) -> Array:
         return function(self.mesh, rows)
+
+    def commit(self, values: Values) -> Values:
+        """In the order in memory that a checkpoint gives too, since the rounding of sums depends on it."""
+        return {unknown: np.ascontiguousarray(each) for unknown, each in values.items()}
 
     def solve(
         self, equation: Equation, matrix: Array, loads: Array, ends: Mapping[End, EndCondition]

@@ -5,6 +5,7 @@ import math
 from ...stepping.problem import Problem
 from ...stepping.schedule import TOLERANCE, TOLERANCES
 from .comparison import Comparison
+from .twin import mean_nodes
 
 UNCHECKED = "The error of this run is unknown, because its check was interrupted."
 MARGIN = 2  # by which the advice aims below the limit
@@ -67,11 +68,7 @@ def _cure(problem: Problem, found: Comparison, share_of_steps: float, share_of_n
             step = _round_down(schedule.step / of_steps ** (1 / schedule.order))
             cures.append(f"time.step = {step}, or time.tolerance = {TOLERANCE:g} to have the steps chosen")
     if (of_nodes := excess * share_of_nodes) > 1:
-        nodes = int(
-            float(
-                f"{1.1 * problem.curve.nodes / (len(problem.curve) if problem.is_several else 1) * math.sqrt(of_nodes):.2g}"
-            )
-        )
+        nodes = int(float(f"{1.1 * mean_nodes(problem) * math.sqrt(of_nodes):.2g}"))
         cures.append(f"curve.nodes = {nodes}, or curve.remesh = true to have the nodes chosen")
     return f"For an error below {100 * found.limit:.2g}%, set {'; and '.join(cures)}."
 
