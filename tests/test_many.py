@@ -121,7 +121,8 @@ def test_circles_vanish_one_by_one_and_take_their_mass_along(step):
     assert [(each.kind, each.before, each.after) for each in result.events] == [
         ("vanish", (k,), ()) for k in (2, 1, 3)
     ]
-    assert [each.time for each in result.events] == pytest.approx([0.125, 0.245, 0.5], abs=5 * (step or 2e-5))
+    times = [lifetime(radius, step) for radius in (0.5, 0.7, 1)]
+    assert [each.time for each in result.events] == pytest.approx(times, abs=1.1 * (step or 1e-4))
     assert [each.x for each in result.events] == pytest.approx([4, 0, 8], abs=1e-6)
     assert [each.lost["c"] for each in result.events[:2]] == pytest.approx([2 * np.pi, 1.4 * np.pi], rel=2e-4)
     masses = result.diagnostics["mass_c"]
