@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .models.model import Model
     from .models.motion import motion
     from .models.unknowns import Global, Vector, ode
-    from .readers import read_curve, read_curves
+    from .readers import read_curve, read_curves, read_network
     from .results.result import Result, load
     from .simulation.runner import run
     from .studies.comparison import Comparison, compare
@@ -40,7 +40,7 @@ _MODULES = {
     "models.model": ["Model"],
     "models.motion": ["motion"],
     "models.unknowns": ["Global", "Vector", "ode"],
-    "readers": ["read_curve", "read_curves"],
+    "readers": ["read_curve", "read_curves", "read_network"],
     "results.result": ["Result", "load"],
     "simulation.runner": ["run"],
     "studies.comparison": ["Comparison", "compare"],

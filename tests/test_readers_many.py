@@ -19,7 +19,9 @@ def square(low, high, direction=1):
 
 
 def areas(path, *outlines, **settings):
-    return [curve.signed_area for curve in read_curves(path, *outlines, **settings)]
+    curves = read_curves(path, *outlines, **settings)
+    assert all(each.area == each.signed_area and each.hole == (each.area < 0) for each in curves)
+    return [each.area for each in curves]
 
 
 @pytest.fixture
@@ -46,7 +48,7 @@ def test_the_curves_wind_once_around_the_pixels_of_a_ragged_mask(mask):
     y, x = np.indices(values.shape)
     curves = read_curves(mask(values))
     inside = [shapely.contains_xy(shapely.Polygon(curve.points), x, y) for curve in curves]
-    assert (np.tensordot([curve.orientation for curve in curves], inside, 1) == values).all()
+    assert (np.tensordot([np.sign(curve.area) for curve in curves], inside, 1) == values).all()
 
 
 def test_two_thousand_cells_draw_one_warning(mask):

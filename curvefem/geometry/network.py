@@ -159,6 +159,18 @@ class Network:
 
         return find_crossing(self)
 
+    def resample(self, nodes: int) -> "Network":
+        """With so many nodes on each curve, evenly spaced by arc length. Columns come along."""
+        from .network_smoothing import resampled
+
+        return resampled(self, nodes)
+
+    def smooth(self, length: float) -> "Network":
+        """With detail below this length rounded off. The junctions and the regions' areas are kept."""
+        from .network_smoothing import smooth
+
+        return smooth(self, length)
+
 
 def _frozen(values: ArrayLike, kind: type) -> np.ndarray:
     view: np.ndarray = np.asarray(values, dtype=kind).view()

@@ -31,13 +31,17 @@ def smooth(curve: Curve, length: float) -> Curve:
     if not curve.closed:
         points[[0, -1]] = curve.points[[0, -1]]
     smoothed = Curve(points, closed=curve.closed)
-    columns = {name: _carried(values, curve, smoothed) for name, values in curve.columns.items()}
+    columns = {name: carried(values, curve, smoothed) for name, values in curve.columns.items()}
     return Curve(points, columns=columns, closed=curve.closed, hole=curve.hole)
 
 
-def _count_nodes(curve: Curve, length: float) -> int:
+def check_length(length: float) -> None:
     if isinstance(length, bool) or not isinstance(length, Real) or not 0 < length < math.inf:
         raise InputError(f"The length to smooth over must be a number above 0, not {length!r}.")
+
+
+def _count_nodes(curve: Curve, length: float) -> int:
+    check_length(length)
     if length > curve.length / 4:
         raise InputError(
             f"Smoothing over the length {length:g} would leave nothing of a curve of length "
@@ -85,11 +89,11 @@ def _with_area(blurred: Curve, original: Curve) -> Array:
     return blurred.points + share * shift
 
 
-def _carried(values: Array, original: Curve, smoothed: Curve) -> Array:
+def carried(values: Array, original: Curve, smoothed: Curve) -> Array:
     """A column on the smoothed curve, with its mean by arc length as before, and within its old range."""
     lowest, highest = values.min(), values.max()
-    carried = np.clip(_local_means(original, values, smoothed.nodes), lowest, highest)
-    missing = original.integrate(values) * smoothed.length / original.length - smoothed.integrate(carried)
-    room = (highest if missing > 0 else lowest) - carried
+    means = np.clip(_local_means(original, values, smoothed.nodes), lowest, highest)
+    missing = original.integrate(values) * smoothed.length / original.length - smoothed.integrate(means)
+    room = (highest if missing > 0 else lowest) - means
     capacity = smoothed.integrate(room)
-    return carried + room * min(missing / capacity, 1) if capacity else carried
+    return means + room * min(missing / capacity, 1) if capacity else means

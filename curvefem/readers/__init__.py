@@ -10,10 +10,11 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..geometry.curve import Curve
+from ..geometry.network import Border, Network
 from .outline import READ_OPEN, Outline, Reading, gather
 from .pixels import pixel_size
 
-__all__ = ["pixel_size", "read_curve", "read_curves", "read_outlines"]
+__all__ = ["pixel_size", "read_curve", "read_curves", "read_network", "read_outlines"]
 
 
 def read_curve(
@@ -44,7 +45,7 @@ def read_curves(
 ) -> list[Curve]:
     """All outlines in a file, or those with the listed numbers. The options are those of `read_curve`.
 
-    A closed curve has its region on the left: outer outlines run counter-clockwise, and holes clockwise.
+    A closed curve has its region on the left: outer outlines run counter-clockwise, and a `hole` clockwise.
     The holes in a mask have no numbers. Those of the chosen regions come at the end of the list.
     """
     from .holes import oriented  # Shapely loads only when it is needed
@@ -54,10 +55,34 @@ def read_curves(
         numbers = _numbers(outlines, len(found))
         found = oriented(found) if closed else found
         chosen = {number: found[number - 1] for number in numbers}
-        holes = (Outline(ring).turned(clockwise=True) for each in chosen.values() for ring in each.holes)
+        holes = (Outline(ring, hole=True).turned(True) for each in chosen.values() for ring in each.holes)
         curves = [each.curve(closed) for each in gather([*chosen.values(), *holes])]
         reading.notes += _summary(chosen, curves)
     return curves
+
+
+def read_network(
+    path: str | Path,
+    *,
+    border: Border = None,
+    columns: Sequence[str | int] | None = None,
+    scale: float | Sequence[float] | None = None,
+) -> Network:
+    """The network in a label image, or of polygons that share edges, or of lines that share ends.
+
+    By default an image's own edge is a wall, and all else moves. With `border="wall"` the outer boundary is
+    one, and with "free" there is none. `columns` and `scale` are those of `read_curve`.
+    """
+    return survey_network(Path(path), border, Reading(columns, False, scale, network=True))
+
+
+def survey_network(path: Path, border: Border, reading: Reading) -> Network:
+    from ..geometry.network_joining import checked_border
+    from .networks import network_in
+
+    checked = checked_border(border)
+    with _naming(path, reading):
+        return network_in(path, checked, reading)
 
 
 def read_outlines(path: str | Path, *, outline: int | None = None, **settings: Any) -> tuple[Curve, int]:
@@ -80,14 +105,20 @@ def survey(path: Path, outline: int | None, reading: Reading) -> tuple[Curve, li
 
 @contextmanager
 def _opened(path: Path, reading: Reading) -> Iterator[list[Outline]]:
-    """The numbered outlines. A refusal in the block gets the file's name; after it, notes become warnings."""
+    """The numbered outlines."""
     from .formats import read_file  # a run from formulas does not wait for the readers to load
 
-    scale = np.asarray(1 if reading.scale is None else reading.scale, dtype=float)
+    with _naming(path, reading):
+        found = [each.scaled(reading.factors).cleaned() for each in read_file(path, reading)]
+        yield _rings(found, reading) if reading.closed else _lines(found, reading)
+
+
+@contextmanager
+def _naming(path: Path, reading: Reading) -> Iterator[None]:
+    """A refusal in the block gets the file's name; after it, notes become warnings."""
     try:
         with np.errstate(all="ignore"):
-            found = [each.scaled(scale).cleaned() for each in read_file(path, reading)]
-            yield _rings(found, reading) if reading.closed else _lines(found, reading)
+            yield
     except InputError as error:
         raise type(error)(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
     except MemoryError:

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..text import decode, read_bytes
 from .annotations import read_labelme, read_via, read_via_table
 from .archives import gunzip
+from .copies import copied_outlines, is_copy
 from .geojson import read_geojson, read_wkt
 from .imagej import read_roi, read_roi_zip
 from .images import TIFF, read_pixels
@@ -43,23 +44,37 @@ _WKT = re.compile(
 
 def read_file(path: Path, reading: Reading) -> list[Outline]:
     """All outlines in the file, closed and open."""
+    return outlines_in(path, *unpacked(path), reading)
+
+
+def unpacked(path: Path) -> tuple[bytes, str]:
+    """The content and the ending of a file of a kind that is supported."""
     data, ending = read_bytes(path, limits.CURVE_FILE_BYTES), path.suffix.lower()
     if data.startswith(b"\x1f\x8b"):
         data, ending = gunzip(data), ".svg" if ending == ".svgz" else Path(path.stem).suffix.lower()
     for endings, advice in _CONVERSIONS.items():
-        if ending in endings.split():
+        if ending in endings.split() and not is_copy(data):
             raise InputError(f"{ending} files are not supported. {advice}")
     if data.startswith(b"\xff\xd8\xff"):
         raise InputError(f"JPEG files are not supported. {_PHOTOGRAPH}")
     if not data:
         raise InputError("the file is empty. Save the curve again.")
+    return data, ending
 
+
+def is_image(data: bytes, ending: str) -> bool:
+    return ending in (".png", ".tif", ".tiff", ".bmp", ".gif") or data.startswith((b"\x89PNG", *TIFF))
+
+
+def outlines_in(path: Path, data: bytes, ending: str, reading: Reading) -> list[Outline]:
     if ending == ".npy" or data.startswith(b"\x93NUMPY"):
         return gather(read_npy(data, reading))
     if ending in (".xlsx", ".xlsm"):
         return gather(read_workbook(data, reading))
     outlines: Iterable[Outline]
-    if ending in (".png", ".tif", ".tiff", ".bmp", ".gif") or data.startswith((b"\x89PNG", *TIFF)):
+    if is_copy(data):
+        outlines = copied_outlines(data)
+    elif is_image(data, ending):
         arrays = read_pixels(data, reading.notes)
         outlines, reading.pixel = read_masks(arrays), arrays[0].size
     elif ending == ".roi" or data.startswith(b"Iout\0"):

@@ -42,7 +42,8 @@ def group_rows(block: Block, others: Table, points: Array, reading: Reading) -> 
     points, starts, used = points[order], np.array([0]), set()
     for k in sorted(changes, key=lambda k: -len(changes[k])):
         new = np.setdiff1d(changes[k], starts, assume_unique=True)
-        kind = _parts_are(points, np.union1d(starts, new), new, k in sure, reading.closed)
+        is_sure = k in sure or (reading.network and k not in data)  # a network is never one line
+        kind = _parts_are(points, np.union1d(starts, new), new, is_sure, reading.closed)
         if kind == "outlines":
             starts = np.union1d(starts, new)
             used |= {k, *sure} & labels.keys()

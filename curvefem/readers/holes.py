@@ -1,5 +1,7 @@
 """Which rings are holes, and their direction."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 
@@ -12,11 +14,11 @@ def oriented(rings: list[Outline]) -> list[Outline]:
     for k, ring in enumerate(rings):
         if ring.shape:
             shapes.setdefault(ring.shape, []).append(k)
-    is_hole = np.zeros(len(rings), dtype=bool)
+    is_hole = np.array([ring.hole for ring in rings])
     for shape, members in shapes.items():
         if len(members) > 1:
             is_hole[members] = _are_holes([rings[k] for k in members], shape)
-    return [ring.turned(clockwise=hole) for ring, hole in zip(rings, is_hole, strict=True)]
+    return [replace(ring.turned(hole), hole=hole) for ring, hole in zip(rings, is_hole.tolist(), strict=True)]
 
 
 def _are_holes(rings: list[Outline], shape: Shape) -> np.ndarray:

@@ -20,7 +20,7 @@ _AXES = {"T": "frame", "Z": "slice", "C": "channel"}
 
 def read_masks(arrays: list[Pixels]) -> Iterator[Outline]:
     """The outlines of all regions, by page and then by label."""
-    stacks = [(each.axes, _colours(each.values) if "S" in each.axes else each.values) for each in arrays]
+    stacks = [(each.axes, colours(each.values) if "S" in each.axes else each.values) for each in arrays]
     check_pixels(sum(v.size for _, v in stacks), sum(v[..., 0, 0].size for _, v in stacks))
     if not any(values.any() for _, values in stacks):
         raise InputError("the mask is empty: every pixel is 0. Give each object's pixels a value above 0.")
@@ -31,7 +31,7 @@ def read_masks(arrays: list[Pixels]) -> Iterator[Outline]:
             yield from _regions(values[index], place)
 
 
-def _colours(samples: np.ndarray) -> np.ndarray:
+def colours(samples: np.ndarray) -> np.ndarray:
     """One number for each pixel: its grey or its colour as 0xRRGGBB, with the opacity if that varies."""
     samples = samples[..., [0, 0, 0, 1]] if samples.shape[-1] == 2 else samples
     shades, opacity = samples[..., :3], samples[..., 3:4]
@@ -41,11 +41,15 @@ def _colours(samples: np.ndarray) -> np.ndarray:
     return shades[..., 0] if (shades == shades[..., :1]).all() else colours
 
 
+def check_whole(mask: np.ndarray) -> None:
+    if mask.dtype.kind == "f" and not (mask % 1 == 0).all():
+        raise InputError(f"its values are not whole numbers, so it is no label mask. {SEGMENT_FIRST}")
+
+
 def _regions(mask: np.ndarray, place: list[str]) -> Iterator[Outline]:
     from scipy import ndimage
 
-    if mask.dtype.kind == "f" and not (mask % 1 == 0).all():
-        raise InputError(f"its values are not whole numbers, so it is no label mask. {SEGMENT_FIRST}")
+    check_whole(mask)
     rim = np.concatenate([mask[0], mask[-1], mask[:, 0], mask[:, -1]])
     background = rim[0] if (rim == rim[0]).all() and (mask != rim[0]).any() else mask.dtype.type(0)
     common = [f"taking the value {int(background)}, which fills the border, for the background."]

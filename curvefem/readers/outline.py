@@ -35,6 +35,7 @@ class Reading:
     columns: Sequence[str | int] | None = None
     closed: bool = True
     scale: float | Sequence[float] | None = None
+    network: bool = False
     notes: list[str] = field(default_factory=list)
     pixel: tuple[float, float, str] | None = None  # the width, height and unit that the file declares
 
@@ -45,6 +46,10 @@ class Reading:
         are_valid = (isinstance(k, Real) and k is not True and not k <= 0 and k < 1e100 for k in factors.flat)
         if factors.shape not in ((), (2,)) or not all(are_valid):
             raise InputError(f"`scale` must be a number above 0, or two for x and y, not {self.scale!r:.60}.")
+
+    @property
+    def factors(self) -> Array:
+        return np.asarray(1 if self.scale is None else self.scale, dtype=float)
 
 
 @dataclass(eq=False)
@@ -66,6 +71,7 @@ class Outline:
     remarks: tuple[str, ...] = ()  # warnings that matter only if this outline is chosen
     shape: Shape | None = None
     holes: tuple[Array, ...] = ()  # those that do not count as outlines, as in a mask
+    hole: bool = False  # whether it is one itself
 
     def scaled(self, scale: Array) -> "Outline":
         return replace(self, points=self.points * scale, holes=tuple(ring * scale for ring in self.holes))
@@ -117,7 +123,7 @@ class Outline:
 
     def curve(self, closed: bool) -> Curve:
         if len(self.points) > 2:
-            return Curve(self.points, columns=self.columns, closed=closed)
+            return Curve(self.points, columns=self.columns, closed=closed, hole=self.hole)
         columns = {name: np.linspace(first, last, 3) for name, (first, last) in self.columns.items()}
         return Curve(np.linspace(self.points[0], self.points[1], 3), columns=columns, closed=closed)
 

@@ -3,19 +3,25 @@
 import numpy as np
 
 from ..geometry.curve import Array, Curve
+from ..geometry.network import Network
 
 _ROUNDING = 0.17  # of a pixel: calibrated coordinates are often saved with few digits
 _FEWEST_STEPS = 6
 
 
-def pixel_size(curve: Curve) -> float | None:
+def pixel_size(curve: Curve | Network) -> float | None:
     """The size of the pixels whose steps the curve follows, or None if it does not look traced from pixels.
 
     This finds staircases along the pixels' borders, chains through their centres and the contours of marching
     squares, in any unit. A rectangle or an L has too few steps, and its length needs no correction.
     Of oblong pixels, the longer side is given.
     """
-    edges = np.diff(curve.mesh.unrolled(curve.points.T))
+    if isinstance(curve, Curve):
+        edges = np.diff(curve.mesh.unrolled(curve.points.T))
+    elif len(curve.edges) > 1.5 * len(curve.closed):
+        edges = np.diff(curve.points[curve.edges], axis=1)[:, 0].T
+    else:  # single edges, as between square tiles
+        return None
     lengths = np.abs(edges).max(axis=0)
     edges = edges[:, lengths > np.median(lengths) / 100]  # a contour just beside the centres has tiny edges
     edges[np.abs(edges) < 1e-3 * np.abs(edges).max(axis=0)] = 0

@@ -19,7 +19,7 @@ from .vtk import SeriesFile, frame_name, read_frame, read_series, write_frame
 
 _OWN = ("series.pvd", "checkpoint.npz", "diagnostics.csv", "view.py", "summary.json")
 _PICTURES = (FIGURE, "view.png")
-_INPUTS = re.compile(r"case\.toml|curve\.csv|model\.py|data_\d+\.npy")
+_INPUTS = re.compile(r"case\.toml|curve\.(csv|npz)|model\.py|data_\d+\.npy")
 
 
 @contextmanager

@@ -1,0 +1,62 @@
+"""The exact copy that a result folder keeps of several curves, or of a network."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import fields
+from itertools import pairwise
+
+import numpy as np
+
+from ..geometry.curve import Curve
+from ..geometry.curves import Curves
+from ..geometry.network import Network
+from .archives import unzip
+from .images import load_array
+from .outline import Outline, refusing
+
+_MARK = "curvefem"  # the name of the first array, which holds the format's number
+_COLUMN = "column "
+
+
+def as_copy(given: list[Curve] | Network) -> bytes:
+    """The content of an .npz file."""
+    if isinstance(given, Network):
+        arrays = {each.name: getattr(given, each.name) for each in fields(given)}
+    else:
+        curves = Curves.of(given)
+        arrays = {"points": curves.points, "starts": curves.mesh.starts, "columns": curves.columns}
+        arrays |= {name: curves.mesh.traits[name] for name in ("closed", "hole")}
+    arrays |= {_COLUMN + name: values for name, values in arrays.pop("columns").items()}
+    kept = {name: np.array(each, order="C") for name, each in arrays.items() if each is not None}
+    np.savez(content := io.BytesIO(), **{_MARK: 1}, **kept)  # type: ignore[arg-type]
+    return content.getvalue()
+
+
+def is_copy(data: bytes) -> bool:
+    return data.startswith(b"PK\3\4") and data.startswith(f"{_MARK}.npy".encode(), 30)
+
+
+def _arrays(data: bytes) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """Those of the geometry, and the columns."""
+    arrays = {name.removesuffix(".npy"): load_array(each) for name, each in unzip(data, (".npy",))[1:]}
+    columns = {name.removeprefix(_COLUMN): arrays.pop(name) for name in [*arrays] if _COLUMN in name}
+    return arrays, columns
+
+
+def copied_network(data: bytes) -> Network | None:
+    """None if the copy is one of separate curves."""
+    arrays, columns = _arrays(data)
+    if "sides" not in arrays:
+        return None
+    with refusing("data of a network"):
+        return Network.of(**{"border": None, **arrays}, columns=columns)  # type: ignore[arg-type]
+
+
+def copied_outlines(data: bytes) -> Iterator[Outline]:
+    arrays, columns = _arrays(data)
+    with refusing("data of curves"):
+        whole, closed = Outline(arrays["points"], columns), arrays["closed"].tolist()
+        holes = arrays["hole"].tolist() if "hole" in arrays else [False] * len(closed)
+        for k, (start, stop) in enumerate(pairwise(arrays["starts"])):
+            part = whole.take(slice(start, stop))
+            yield Outline(part.points, part.columns, closed=closed[k], hole=holes[k])

@@ -1,0 +1,197 @@
+"""Networks from files: label images, polygons that share edges, and lines that share ends."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from .. import limits
+from ..errors import InputError
+from ..geometry.mesh import Array
+from ..geometry.network import Indices, Network, place
+from ..geometry.network_border import freed
+from ..geometry.network_joining import chained, join, walled
+from ..geometry.network_regions import relabelled
+from .copies import copied_network, is_copy
+from .formats import is_image, outlines_in, unpacked
+from .holes import oriented
+from .images import read_pixels
+from .labels import find_regions
+from .outline import Outline, Reading
+
+_ROUNDING = 1e-5  # of the network's extent: files hold few digits
+_SLIVER = 0.02  # of the size of the regions or lines around. A narrower gap was meant to be closed
+
+
+def network_in(path: Path, border: str | Array | None, reading: Reading) -> Network:
+    """With a border from `checked_border`."""
+    data, ending = unpacked(path)
+    if is_copy(data) and (network := copied_network(data)):
+        if border is not None:
+            raise InputError("this copy of a network has its border already. Leave out `border`.")
+        return _scaled(network, reading.factors)
+    if is_image(data, ending) or data.startswith(b"\x93NUMPY"):
+        if reading.columns is not None:
+            raise InputError("`columns` is for tables only. Leave it out for a label image.")
+        arrays = read_pixels(data, reading.notes)
+        reading.pixel = arrays[0].size
+        network = _from_pixels(*find_regions(arrays, reading.notes), border, reading.notes)
+        network = _scaled(network, reading.factors)
+    else:
+        outlines = [
+            each.scaled(reading.factors).cleaned() for each in outlines_in(path, data, ending, reading)
+        ]
+        network = _from_outlines([each for each in outlines if len(each.points) > 1], border, reading.notes)
+    _check_some_meet(network)
+    return network
+
+
+def _scaled(network: Network, factors: Array) -> Network:
+    border = None if network.border is None else network.border * factors
+    return network.replaced(points=network.points * factors, border=border)
+
+
+def _check_some_meet(network: Network) -> None:
+    if not network.sides.all(axis=1).any() and not (network.arms > 2).any():
+        raise InputError(
+            "this is no network: no two regions share a boundary, and no three lines share an end. For "
+            'separate curves, set `outlines = "all"` in the place of `network`, or give --outline all.'
+        )
+
+
+def _from_pixels(pieces: Indices, labels: Indices, border: str | Array | None, notes: list[str]) -> Network:
+    """The curves run along the sides of the pixels, whose centres have whole coordinates."""
+    if isinstance(border, np.ndarray):
+        raise InputError('the border of a label image is "wall" or "free", and no polygon. Crop the image.')
+    has_its_edge = border is None or (border == "wall" and bool(pieces.all()))
+    height, width = pieces.shape
+    padded = np.pad(pieces, 1, "edge" if has_its_edge else "constant")
+    across = np.argwhere(padded[:-1, 1:-1] != padded[1:, 1:-1]) @ [width + 1, 1]
+    down = np.argwhere(padded[1:-1, :-1] != padded[1:-1, 1:]) @ [width + 1, 1]
+    if not 0 < len(across) + len(down) <= limits.NODES or len(labels) > limits.REGIONS + 1:
+        raise InputError(
+            f"a network needs from 2 to {limits.REGIONS:,} regions, with at most {limits.NODES:,} sides of "
+            f"pixels between them. This has {len(labels) - 1:,}, with {len(across) + len(down):,}."
+        )
+    corners, edges = np.unique(np.append([across, across + 1], [down, down + width + 1]), return_inverse=True)
+    edges = np.hstack([each.reshape(2, -1) for each in np.split(edges, [2 * len(across)])]).T
+    places = np.column_stack(np.divmod(corners, width + 1)[::-1]) - 0.5
+    network = chained(edges, np.arange(len(corners)), places, {})
+
+    first, second = (network.points[network.starts[:-1] + k] @ [1, 1j] for k in (0, 1))
+    beside = ((first + second)[:, None] + (second - first)[:, None] * [1j, -1j]) / 2 + (1 + 1j)
+    network = network.replaced(sides=padded[beside.imag.astype(int), beside.real.astype(int)])
+    if has_its_edge:
+        wall = np.array([[0, 0], [width, 0], [width, height], [0, height]]) - 0.5
+        network = network.replaced(border=wall, on_border=network.arms == 1, filling=pieces[0, 0])
+    elif border == "wall":
+        network = walled(network, 0.0)
+    return relabelled(network, labels, notes)
+
+
+def _from_outlines(outlines: list[Outline], border: str | Array | None, notes: list[str]) -> Network:
+    if not outlines:
+        raise InputError("there is no line or polygon in it.")
+    if _are_polygons(outlines):
+        outlines = oriented([replace(each, closed=True) for each in outlines])
+    notes += [remark for each in outlines for remark in each.remarks][:1]
+    network = join(outlines, border, _ROUNDING)
+    if all(each.closed and each.encloses() for each in outlines):
+        return _labelled(network, outlines, notes)
+    _check_lone_ends(network)
+    return network
+
+
+def _are_polygons(outlines: list[Outline]) -> bool:
+    """A table need not close its polygons. Then they differ from lines in that they share stretches."""
+    if any(each.closed is False or not each.encloses() for each in outlines):
+        return False
+    if all(each.closed for each in outlines):
+        return True
+    middles = [(each.points[1:] + each.points[:-1]) / 2 for each in outlines[:100]]
+    owners = np.repeat(range(len(middles)), [*map(len, middles)])
+    rings = shapely.STRtree([shapely.linearrings(each.points) for each in outlines])
+    reach = _ROUNDING * np.ptp(np.vstack(middles), axis=0).max()
+    middle, ring = rings.query(shapely.points(np.vstack(middles)), "dwithin", reach)
+    return len(np.unique(owners[middle][owners[middle] != ring])) >= len(middles) / 2
+
+
+def _labelled(network: Network, rings: list[Outline], notes: list[str]) -> Network:
+    """Each region gets the label of the smallest polygon around it."""
+    faces = np.array(
+        [shapely.Polygon(ring, holes) for _, (ring, *holes) in sorted(network.outlines().items())]
+    )
+    points = shapely.point_on_surface(faces)
+    order = np.lexsort(([not each.hole for each in rings], [-each.area for each in rings]))
+    around, held = shapely.STRtree(points).query(
+        [shapely.Polygon(rings[k].points) for k in order], "contains"
+    )
+    smallest = np.full(len(faces), -1)
+    np.maximum.at(smallest, held, around)
+    labels = np.append(_labels(rings, notes)[order], 0)[smallest]
+
+    areas, places = shapely.area(faces), shapely.get_coordinates(points)
+    is_shared = (np.bincount(smallest + 1)[smallest + 1] > 1) & (labels > 0)
+    if is_shared.any():
+        where = place(places[np.where(is_shared, areas, np.inf).argmin()])
+        raise InputError(f"polygons overlap near {where}. Those of a network share edges, and no area.")
+    if len(gaps := np.flatnonzero(labels == 0)):
+        widths = 2 * areas[gaps] / shapely.length(faces[gaps])
+        if widths.min() < _SLIVER * np.sqrt(np.median([each.area for each in rings])):
+            raise InputError(
+                f"there is a narrow gap between polygons at {place(places[gaps[widths.argmin()]])}. Give "
+                "neighbours the same points along their common edge, or read a label image of them."
+            )
+        labels[gaps] = labels.max() + 1 + np.arange(len(gaps))
+        notes.append(
+            f"enclosed areas that no polygon covers ({len(gaps):,}), as at {place(places[gaps[0]])}, are "
+            f"regions of their own, with labels from {labels[gaps[0]]}."
+        )
+    _check_no_slit(network)
+    return relabelled(network, np.append(0, labels), notes)
+
+
+def _labels(rings: list[Outline], notes: list[str]) -> Indices:
+    """The numbers in names such as "cell 17", or else the polygons' places in the file. A hole has 0."""
+    is_filled = np.array([not each.hole for each in rings])
+    names = [re.fullmatch(r"(?:\D+ )?([0-9]{1,15})(?:\.0*)?", each.name) for each in rings if not each.hole]
+    numbers = [int(name[1]) for name in names if name]
+    labels = np.cumsum(is_filled) * is_filled
+    if len(set(numbers)) == len(names):
+        labels[is_filled] = np.add(numbers, 0 in numbers)
+        notes += ["0 is the outside, so each region's label is 1 more than in the file."] * (0 in numbers)
+    return labels
+
+
+def _check_no_slit(network: Network) -> None:
+    """Polygons that nearly share an edge would have the outside between them, and drift apart."""
+    rim = np.flatnonzero(~network.sides.all(axis=1)[network.owners[network.edges[:, 0]]])
+    corners, lengths = network.points[network.edges[rim]], network.edge_lengths[rim]
+    middles = shapely.points(corners.mean(axis=1))
+    own, other = shapely.STRtree(shapely.linestrings(corners)).query(
+        middles, "dwithin", _SLIVER * lengths / 2
+    )
+    regions = network.sides.max(axis=1)[network.owners[network.edges[rim, 0]]]
+    if len(near := own[regions[own] != regions[other]]):
+        raise InputError(
+            f"there is a narrow gap between polygons at {place(corners[near[0]].mean(axis=0))}. Give "
+            "neighbours the same points along their common edge, or read a label image of them."
+        )
+
+
+def _check_lone_ends(network: Network) -> None:
+    """One that just misses a line, or just passes it, would stay fixed where a junction was meant."""
+    whole = freed(network)
+    is_lone = np.append(whole.arms == 1, False)[whole.junctions.ravel()]
+    nodes = whole.ends.ravel()[is_lone]
+    lines = shapely.linestrings(whole.points[whole.edges])
+    reach = _SLIVER * np.minimum(np.median(network.lengths), whole.lengths[whole.owners[nodes]])
+    end, edge = shapely.STRtree(lines).query(shapely.points(whole.points[nodes]), "dwithin", reach)
+    others = whole.owners[whole.edges[edge, 0]] != whole.owners[nodes[end]]
+    if others.any():
+        raise InputError(
+            f"a line ends at {place(whole.points[nodes[end[others][0]]])}, just short of another. Move that "
+            "end onto the other line to make a junction."
+        )
