@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Any
 
-import numpy as np
 import tomli_w
 
 from .. import limits
@@ -22,11 +21,12 @@ from ..stepping.problem import Measure, Problem
 from ..stepping.schedule import Schedule
 from ..text import read_text
 from .case import Case
-from .curve import build_curve, check_curve_keys, read_outline
+from .curve import build_curves
 from .data import data_calls, read_data
 from .formulas import checked, checked_on_the_curve
 from .model import build_model
 from .schema import ADDED_DEFAULTS, Settings
+from .source import Given, check_curve_keys, copy_of, read_given
 
 
 def build(case: Case, quadrature: str = "gauss") -> Job:
@@ -35,20 +35,18 @@ def build(case: Case, quadrature: str = "gauss") -> Job:
     with collecting_warnings() as warnings:
         check_curve_keys(settings)
         data = read_data(case)
-        model, outline = build_model(case, data), read_outline(case)
-        problem = _problem(case, model, outline, quadrature)
+        model, given = build_model(case, data), read_given(case)
+        problem = _problem(case, model, given, quadrature)
 
     as_run = settings.model_dump(exclude_none=True, exclude={"curve": {"outline", "scale"}})
     inputs: dict[str, str | bytes] = {each.file: each.content for each in data.values()}
     identity = {f"data.{name}.file (its values)": digest(each.content) for name, each in data.items()}
     for name, each in data.items():
         as_run["data"][name]["file"] = each.file
-    if outline:
-        as_run["curve"] |= {"file": "curve.csv", "columns": [1, 2]}
-        table = _as_csv(outline)
-        identity["curve.file (its points)"] = digest(table.encode())
-        # With its first point again, no closed curve looks open when it is read back.
-        inputs["curve.csv"] = table + table.splitlines(keepends=True)[1] if outline.closed else table
+    if given and settings.curve.file:
+        keys, content, points = copy_of(given)
+        inputs[keys["file"]], identity["curve.file (its points)"] = content, digest(points)
+        as_run["curve"] = {key: value for key, value in (as_run["curve"] | keys).items() if value is not None}
     if case.model_file:
         as_run["needs_model"] = "model.py"
         inputs["model.py"] = code = read_text(case.model_file, limits.CASE_FILE_BYTES)
@@ -65,7 +63,7 @@ def build(case: Case, quadrature: str = "gauss") -> Job:
     return Job(problem, case.path.stem, inputs, identity, warnings, check=settings.time.check)
 
 
-def _problem(case: Case, model: Model, outline: Curve | None, quadrature: str) -> Problem:
+def _problem(case: Case, model: Model, given: Given | None, quadrature: str) -> Problem:
     settings, time, output = case.settings, case.settings.time, case.settings.output
     schedule = Schedule(
         time.end,
@@ -80,7 +78,7 @@ def _problem(case: Case, model: Model, outline: Curve | None, quadrature: str) -
     if settings.exact is None:
         if quadrature != "gauss":
             warn("--quadrature has no effect, because the case has no [exact] solution.")
-        curve = build_curve(settings, outline, schedule.tolerance)
+        curve = build_curves(settings, given, schedule.tolerance)
         initial = _initial(case, model, curve)
     else:
         model, curve, initial, measures = _from_exact(settings, model, quadrature)
@@ -109,30 +107,32 @@ def _problem(case: Case, model: Model, outline: Curve | None, quadrature: str) -
 def _parameters_used(case: Case) -> frozenset[str]:
     """Those that the curve's formulas name, and that a model file may take from `.parameters`."""
     table = case.settings.curve
-    formulas = [] if case.settings.exact else [each for each in (table.x, table.y) if isinstance(each, str)]
-    names = [name for formula in formulas for name in Formula(formula).names]
+    formulas = [] if case.settings.exact else _listed([table.x, table.y])
+    names = [name for formula in formulas if isinstance(formula, str) for name in Formula(formula).names]
     code = read_text(case.model_file, limits.CASE_FILE_BYTES) if case.model_file else ""
     if re.search(r"\.parameters\b", code):
         names += NAME.findall(code)
     return frozenset(names)
 
 
-def _initial(case: Case, model: Model, curve: Curve) -> Initial:
+def _initial(case: Case, model: Model, curve: Given) -> Initial:
+    parts = curve if isinstance(curve, list) else [curve]
+    columns = [name for name in parts[0].columns if all(name in each.columns for each in parts)]
     tables = _tables_of_unknowns(case.settings)
     initial = {name: given for (_, name), given in tables.items() if given is not None}
     for name, field in model.field_unknowns.items():
-        if name not in initial and not set(field.labels) <= curve.columns.keys():
+        if name not in initial and not set(field.labels) <= set(columns):
             raise InputError(f"The key 'fields.{name}.initial' is missing.")
     for (table, name), given in tables.items():
         if name not in model.named:
             raise InputError(f"{table}.{name}: the model in {case.model_file} has no equation for it.")
-        if isinstance(given, list) and model.named[name].components == 1:
+        if isinstance(given, list) and model.named[name].components == 1 and not isinstance(curve, list):
             raise InputError(
                 f"{table}.{name}.initial is a pair, but {name} has one component. A vector needs a model "
                 f'file with an equation for Vector("{name}").'
             )
         earlier = model.fields[: model.fields.index(name)] if name in model.fields else model.fields
-        names = [*_given_names(model), *curve.columns, *model.globals, *_labels(model, earlier)]
+        names = [*_given_names(model), *columns, *model.globals, *_labels(model, earlier)]
         for formula in _listed(given or 0):
             checked_on_the_curve(f"{table}.{name}.initial", formula, names, "random")
     return initial
@@ -157,7 +157,8 @@ def _labels(model: Model, names: Iterable[str]) -> list[str]:
 
 
 def _listed(given: Any) -> list[Any]:
-    return given if isinstance(given, list) else [given]
+    """With lists in lists taken apart."""
+    return [each for item in given for each in _listed(item)] if isinstance(given, list) else [given]
 
 
 def _from_exact(
@@ -184,11 +185,6 @@ def _from_exact(
     exact = Exact(model, formulas, table.closed)
     p = Mesh.even(table.nodes, table.closed).p
     return *start_from(exact, p, settings.time.end), error_measures(exact, quadrature)
-
-
-def _as_csv(curve: Curve) -> str:
-    rows = np.column_stack([curve.points, *curve.columns.values()]).tolist()
-    return "\n".join([",".join(["x", "y", *curve.columns]), *(",".join(map(repr, row)) for row in rows), ""])
 
 
 def _flatten(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:

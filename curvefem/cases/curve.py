@@ -1,74 +1,70 @@
-"""The curve of a case, from its formulas or its file."""
+"""The curves of a case, from its formulas or from what was read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, warn
+from ..errors import InputError, warn, warn_once
 from ..geometry import remeshing
 from ..geometry.curve import Curve, at_places
 from ..geometry.mesh import Array, Mesh
-from ..readers import pixel_size, read_curve
+from ..geometry.network import Network
 from ..setup.refinement import refined
 from ..stepping.sizing import Sizing
-from .case import Case
 from .formulas import checked
 from .schema import Settings
+from .source import EACH, Given
 
 FIRST_SAMPLES = 128  # of a formula, from which remeshing refines
 AREA_CHANGE = 0.01  # by resampling, that draws a warning
-SMOOTHING = 0.5, 5  # pixels; beyond these, `smooth` was probably not scaled along with the curve
 
 
-def check_curve_keys(settings: Settings) -> None:
-    table = settings.curve
-    if settings.exact is not None:
-        source, unused, spacing = "[exact]", ["file", "outline", "columns", "scale", "smooth"], "parameter"
-    elif table.file is not None:
-        source, unused, spacing = "curve.file", ["x", "y"], "arclength"
-    else:
-        source, unused, spacing = "formulas", ["outline", "columns", "scale"], table.spacing or ""
-    if table.spacing != spacing:
-        unused.append("spacing")
-    for key in unused:
-        if getattr(table, key) is not None:
-            raise InputError(f"curve.{key} does not go with a curve from {source}. Remove one of them.")
-    if table.file is not None and table.spacing and table.nodes is None:
-        warn("curve.spacing has no effect, because the file's points are kept without curve.nodes.")
-
-
-def read_outline(case: Case) -> Curve | None:
-    """The curve in the case's file, if it has one."""
-    table = case.settings.curve
-    if table.file is None:
-        return None
-    try:
-        curve = read_curve(
-            case.locate(table.file),
-            outline=table.outline,
-            columns=table.columns,
-            closed=table.closed,
-            scale=table.scale,
-        )
-    except InputError as error:
-        raise InputError(f"curve.file: {error}") from None
-    if table.smooth is None and (pixel := pixel_size(curve)):
+def build_curves(settings: Settings, given: Given | None, tolerance: float | None) -> Given:
+    """A list, if the case has `outlines` or lists of formulas."""
+    changes: list[float] = []
+    built = _curves(settings, given, tolerance, changes)
+    if abs(change := max(changes, key=abs, default=0)) > AREA_CHANGE:
         warn(
-            "The curve follows the steps of pixels, which add up to 27% to its length and so bias every "
-            f"concentration. Set curve.smooth = {2 * pixel:.3g}."
+            f"Resampling has changed {'a' if len(changes) > 1 else 'the'} curve's area by {change:+.1%}. "
+            "Raise curve.nodes, or set curve.remesh = true, which keeps every point of the curve."
         )
-    if table.scale and table.smooth and (pixel := pixel_size(curve)):
-        pixels = table.smooth / pixel
-        if not SMOOTHING[0] <= pixels <= SMOOTHING[1]:
-            warn(
-                f"curve.smooth is a length after scaling, and amounts to {pixels:.2g} pixels. "
-                f"For two pixels, set it to {2 * pixel:.3g}."
-            )
-    return curve
+    return built
 
 
-def build_curve(settings: Settings, outline: Curve | None, tolerance: float | None) -> Curve:
+def _curves(settings: Settings, given: Given | None, tolerance: float | None, changes: list[float]) -> Given:
+    table = settings.curve
+    if isinstance(given, Network):
+        network = given.smooth(table.smooth) if table.smooth else given
+        return network.resample(table.nodes) if table.nodes else network
+    lists = {key: values for key, values in table if key in EACH and isinstance(values, list)}
+    if not lists and not isinstance(given, list):
+        return _curve(settings, given, tolerance, changes)
+    counts = {f"curve.{key} has {len(values):,} entries": len(values) for key, values in lists.items()}
+    if isinstance(given, list):
+        holes = " and their holes" * any(each.hole for each in given)
+        counts[f"the outlines{holes} are {len(given):,}"] = len(given)
+    if len(set(counts.values())) > 1:
+        raise InputError(f"A list needs one entry for each curve, but {', and '.join(counts)}.")
+    outlines: Sequence[Curve | None] = given if isinstance(given, list) else [None] * max(counts.values())
+    if table.nodes and np.sum(np.broadcast_to(table.nodes, len(outlines))) > limits.NODES:
+        raise InputError(f"curve.nodes: all curves together may have at most {limits.NODES:,} nodes.")
+    is_long = any(each and each.length >= 4 * (table.smooth or 0) for each in outlines)
+    curves = []
+    for k, outline in enumerate(outlines):
+        own = {key: values[k] for key, values in lists.items()}
+        if outline and table.smooth and is_long:  # a speck among the others is rounded as far as it can be
+            own["smooth"] = min(table.smooth, outline.length / 4)
+        try:
+            alone = settings.model_copy(update={"curve": table.model_copy(update=own)})
+            curves.append(_curve(alone, outline, tolerance, changes))
+        except InputError as error:
+            raise InputError(f"Curve {k + 1}: {error}") from None
+    return curves
+
+
+def _curve(settings: Settings, outline: Curve | None, tolerance: float | None, changes: list[float]) -> Curve:
+    """The share by which resampling changes the area is added to `changes`."""
     table = settings.curve
     curve = outline or _formula_curve(settings, tolerance)
     if table.smooth:
@@ -81,17 +77,15 @@ def build_curve(settings: Settings, outline: Curve | None, tolerance: float | No
             p=Mesh.proportional(curve.edge_lengths, curve.closed).p,
             columns=curve.columns,
             closed=curve.closed,
+            hole=curve.hole,
         )
         longest = curve.length / table.nodes / remeshing.SLACK
         return remeshing.halved(
             lambda p: at_places(curve, p), curve, lambda each: np.full(each.nodes, longest)
         )
     resampled = curve.resample(table.nodes)
-    if curve.closed and curve.orientation and abs(change := resampled.area / curve.area - 1) > AREA_CHANGE:
-        warn(
-            f"Resampling has changed the curve's area by {change:+.1%}. Raise curve.nodes, or set "
-            "curve.remesh = true, which keeps every point of the curve."
-        )
+    if curve.closed and curve.orientation:
+        changes.append(resampled.area / curve.area - 1)
     return resampled
 
 
@@ -118,7 +112,7 @@ def _formula_curve(settings: Settings, tolerance: float | None) -> Curve:
         )
         if table.remesh:
             raise InputError(advice)
-        warn(advice)
+        warn_once(advice)
     return refined(along, curve.p, Sizing(tolerance, bends=True)) if table.remesh and tolerance else curve
 
 

@@ -77,7 +77,7 @@ def _built_in_model(settings: Settings) -> Model:
 
 def _motion(settings: Settings, names: list[str]) -> list[Equation]:
     table = settings.motion
-    for option in ("forcing", "strength", "noise"):
+    for option in ("forcing", "strength", "tension", "noise"):
         checked_on_the_curve(f"motion.{option}", getattr(table, option), names)
     for component in table.source or ():
         checked_on_the_curve("motion.source", component, names)
@@ -92,7 +92,7 @@ def _motion(settings: Settings, names: list[str]) -> list[Equation]:
                 )
             warn(f"motion.{option} has no effect, because the law 'none' keeps the curve fixed.")
         return []
-    options = table.model_dump(exclude={"law", "normal"}, exclude_none=True)
+    options = table.model_dump(exclude={"law", "normal"}, exclude_defaults=True)
     if settings.curve.remesh and table.law == "curvature":
         options.setdefault("scheme", "deturck")
     return [motion(table.law, **options)]

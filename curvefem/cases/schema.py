@@ -1,9 +1,19 @@
 """The keys of a case file, with their types and defaults."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+)
 
 from .. import limits
 from ..errors import InputError, suggest
@@ -26,6 +36,33 @@ def _components(value: Any) -> float | str | list[float | str]:
     return [*map(_formula, value)] if isinstance(value, list) and len(value) == 2 else _formula(value)
 
 
+def _for_each_curve(check: Callable[[Any], Any]) -> PlainValidator:
+    """One value for all curves, or a list with one for each."""
+
+    def validate(value: Any) -> Any:
+        if isinstance(value, list) and not 1 <= len(value) <= limits.CURVES:
+            raise ValueError(f"A list has one entry for each curve, from 1 to {limits.CURVES:,}")
+        return [*map(check, value)] if isinstance(value, list) else check(value)
+
+    return PlainValidator(validate)
+
+
+def _like(kind: Any) -> Callable[[Any], Any]:
+    return partial(TypeAdapter(kind).validate_python, strict=True)
+
+
+def _outlines(value: Any) -> Any:
+    if value == "all" or (isinstance(value, list) and all(type(each) is int for each in value)):
+        return value
+    raise ValueError('Input should be "all", or a list of numbers as in [1, 3]')
+
+
+def _keep_area(value: Any) -> Any:
+    if isinstance(value, bool) or value == "total":
+        return value
+    raise ValueError('Input should be true or false without quotes, or "total"')
+
+
 def _name(name: str) -> str:
     if not (NAME.fullmatch(name) and name.isidentifier()) or len(name) > 64:
         raise ValueError("A name has up to 64 letters, digits and underscores, and starts with a letter")
@@ -36,6 +73,7 @@ def _name(name: str) -> str:
 
 Definition = Annotated[float | str, PlainValidator(_formula)]
 Components = Annotated[Any, PlainValidator(_components)]
+Definitions = Annotated[Any, _for_each_curve(_formula)]
 Name = Annotated[str, AfterValidator(_name)]
 Positive = Annotated[float, Field(gt=0)]
 
@@ -45,17 +83,21 @@ class Table(BaseModel):
 
 
 class CurveTable(Table):
-    x: Definition | None = None
-    y: Definition | None = None
+    x: Definitions = None
+    y: Definitions = None
     file: str | None = None
     outline: Annotated[int, Field(ge=1)] | None = None
+    outlines: Annotated[Any, PlainValidator(_outlines)] = None
+    network: bool = False
+    voronoi: Annotated[int, Field(ge=2, le=limits.REGIONS)] | None = None
+    border: Any = None  # a word or a polygon; the network checks it
     columns: list[str | int] | None = None
     scale: Any = None  # one factor or two; the reader checks them
-    nodes: Annotated[int, Field(ge=3, le=limits.NODES)] | None = None
+    nodes: Annotated[Any, _for_each_curve(_like(Annotated[int, Field(ge=3, le=limits.NODES)]))] = None
     spacing: Literal["parameter", "arclength"] | None = None
     remesh: bool = False
     smooth: Positive | None = None
-    closed: bool = True
+    closed: Annotated[Any, _for_each_curve(_like(bool))] = True
 
 
 class EndTable(Table):
@@ -70,9 +112,11 @@ class MotionTable(Table):
     normal: Literal["outward", "left"] = "outward"
     scheme: Literal["dziuk", "deturck", "bgn"] | None = None
     alpha: Annotated[float, Field(gt=0, le=1)] = 0.1
-    keep_area: bool = False
+    keep_area: Annotated[Any, PlainValidator(_keep_area)] = False
     keep_length: bool = False
     strength: Definition = 1.0
+    tension: Definition = 1.0
+    collisions: Literal["ignore", "stop", "reconnect"] = "ignore"
     noise: Definition = 0.0
     source: Annotated[list[Definition], Field(min_length=2, max_length=2)] | None = None
     first: EndTable | None = None
@@ -80,7 +124,7 @@ class MotionTable(Table):
 
 
 class FieldTable(Table):
-    initial: Components | None = None
+    initial: Annotated[Any, _for_each_curve(_components)] = None
     diffusivity: Definition = 1.0
     reaction: Definition = 0.0
     noise: Definition = 0.0
@@ -90,7 +134,7 @@ class FieldTable(Table):
 
 
 class GlobalTable(Table):
-    initial: Definition | None = None
+    initial: Definitions = None
     rate: Definition = 0.0
 
 
@@ -136,7 +180,10 @@ ADDED_DEFAULTS = {
     "seed": 0,
     "curve.remesh": False,
     "curve.closed": True,
+    "curve.network": False,
     "motion.strength": 1.0,
+    "motion.tension": 1.0,
+    "motion.collisions": "ignore",
     "motion.keep_length": False,
     "motion.noise": 0.0,
     "fields.*.noise": 0.0,

@@ -47,7 +47,7 @@ def _along(network: Network, curves: Indices, counts: Indices, *rows: Array) -> 
 
 
 def smooth(network: Network, length: float) -> Network:
-    """Each curve averaged by a Gaussian whose standard deviation is `length`, or less where it would cross."""
+    """Each curve averaged by a Gaussian of the deviation `length`, or of less where it would cross."""
     check_length(length)
     if not len(network.closed):
         return network
@@ -139,7 +139,7 @@ def _faulty(network: Network, faces: Indices) -> Flags:
         return found
     new = find_faces(network)
     old_ones, new_ones = np.unique(np.column_stack([faces.ravel(), new.ravel()]), axis=0).T
-    return ((np.bincount(old_ones)[faces] > 1) | (np.bincount(new_ones)[new] > 1)).any(axis=1)
+    return (np.bincount(old_ones)[faces] + np.bincount(new_ones)[new]).max(axis=1) > 2
 
 
 def _columns(network: Network, smoothed: Network) -> dict[str, Array]:

@@ -166,7 +166,7 @@ def _default(found: list[Outline], reading: Reading) -> int:
         name = f" ({found[best].name})" if found[best].name else ""
         reading.notes.append(
             f"there are {len(found)} outlines; taking the {which}, number {best + 1}{name}. "
-            "Choose with `outline = K` under [curve], or with --outline K."
+            'Choose with `outline = K` under [curve], or with --outline K. `outlines = "all"` takes all.'
         )
     return best + 1
 

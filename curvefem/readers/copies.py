@@ -18,8 +18,8 @@ _MARK = "curvefem"  # the name of the first array, which holds the format's numb
 _COLUMN = "column "
 
 
-def as_copy(given: list[Curve] | Network) -> bytes:
-    """The content of an .npz file."""
+def as_copy(given: list[Curve] | Network) -> tuple[bytes, bytes]:
+    """The content of an .npz file, and its bare arrays, which are the same on every system."""
     if isinstance(given, Network):
         arrays = {each.name: getattr(given, each.name) for each in fields(given)}
     else:
@@ -29,7 +29,7 @@ def as_copy(given: list[Curve] | Network) -> bytes:
     arrays |= {_COLUMN + name: values for name, values in arrays.pop("columns").items()}
     kept = {name: np.array(each, order="C") for name, each in arrays.items() if each is not None}
     np.savez(content := io.BytesIO(), **{_MARK: 1}, **kept)  # type: ignore[arg-type]
-    return content.getvalue()
+    return content.getvalue(), b"".join(name.encode() + each.tobytes() for name, each in kept.items())
 
 
 def is_copy(data: bytes) -> bool:

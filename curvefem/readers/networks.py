@@ -57,7 +57,7 @@ def _check_some_meet(network: Network) -> None:
     if not network.sides.all(axis=1).any() and not (network.arms > 2).any():
         raise InputError(
             "this is no network: no two regions share a boundary, and no three lines share an end. For "
-            'separate curves, set `outlines = "all"` in the place of `network`, or give --outline all.'
+            'separate curves, set `outlines = "all"` in the place of `network`, or give --outlines all.'
         )
 
 
@@ -167,7 +167,7 @@ def _labels(rings: list[Outline], notes: list[str]) -> Indices:
 
 def _check_no_slit(network: Network) -> None:
     """Polygons that nearly share an edge would have the outside between them, and drift apart."""
-    rim = np.flatnonzero(~network.sides.all(axis=1)[network.owners[network.edges[:, 0]]])
+    rim = np.flatnonzero(network.sides.min(axis=1)[network.owners[network.edges[:, 0]]] == 0)
     corners, lengths = network.points[network.edges[rim]], network.edge_lengths[rim]
     middles = shapely.points(corners.mean(axis=1))
     own, other = shapely.STRtree(shapely.linestrings(corners)).query(

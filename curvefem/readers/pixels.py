@@ -9,13 +9,15 @@ _ROUNDING = 0.17  # of a pixel: calibrated coordinates are often saved with few 
 _FEWEST_STEPS = 6
 
 
-def pixel_size(curve: Curve | Network) -> float | None:
+def pixel_size(curve: Curve | list[Curve] | Network) -> float | None:
     """The size of the pixels whose steps the curve follows, or None if it does not look traced from pixels.
 
     This finds staircases along the pixels' borders, chains through their centres and the contours of marching
     squares, in any unit. A rectangle or an L has too few steps, and its length needs no correction.
-    Of oblong pixels, the longer side is given.
+    Of oblong pixels, the longer side is given. Of several curves, the longest counts.
     """
+    if isinstance(curve, list):
+        curve = max(curve, key=lambda each: each.length)
     if isinstance(curve, Curve):
         edges = np.diff(curve.mesh.unrolled(curve.points.T))
     elif len(curve.edges) > 1.5 * len(curve.closed):
