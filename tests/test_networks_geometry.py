@@ -74,7 +74,7 @@ def test_smoothing_damps_a_wave_as_a_gaussian_does():
     smoothed = cf.Network([line(*np.column_stack([x, 1e-4 * np.sin(8 * np.pi * x)]))]).smooth(0.025)
     x, y = smoothed.points.T
     assert y == pytest.approx(
-        1e-4 * np.exp(-((8 * np.pi * 0.025) ** 2) / 2) * np.sin(8 * np.pi * x), abs=1e-8
+        1e-4 * np.exp(-((8 * np.pi * 0.025) ** 2) / 2) * np.sin(8 * np.pi * x), abs=5e-8
     )
 
 

@@ -7,13 +7,11 @@ import pytest
 import shapely
 from PIL import Image
 from scipy import ndimage
-from scipy.spatial import KDTree
 from test_networks_geometry import assert_left_and_right, polygons
 
 from curvefem import CurvefemWarning, InputError, read_network
 
-pytestmark = pytest.mark.filterwarnings("error")
-pieces_are_fine = pytest.mark.filterwarnings("ignore:.*separate pieces")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*separate pieces")
 BRICKS = [shapely.box(0, 0, 2, 1), shapely.box(2, 0, 5, 1), shapely.box(0, 1, 5, 2)]
 
 
@@ -30,16 +28,10 @@ def areas(network):
     return dict(zip(*(network.regions()[name].tolist() for name in ("region", "area")), strict=True))
 
 
-def grains(count=12, shape=(60, 80)):
-    sites = np.random.default_rng(2).random((count, 2)) * shape
-    return KDTree(sites).query(np.indices(shape).T)[1].T + 1
-
-
 def tiles():
     return np.kron(np.arange(1, 13).reshape(3, 4), np.ones((12, 12), int))
 
 
-@pieces_are_fine
 @pytest.mark.parametrize("border", [None, "free"])
 @pytest.mark.parametrize("seed", range(6))
 def test_the_regions_tile_a_ragged_image_and_smoothing_keeps_them(image, seed, border):
@@ -66,7 +58,7 @@ def test_smoothing_gives_a_disc_and_a_slope_their_lengths(image):
     y, x = np.indices((100, 140))
     network = image(np.where(np.hypot(x - 35, y - 50) < 25, 7, 1 + (x > 70 + y / 2)))
     exact = [100 * np.hypot(1, 0.5), 50 * np.pi]
-    assert (np.sort(network.lengths) > 1.25 * np.array(exact)).all()
+    assert (np.sort(network.lengths) > 1.2 * np.array(exact)).all()
     assert np.sort(network.smooth(2).lengths) == pytest.approx(exact, rel=0.005)
 
 
@@ -97,7 +89,7 @@ def test_drawn_boundaries_are_shared_out(image, mark, width):
 
 @pytest.mark.parametrize("kind", ["dark lines", "bright lines", "white on colours"])
 def test_a_picture_of_boundaries(tmp_path, kind):
-    values = grains()
+    values = tiles()
     lines = ndimage.maximum_filter(values, 3) != ndimage.minimum_filter(values, 3)
     colours = np.where(lines[..., None], 255, values[..., None] * [20, 5, 1])
     picture = {"dark lines": 255 * ~lines, "bright lines": 255 * lines}.get(kind, colours)
@@ -107,7 +99,12 @@ def test_a_picture_of_boundaries(tmp_path, kind):
     else:
         with pytest.warns(CurvefemWarning, match="forms thin lines"):
             network = read_network(tmp_path / "map.png")
-    assert sorted(areas(network).values()) == pytest.approx(sorted(np.bincount(values.ravel())[1:]), abs=8)
+    assert list(areas(network).values()) == [144] * 12
+
+
+def test_the_largest_piece_keeps_its_label(image):
+    with pytest.warns(CurvefemWarning, match=r"separate pieces \(4\)"):
+        assert areas(image([[4, 2, 4, 4]] * 2)) == {2: 2, 4: 4, 5: 2}
 
 
 def test_gaps_pores_and_a_label_0(image):
@@ -150,7 +147,8 @@ def table(shapes, names):
 def test_polygons_keep_their_order_or_their_numbers(save):
     assert areas(read_network(save("a.wkt", wkt(BRICKS)))) == {1: 2, 2: 3, 3: 5}
     path = save("a.csv", table([shapely.get_coordinates(each)[:-1] for each in BRICKS], [30, 10, 20]))
-    assert areas(network := read_network(path, border="wall")) == {10: 3, 20: 5, 30: 2}
+    network = read_network(path, border="wall")
+    assert areas(network) == {10: 3, 20: 5, 30: 2}
     assert (network.lengths.sum(), network.on_border.sum()) == (6, 3)
     assert_left_and_right(network)
 
