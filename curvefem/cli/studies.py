@@ -65,7 +65,7 @@ def converge(
     from ..cases.build import build
     from ..cases.case import Case, parse_value
     from ..stepping.problem import Problem
-    from ..studies.convergence import study
+    from ..studies.convergence import most_nodes, study
     from ..studies.executors import open_executor
     from ..studies.levels import Level, make_levels
 
@@ -76,7 +76,7 @@ def converge(
         tolerances = [*map(parse_value, split_list(tolerance))] if tolerance else settings.time.tolerance
         counts = [*map(parse_value, split_list(nodes))] if nodes else None
         if step and not nodes and not settings.curve.remesh:  # for h
-            counts = [build(base).problem.curve.nodes]
+            counts = [most_nodes(build(base).problem)]
         levels = make_levels(
             counts,
             split_list(step) if step else settings.time.step,

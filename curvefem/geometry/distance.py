@@ -21,8 +21,8 @@ class CurveWithFields(Protocol):
     def fields(self) -> Mapping[str, Array]: ...
 
 
-def _closest(curve: Curve, points: Array) -> tuple[Array, Array]:
-    """For each point, its distance from the curve and the closest place, counted in nodes."""
+def _closest(curve: Curve, points: Array) -> tuple[Array, Array, Array]:
+    """For each point, its distance from the curve, the closest edge, and how far along that it is closest."""
     import shapely
 
     nodes, points = (curve.points - curve.points[0]).T, points - curve.points[0]
@@ -32,21 +32,21 @@ def _closest(curve: Curve, points: Array) -> tuple[Array, Array]:
     nearest = tree.nearest(shapely.points(points))
     offset, edge = points - start[nearest], edges[nearest]
     along = np.clip((offset * edge).sum(axis=1) / (edge * edge).sum(axis=1), 0, 1)
-    return np.hypot(*(offset - along[:, None] * edge).T), nearest + along
+    return np.hypot(*(offset - along[:, None] * edge).T), nearest, along
 
 
 def differences(frame: CurveWithFields, finer: CurveWithFields) -> dict[str, float]:
     """The Hausdorff distance, the gaps in length and area, and each field's largest gap at closest points."""
     a, b = frame.curve, finer.curve
-    distance, place = _closest(b, a.points)
+    distance, edge, along = _closest(b, a.points)
     found = {
         "distance": float(max(distance.max(), _closest(a, b.points)[0].max())),
         "length": abs(a.length - b.length),
         "area": abs(a.area - b.area),
     }
     for name, values in frame.fields.items():
-        rows = np.atleast_2d(b.mesh.unrolled(finer.fields[name].T))
-        there = np.array([np.interp(place, np.arange(b.mesh.elements + 1), row) for row in rows])
+        first, second = (end(finer.fields[name].T)[..., edge] for end in (b.mesh.first, b.mesh.second))
+        there = first + along * (second - first)
         found[f"field_{name}"] = float(np.abs(values.T - there).max())
     return found
 

@@ -150,6 +150,11 @@ class _Follower(Observer):
 
 
 def compare_problem(problem: Problem, engine: str, reference: StepFunction | None = None) -> Comparison:
+    if not isinstance(problem.curve, Curve):
+        raise InputError(
+            "compare takes a single curve, as the scheme of the paper does. Choose one, or check a run of "
+            "several curves or of a network with converge."
+        )
     follower = _Follower(
         problem, _UsersEngine(problem, reference) if reference else make_engine(problem, "hand")
     )

@@ -13,8 +13,8 @@ import numpy as np
 from ..errors import InputError, RunError, warn
 from ..forms.coefficient import Definition
 from ..geometry.curve import Array, Curve
-from ..geometry.distance import differences, smooth_differences
 from ..geometry.mesh import Mesh
+from ..geometry.network import Network
 from ..models.model import Model
 from ..results.result import Result
 from ..setup.initial import Initial
@@ -22,6 +22,7 @@ from ..setup.prepare import prepare
 from ..simulation.job import Job
 from ..stepping.problem import Problem
 from ..stepping.schedule import Schedule
+from .gaps import gaps
 from .levels import (
     Level,
     is_geometric,
@@ -32,6 +33,7 @@ from .levels import (
 )
 from .tables import aligned, order_text, write_csv
 
+Start = Curve | Sequence[Curve] | Network
 MakeProblem = Callable[[Level], Problem]
 
 
@@ -75,6 +77,11 @@ class Convergence:
         draw_convergence(Path(folder, "convergence.png"), self.variable, sizes, errors)
 
 
+def most_nodes(problem: Problem) -> int:
+    """Of any one curve, at the start."""
+    return problem.curve.nodes if isinstance(problem.curve, Curve) else int(problem.curve.mesh.counts.max())
+
+
 def _run_level(make: MakeProblem, engine: str, progress: bool, level: Level) -> tuple[dict[str, Any], Result]:
     """The level's settings as they came out, and its result."""
     problem = make(level)
@@ -84,7 +91,11 @@ def _run_level(make: MakeProblem, engine: str, progress: bool, level: Level) -> 
         )
     schedule = problem.schedule.without_frames()
     result = Job(replace(problem, schedule=schedule), watch=False).run(engine, progress)
-    settings = {"nodes": result.curve.nodes, "step": schedule.step}
+    is_single = isinstance(problem.curve, Curve)
+    settings = {
+        "nodes": result.frames[-1].geometry.nodes if is_single or schedule.remesh else most_nodes(problem)
+    }
+    settings |= {"step": schedule.step}
     if schedule.tolerance:
         settings = {"tolerance": schedule.tolerance} | settings | {"step": result.time / max(result.steps, 1)}
     if result.status != "finished":
@@ -95,11 +106,6 @@ def _run_level(make: MakeProblem, engine: str, progress: bool, level: Level) -> 
             f"The run with {problem.curve.nodes} nodes and {steps} is {result.status}. {result.message}"
         )
     return settings, result
-
-
-def _gaps_of_globals(result: Result, finer: Result) -> dict[str, float]:
-    gaps = {name: result.diagnostics[name][-1] - finer.diagnostics[name][-1] for name in result.global_names}
-    return {f"global_{name}": float(abs(gap)) for name, gap in gaps.items()}
 
 
 def study(
@@ -115,12 +121,10 @@ def study(
         errors = for_orders = [dict(result.errors) for result in results]
         order, span = order_from_errors, 2
     else:
-        pairs = list(pairwise(result.frames[-1] for result in results))
-        pools = [_gaps_of_globals(*pair) for pair in pairwise(results)]
-        errors = for_orders = [differences(*pair) | gaps for pair, gaps in zip(pairs, pools, strict=True)]
+        errors = for_orders = [gaps(*pair) for pair in pairwise(results)]
         order, span = order_from_differences, 3
         if not is_geometric(levels):
-            for_orders = [smooth_differences(*pair) | gaps for pair, gaps in zip(pairs, pools, strict=True)]
+            for_orders = [gaps(*pair, smooth=True) for pair in pairwise(results)]
 
     rows = []
     for index, found in enumerate(errors):
@@ -132,9 +136,16 @@ def study(
     return Convergence(rows, refined_variable(levels))
 
 
+def _resampled(start: Start, nodes: int) -> Start:
+    """What is no curve stays, for the run to refuse."""
+    if isinstance(start, list | tuple):
+        return [each.resample(nodes) if isinstance(each, Curve) else each for each in start]
+    return start.resample(nodes) if isinstance(start, Curve | Network) else start
+
+
 def converge(
     model: Model,
-    curve: Curve | Callable[[int], Curve] | None = None,
+    curve: Start | Callable[[int], Start] | None = None,
     *,
     initial: "Initial | None" = None,
     exact: "Mapping[str, Definition | Sequence[Definition]] | None" = None,
@@ -158,11 +169,11 @@ def converge(
     `exact` has x, y and each field as functions of p and t, on a curve that is `closed` or not. The sources
     that make it a solution are derived from the model's forms, unless `derive_sources` is false. `grading`
     maps j/nodes to the reference mesh. `curve` is resampled for each level that has a number of `nodes`, or
-    is a function of that number.
+    is a function of that number. Of a list of curves or a network, each curve gets so many nodes.
     """
     if (exact is None) == (curve is None) or (exact and initial) or (curve and grading):
         raise InputError("Give either exact (and perhaps grading), or a curve and its initial values.")
-    if nodes is None and not isinstance(curve, Curve):
+    if nodes is None and (curve is None or callable(curve)):
         raise InputError("An exact solution, or a curve that is a function, needs a number of nodes.")
     if isinstance(curve, Curve) and curve.closed and not closed:
         raise InputError(
@@ -174,8 +185,8 @@ def converge(
 
     def make(level: Level) -> Problem:
         schedule = Schedule(end, level.step, tolerance=level.tolerance, order=order, remesh=remesh)
-        if isinstance(curve, Curve):
-            start = curve.resample(level.nodes) if level.nodes else curve
+        if curve is not None and not callable(curve):
+            start = _resampled(curve, level.nodes) if level.nodes else curve
             return prepare(model, start, initial or {}, schedule, reactions=reactions)
         assert level.nodes
         if curve:

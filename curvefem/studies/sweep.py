@@ -159,7 +159,7 @@ def _run(case: Case, folder: Path, engine: str, overwrite: bool) -> tuple[Row, s
 def _digest(result: Result) -> str:
     last = result.frames[-1]
     digest = sha256(repr((result.status, result.errors)).encode())
-    for values in (last.curve.points, *last.fields.values(), *result.diagnostics.values()):
+    for values in (last.geometry.points, *last.values.values(), *result.diagnostics.values()):
         digest.update(values.tobytes())
     return digest.hexdigest()
 
