@@ -2,6 +2,7 @@
 
 import json
 
+import meshio
 import numpy as np
 import pytest
 import shapely
@@ -153,6 +154,17 @@ def test_polygons_keep_their_order_or_their_numbers(save):
     assert_left_and_right(network)
 
 
+def test_polygons_of_a_map_and_of_a_mesh(save, tmp_path):
+    features = [
+        {"type": "Feature", "properties": {"label": 9 - k}, "geometry": each.__geo_interface__}
+        for k, each in enumerate(BRICKS)
+    ]
+    assert areas(read_network(save("a.json", json.dumps(features)))) == {7: 5, 8: 3, 9: 2}
+    points = np.array([[0, 0, 0], [2, 0, 0], [3, 1, 0], [2, 2, 0], [0, 2, 0], [3, 0, 0]], float)
+    meshio.write_points_cells(tmp_path / "a.vtu", points, {"polygon": [range(5)], "triangle": [[1, 5, 2]]})
+    assert sorted(areas(read_network(tmp_path / "a.vtu")).values()) == [0.5, 5]
+
+
 def test_a_hole_that_is_filled_and_one_that_is_not(save):
     island, ring = shapely.box(1, 1, 2, 2), shapely.box(0, 0, 3, 3) - shapely.box(1, 1, 2, 2)
     assert areas(read_network(save("a.wkt", wkt([ring, island])))) == {1: 8, 2: 1}
@@ -163,7 +175,8 @@ def test_a_hole_that_is_filled_and_one_that_is_not(save):
 def test_lines_of_a_table_are_not_taken_for_polygons(save):
     arcs = [[[-1, 0], [0, height], [1, 0]] for height in (-1, 0.5, 2)]
     text = "\n\n".join("\n".join(f"{x} {y}" for x, y in arc) for arc in arcs)
-    for path in save("a.txt", text), save("a.csv", table(arcs, "abc")):
+    with_an_empty_row = table(arcs, "abc").replace("b,0", "\nb,0")
+    for path in save("a.txt", text), save("a.csv", with_an_empty_row):
         assert list(areas(read_network(path)).values()) == [1.5, 1.5]
 
 

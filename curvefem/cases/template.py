@@ -94,7 +94,7 @@ def template(given: Given, source: Mapping[str, object] | None = None, is_frame:
     """
     keys = _file_keys(given, source) if source else _ELLIPSE
     if isinstance(given, Network):
-        return _for_a_network(given, keys)
+        return _for_a_network(given, keys, is_frame)
     curves = [given] if isinstance(given, Curve) else given
     curve = _typical([each for each in curves if not each.hole] or curves)
     which, that = ("the", "this") if curve is given else ("a typical", "a typical")
@@ -129,7 +129,7 @@ def _typical(curves: list[Curve]) -> Curve:
     return by_length[np.searchsorted(weights, weights[-1] / 2)]
 
 
-def _for_a_network(network: Network, keys: str) -> str:
+def _for_a_network(network: Network, keys: str, is_frame: bool) -> str:
     areas = np.sort(network.regions()["area"])
     if len(areas):
         areas = areas[:-1] if len(areas) > 1 else areas  # the largest may be a matrix around all others
@@ -139,7 +139,7 @@ def _for_a_network(network: Network, keys: str) -> str:
     else:
         end = float(network.lengths.max()) ** 2 / 2
         time_scale = "by curvature flow, the lines settle in about the square of their length"
-    columns = [name for name in network.columns if name not in RESERVED_NAMES]
+    columns = [name for name in network.columns if is_frame and name not in RESERVED_NAMES]
     fields = [_FIELD.format(name=_key(name), initial=name) for name in columns]
     return _NETWORK.format(
         curve=keys,

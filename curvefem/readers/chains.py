@@ -31,6 +31,11 @@ def find_chains(arrays: dict[str, np.ndarray], reading: Reading) -> list[tuple[I
                 if kind == "triangle" and np.unique(cells).size == cells.size:  # each has its own points
                     cells = _joined(cells, points, cells.ravel())
                 sides += [_segments(cells[:, side]) for side in _sides(kind, cells.shape[1])]
+    if reading.network and any(key.startswith("cells ") and " polygon" in key for key in arrays):
+        blocks = [
+            cells for key, cells in arrays.items() if key.startswith("cells ") and key.split()[2] == "2"
+        ]
+        return [(cell, "interface") for cells in blocks for cell in cells]
     chains = _chains(lines, points, once=False)
     if lines and not reading.closed:
         return [(chain, "open") for chain, _ in chains]  # those that return are recognised as closed later

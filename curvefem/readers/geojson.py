@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,8 @@ def read_geojson(item: Any) -> Iterator[Outline]:
     elif item is not None:
         kind = item.get("type") if isinstance(item, dict) else None
         if kind in _MEMBERS:
-            yield from read_geojson(item[_MEMBERS[kind]])
+            name = _label(item)
+            yield from (replace(each, name=each.name or name) for each in read_geojson(item[_MEMBERS[kind]]))
         elif kind in _NESTING:
             yield from _rings(item["coordinates"], _NESTING[kind], "Line" in kind)
         elif kind not in ("Point", "MultiPoint"):
@@ -40,6 +42,13 @@ def read_geojson(item: Any) -> Iterator[Outline]:
                 f"this is not GeoJSON, labelme, VIA or COCO: it has the type {str(kind)[:40]!r}. Write "
                 '{"type": "Polygon", "coordinates": [[[x, y], ...]]}, or save the points as a table.'
             )
+
+
+def _label(feature: dict[str, Any]) -> str:
+    """Such as "label 7", if the feature has a whole number for a label or an id."""
+    properties = feature.get("properties")
+    known = {"id": feature.get("id"), **(properties if isinstance(properties, dict) else {})}
+    return next((f"{key} {known[key]}" for key in ("label", "id") if type(known.get(key)) is int), "")
 
 
 def _rings(coordinates: Any, nesting: int, is_line: bool, shape: Shape | None = None) -> Iterator[Outline]:

@@ -19,6 +19,7 @@ _SURE = re.compile(
     rf"[ _.-]?{_ID}?",
     re.IGNORECASE,
 )
+_OF_NETWORKS = re.compile(rf"(?:grain|region|bubble|line|boundary)[ _.-]?{_ID}?", re.IGNORECASE)
 _POSSIBLE = re.compile(rf"t|z|time|timepoint|step|group|part|(?:.*[ _.-])?{_ID}", re.IGNORECASE)
 _GAPS = -1  # in the place of a column's position: the empty lines and comments
 
@@ -27,6 +28,7 @@ def group_rows(block: Block, others: Table, points: Array, reading: Reading) -> 
     """The name and the rows of each outline. `others` has the columns of numbers but for x and y."""
     titles = {k: UNITS.sub("", name[:200]).strip() for k, name in enumerate(block.names)}
     sure = [k for k, title in titles.items() if _SURE.fullmatch(title)]
+    sure += [k for k, title in titles.items() if reading.network and _OF_NETWORKS.fullmatch(title)]
     data = [k for k in others if titles.get(k) and k not in sure and not _POSSIBLE.fullmatch(titles[k])]
     labels = {
         k: _labels(block, others, k)
@@ -36,14 +38,17 @@ def group_rows(block: Block, others: Table, points: Array, reading: Reading) -> 
     }
     order = _gathered([labels[k] for k in sure if k in labels], len(points))
     changes = {k: np.flatnonzero(values[order[1:]] != values[order[:-1]]) + 1 for k, values in labels.items()}
-    if (np.diff(order) == 1).all():
+    if reading.network:  # it is never one line, so whatever may part its lines does
+        changes = {k: changes[k] for k in sure if len(changes.get(k, ()))} or changes
+        sure = [*changes, _GAPS]
+    is_stray = reading.network and any(not np.isin(each, block.gaps).all() for each in changes.values())
+    if (np.diff(order) == 1).all() and not is_stray:
         changes[_GAPS] = np.array(block.gaps, dtype=np.int64)
 
     points, starts, used = points[order], np.array([0]), set()
     for k in sorted(changes, key=lambda k: -len(changes[k])):
         new = np.setdiff1d(changes[k], starts, assume_unique=True)
-        is_sure = k in sure or (reading.network and k not in data)  # a network is never one line
-        kind = _parts_are(points, np.union1d(starts, new), new, is_sure, reading.closed)
+        kind = _parts_are(points, np.union1d(starts, new), new, k in sure, reading.closed)
         if kind == "outlines":
             starts = np.union1d(starts, new)
             used |= {k, *sure} & labels.keys()

@@ -94,6 +94,11 @@ def _from_pixels(pieces: Indices, labels: Indices, border: str | Array | None, n
 def _from_outlines(outlines: list[Outline], border: str | Array | None, notes: list[str]) -> Network:
     if not outlines:
         raise InputError("there is no line or polygon in it.")
+    if len(outlines) == 1 and outlines[0].listed:
+        raise InputError(
+            "this is no network, but one list of points. Number its polygons or lines in a column titled "
+            "`outline`, or put empty lines between them."
+        )
     if _are_polygons(outlines):
         outlines = oriented([replace(each, closed=True) for each in outlines])
     notes += [remark for each in outlines for remark in each.remarks][:1]
@@ -140,10 +145,7 @@ def _labelled(network: Network, rings: list[Outline], notes: list[str]) -> Netwo
     if len(gaps := np.flatnonzero(labels == 0)):
         widths = 2 * areas[gaps] / shapely.length(faces[gaps])
         if widths.min() < _SLIVER * np.sqrt(np.median([each.area for each in rings])):
-            raise InputError(
-                f"there is a narrow gap between polygons at {place(places[gaps[widths.argmin()]])}. Give "
-                "neighbours the same points along their common edge, or read a label image of them."
-            )
+            _refuse_gap(places[gaps[widths.argmin()]])
         labels[gaps] = labels.max() + 1 + np.arange(len(gaps))
         notes.append(
             f"enclosed areas that no polygon covers ({len(gaps):,}), as at {place(places[gaps[0]])}, are "
@@ -159,7 +161,7 @@ def _labels(rings: list[Outline], notes: list[str]) -> Indices:
     names = [re.fullmatch(r"(?:\D+ )?([0-9]{1,15})(?:\.0*)?", each.name) for each in rings if not each.hole]
     numbers = [int(name[1]) for name in names if name]
     labels = np.cumsum(is_filled) * is_filled
-    if len(set(numbers)) == len(names):
+    if len(numbers) == len(names) < 2 * len(set(numbers)):
         labels[is_filled] = np.add(numbers, 0 in numbers)
         notes += ["0 is the outside, so each region's label is 1 more than in the file."] * (0 in numbers)
     return labels
@@ -175,10 +177,14 @@ def _check_no_slit(network: Network) -> None:
     )
     regions = network.sides.max(axis=1)[network.owners[network.edges[rim, 0]]]
     if len(near := own[regions[own] != regions[other]]):
-        raise InputError(
-            f"there is a narrow gap between polygons at {place(corners[near[0]].mean(axis=0))}. Give "
-            "neighbours the same points along their common edge, or read a label image of them."
-        )
+        _refuse_gap(corners[near[0]].mean(axis=0))
+
+
+def _refuse_gap(point: Array) -> None:
+    raise InputError(
+        f"there is a narrow gap between polygons at {place(point)}. Give neighbours the same points along "
+        "their common edge, or read a label image of them."
+    )
 
 
 def _check_lone_ends(network: Network) -> None:

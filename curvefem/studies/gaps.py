@@ -26,8 +26,8 @@ def gaps(result: Result, finer: Result, smooth: bool = False) -> dict[str, float
         counts = [len(frame.curves) for frame in last]
         if counts[0] != counts[1]:
             warn(
-                f"One level ends with {counts[0]:,} curves and the next with {counts[1]:,}, so their gaps show "
-                "no order. Take finer levels, or an end that is not near an event."
+                f"One level ends with {counts[0]:,} curves and the next with {counts[1]:,}, so their "
+                "gaps show no order. Take finer levels, or an end that is not near an event."
             )
         found = differences(*(_Part(frame.geometry, frame.values) for frame in last))
     for name in result.global_names:
