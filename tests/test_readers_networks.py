@@ -73,6 +73,12 @@ def test_the_border_and_the_scale(image):
     assert areas(image(padded)) == areas(image(padded, border="wall")) == {2: 1, 3: 1, 5: 2, 9: 2}
 
 
+@pytest.mark.parametrize("separator", [",", "\t", " ", ";"])
+def test_a_matrix_in_text(tmp_path, separator):
+    np.savetxt(tmp_path / "a.csv", tiles()[5:], "%.1f", separator)
+    assert list(areas(read_network(tmp_path / "a.csv")).values()) == [84] * 4 + [144] * 8
+
+
 def test_the_wall_around_a_tissue_is_smoothed_too(image):
     y, x = np.indices((70, 70))
     network = image((np.hypot(x - 35, y - 35) < 30) * (1 + (x > 30)), border="wall").smooth(2)

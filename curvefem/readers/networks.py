@@ -1,6 +1,8 @@
 """Networks from files: label images, polygons that share edges, and lines that share ends."""
 
 import re
+import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,14 +16,16 @@ from ..geometry.network import Indices, Network, place
 from ..geometry.network_border import freed
 from ..geometry.network_joining import chained, join, walled
 from ..geometry.network_regions import relabelled
+from ..text import decode
 from .copies import copied_network, is_copy
 from .formats import is_image, outlines_in, unpacked
 from .holes import oriented
-from .images import read_pixels
+from .images import Pixels, read_pixels
 from .labels import find_regions
 from .outline import Outline, Reading
 
 _ROUNDING = 1e-5  # of the network's extent: files hold few digits
+_MATRIX = 8  # rows and columns of whole numbers, at least, in a text that is no list of points
 _SLIVER = 0.02  # of the size of the regions or lines around. A narrower gap was meant to be closed
 
 
@@ -32,10 +36,7 @@ def network_in(path: Path, border: str | Array | None, reading: Reading) -> Netw
         if border is not None:
             raise InputError("this copy of a network has its border already. Leave out `border`.")
         return _scaled(network, reading.factors)
-    if is_image(data, ending) or data.startswith(b"\x93NUMPY"):
-        if reading.columns is not None:
-            raise InputError("`columns` is for tables only. Leave it out for a label image.")
-        arrays = read_pixels(data, reading.notes)
+    if arrays := _pixels(data, ending, reading):
         reading.pixel = arrays[0].size
         network = _from_pixels(*find_regions(arrays, reading.notes), border, reading.notes)
         network = _scaled(network, reading.factors)
@@ -46,6 +47,21 @@ def network_in(path: Path, border: str | Array | None, reading: Reading) -> Netw
         network = _from_outlines([each for each in outlines if len(each.points) > 1], border, reading.notes)
     _check_some_meet(network)
     return network
+
+
+def _pixels(data: bytes, ending: str, reading: Reading) -> list[Pixels]:
+    """Those of an image, an array or a matrix in text. Other files have none."""
+    if is_image(data, ending) or data.startswith(b"\x93NUMPY"):
+        if reading.columns is not None:
+            raise InputError("`columns` is for tables only. Leave it out for a label image.")
+        return read_pixels(data, reading.notes)
+    if reading.columns is None and ending in (".csv", ".tsv", ".txt", ".dat"):
+        lines = decode(data).strip().split("\n")
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            values = np.loadtxt(lines, delimiter=next((k for k in ";\t," if k in lines[0]), None), ndmin=2)
+            if min(values.shape) >= _MATRIX and not (values % 1 > 0).any():
+                return [Pixels(values, "YX")]
+    return []
 
 
 def _scaled(network: Network, factors: Array) -> Network:
@@ -193,11 +209,11 @@ def _check_lone_ends(network: Network) -> None:
     is_lone = np.append(whole.arms == 1, False)[whole.junctions.ravel()]
     nodes = whole.ends.ravel()[is_lone]
     lines = shapely.linestrings(whole.points[whole.edges])
-    reach = _SLIVER * np.minimum(np.median(network.lengths), whole.lengths[whole.owners[nodes]])
+    reach = _SLIVER * np.median(network.lengths)
     end, edge = shapely.STRtree(lines).query(shapely.points(whole.points[nodes]), "dwithin", reach)
     others = whole.owners[whole.edges[edge, 0]] != whole.owners[nodes[end]]
     if others.any():
         raise InputError(
-            f"a line ends at {place(whole.points[nodes[end[others][0]]])}, just short of another. Move that "
+            f"a line ends at {place(whole.points[nodes[end[others][0]]])}, just beside another. Move that "
             "end onto the other line to make a junction."
         )
