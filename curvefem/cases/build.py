@@ -128,8 +128,9 @@ def _initial(case: Case, model: Model, curve: Given) -> Initial:
             raise InputError(f"{table}.{name}: the model in {case.model_file} has no equation for it.")
         if isinstance(given, list) and model.named[name].components == 1 and not isinstance(curve, list):
             raise InputError(
-                f"{table}.{name}.initial is a pair, but {name} has one component. A vector needs a model "
-                f'file with an equation for Vector("{name}").'
+                f"{table}.{name}.initial is a {'pair' if len(given) == 2 else 'list'}, but {name} has one "
+                "component. A list is for separate curves, and a vector needs a model file with an equation "
+                f'for Vector("{name}").'
             )
         earlier = model.fields[: model.fields.index(name)] if name in model.fields else model.fields
         names = [*_given_names(model), *columns, *model.globals, *_labels(model, earlier)]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ..errors import InputError
-from ..forms.snapshot import BUILT_IN_NAMES, GEOMETRY_NAMES
+from ..forms.snapshot import BUILT_IN_NAMES, GEOMETRY_NAMES, MANY_NAMES
 from ..formula import REDUCTIONS, Formula
 
 
@@ -20,4 +20,4 @@ def checked(key: str, value: float | str, names: Iterable[str], calls: Iterable[
 
 def checked_on_the_curve(key: str, value: float | str, names: Iterable[str], *calls: str) -> Formula:
     """A formula that may also read the curve, the time and global terms."""
-    return checked(key, value, [*names, *BUILT_IN_NAMES, *GEOMETRY_NAMES], [*REDUCTIONS, *calls])
+    return checked(key, value, [*names, *BUILT_IN_NAMES, *GEOMETRY_NAMES, *MANY_NAMES], [*REDUCTIONS, *calls])

@@ -18,7 +18,7 @@ from ..geometry.network import Network
 from ..models.model import Model
 from ..results.result import Result
 from ..setup.initial import Initial
-from ..setup.prepare import prepare
+from ..setup.prepare import Given, prepare
 from ..simulation.job import Job
 from ..stepping.problem import Problem
 from ..stepping.schedule import Schedule
@@ -33,7 +33,6 @@ from .levels import (
 )
 from .tables import aligned, order_text, write_csv
 
-Start = Curve | Sequence[Curve] | Network
 MakeProblem = Callable[[Level], Problem]
 
 
@@ -136,7 +135,7 @@ def study(
     return Convergence(rows, refined_variable(levels))
 
 
-def _resampled(start: Start, nodes: int) -> Start:
+def _resampled(start: Given, nodes: int) -> Given:
     """What is no curve stays, for the run to refuse."""
     if isinstance(start, list | tuple):
         return [each.resample(nodes) if isinstance(each, Curve) else each for each in start]
@@ -145,7 +144,7 @@ def _resampled(start: Start, nodes: int) -> Start:
 
 def converge(
     model: Model,
-    curve: Start | Callable[[int], Start] | None = None,
+    curve: Given | Callable[[int], Given] | None = None,
     *,
     initial: "Initial | None" = None,
     exact: "Mapping[str, Definition | Sequence[Definition]] | None" = None,

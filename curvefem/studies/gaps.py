@@ -18,7 +18,7 @@ class _Part(NamedTuple):
 def gaps(result: Result, finer: Result, smooth: bool = False) -> dict[str, float]:
     """The largest on any curve. With `smooth`, they are those of smooth curves through the nodes."""
     last = result.frames[-1], finer.frames[-1]
-    if _have_the_same_curves(result, finer):
+    if are_alike := _have_the_same_curves(result, finer):
         pairs = zip(*map(_parts, last), strict=True)
         each = [(smooth_differences if smooth else differences)(*pair) for pair in pairs]
         found = {name: max(row[name] for row in each) for name in each[0]}
@@ -31,7 +31,8 @@ def gaps(result: Result, finer: Result, smooth: bool = False) -> dict[str, float
             )
         found = differences(*(_Part(frame.geometry, frame.values) for frame in last))
     for name in result.global_names:
-        found[f"global_{name}"] = float(abs(result.diagnostics[name][-1] - finer.diagnostics[name][-1]))
+        coarse, fine = (_last_values(each, name, are_alike) for each in (result, finer))
+        found[f"global_{name}"] = float(abs(coarse - fine).max())
     return found
 
 
@@ -39,6 +40,13 @@ def _have_the_same_curves(result: Result, finer: Result) -> bool:
     """New curves may get their ids in another order."""
     first, last = (set(result.frames[k].curves) for k in (0, -1))
     return last <= first and last == set(finer.frames[-1].curves)
+
+
+def _last_values(result: Result, name: str, on_each_curve: bool) -> Array:
+    if not on_each_curve or "curve_count" not in result.diagnostics.keys() - {*result.monitor_names}:
+        return result.diagnostics[name][-1:]
+    table, count = result.table("curves"), int(result.diagnostics["curve_count"][-1])
+    return table[name][-count:][table["curve"][-count:].argsort()]
 
 
 def _parts(frame: Frame) -> list[_Part]:
