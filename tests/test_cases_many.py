@@ -94,6 +94,24 @@ def test_a_folder_runs_again_and_resumes_without_the_first_file(cli, save, files
     assert contents(Path("whole")) == contents(Path("again")) == contents(Path("half"))
 
 
+def test_a_frame_keeps_its_labels_its_wall_and_its_holes(files, tmp_path):
+    model, options = cf.Model(cf.field("c")), {"initial": {"c": "x"}, "end": 1, "step": 1, "check": False}
+    network = cf.read_network(tmp_path / "grains.npy")
+    cf.run(model, network, output=tmp_path / "a", **options)
+    again = cf.read_network(frame := tmp_path / "a/frames/frame_000000.vtu")
+    assert all((again.regions()[name] == column).all() for name, column in network.regions().items())
+    assert again.columns["c"] == pytest.approx(network.points[:, 0])
+    with pytest.raises(cf.InputError, match="may have a wall"):
+        cf.read_network(frame.rename(tmp_path / "moved.vtu"))
+    curves = [cf.circle(3), cf.circle(2), cf.Curve(cf.circle(1).points, hole=True)]
+    cf.run(model, curves, output=tmp_path / "b", **options)
+    assert [each.hole for each in cf.read_curves(tmp_path / "b/frames/frame_000000.vtu")] == [
+        False,
+        False,
+        True,
+    ]
+
+
 def test_voronoi_cells_follow_the_seed(save):
     frame = start(save("a.toml", "seed = 3\n[curve]\nvoronoi = 4\nnodes = 4\n" + TIMES))
     assert frame.geometry.regions["area"] == pytest.approx(cf.voronoi(4, seed=3).regions()["area"])
@@ -124,7 +142,7 @@ def test_voronoi_cells_follow_the_seed(save):
         ("network = true", "needs curve.file"),
         ('voronoi = 5\nborder = "open"', '"wall" or "free"'),
         ('voronoi = 5\n[motion]\nkeep_area = "each"', 'or "total"'),
-        ('voronoi = 5\n[motion]\ntension = "left"', "motion.tension: .* Did you mean 'left_region'"),
+        ('voronoi = 5\n[motion]\ntension = "left_regin"', "Did you mean 'left_region'"),
     ],
 )
 def test_bad_keys(save, files, keys, cause):

@@ -1,15 +1,22 @@
-"""The exact copy that a result folder keeps of several curves, or of a network."""
+"""What a result folder keeps of several curves or a network: the exact copy of its input, and frames."""
 
 import io
+import json
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import fields
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
+from .. import limits
+from ..errors import InputError
 from ..geometry.curve import Curve
 from ..geometry.curves import Curves
-from ..geometry.network import Network
+from ..geometry.mesh import Array
+from ..geometry.network import Network, starts_of
+from ..text import read_text
 from .archives import unzip
 from .images import load_array
 from .outline import Outline, refusing
@@ -50,6 +57,32 @@ def copied_network(data: bytes) -> Network | None:
         return None
     with refusing("data of a network"):
         return Network.of(**{"border": None, **arrays}, columns=columns)  # type: ignore[arg-type]
+
+
+def network_of_frame(path: Path, curves: list[Outline], wall: Array | None) -> Network:
+    """Unless the wall is given, the summary of the frame's run has it."""
+    with suppress(InputError, ValueError, LookupError, TypeError):
+        if wall is None:
+            summary = read_text(path.absolute().parent.parent / "summary.json", limits.CURVE_FILE_BYTES)
+            corners = json.loads(summary)["border"]
+            return _tied(curves, None if corners is None else np.array(corners))
+    network = _tied(curves, wall)
+    if wall is None and (network.arms == 1).any():
+        raise InputError(
+            "this frame may have a wall, which only the summary.json of its run holds. Read the frame in its "
+            "result folder, or set `border` to the wall's corners."
+        )
+    return network
+
+
+def _tied(curves: list[Outline], wall: Array | None) -> Network:
+    points, starts = (
+        np.vstack([each.points for each in curves]),
+        starts_of([len(each.points) for each in curves]),
+    )
+    closed, sides = np.array([each.closed for each in curves]), np.array([each.sides for each in curves])
+    columns = {name: np.concatenate([each.columns[name] for each in curves]) for name in curves[0].columns}
+    return Network.tied(points, starts, closed, sides, wall).replaced(columns=columns)
 
 
 def copied_outlines(data: bytes) -> Iterator[Outline]:

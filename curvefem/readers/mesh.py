@@ -65,12 +65,41 @@ def read_mesh(path: Path, ending: str, data: bytes, reading: Reading) -> Iterato
             notes.append(f"leaving out the point data {name!r}, which are not finite.")
             del fields[name]
         whole = Outline(points[:, :2], named_columns(fields.items()))
+        if curves := _curves_of_a_frame(arrays, whole):
+            yield from curves
+            return
         heights = np.round(points[:, 2:].sum(axis=1) / np.ptp(points, axis=0).max(), 8)
         planes = defaultdict[float, Shape](Shape)  # by z, so that the sections of a body make no holes
         for chain, kind in find_chains(arrays, reading):
             _check_plane(points[chain])
             shape = planes[heights[chain[0]]] if kind == "border" else None
             yield replace(whole.take(chain), closed=kind != "open", shape=shape)
+
+
+def _curves_of_a_frame(arrays: dict[str, np.ndarray], whole: Outline) -> list[Outline]:
+    """Those that a run with several curves has written one after the other. Any other mesh has none."""
+    if "trait curve" not in arrays or "data curvature" not in arrays:
+        return []
+    first, second = arrays["cells 0 1 line"].T
+    edges = np.flatnonzero(np.diff(arrays["trait curve"], prepend=0))
+    starts = np.append(first[edges], len(whole.points))
+    if (np.diff(first) <= 0).any() or not ((second == first + 1) | np.isin(second, starts)).all():
+        return []
+    closed = np.diff(edges, append=len(first)) == np.diff(starts)
+    holes, left, right = (
+        arrays.get(f"trait {name}", 0 * first)[edges].tolist()
+        for name in ("hole", "left_region", "right_region")
+    )
+    return [
+        replace(
+            whole.take(slice(starts[k], starts[k + 1])),
+            closed=bool(closed[k]),
+            name=f"curve {arrays['trait curve'][edge]}",
+            hole=bool(holes[k]),
+            sides=(left[k], right[k]) if "trait left_region" in arrays else None,
+        )
+        for k, edge in enumerate(edges)
+    ]
 
 
 def _check_plane(points: Array) -> None:

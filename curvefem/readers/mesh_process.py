@@ -18,6 +18,7 @@ VTK_CELLS = {  # the dimension and meshio's name of VTK's types of cells
 }
 LINES = (3, 4)  # with two nodes, and with any number
 PIXEL = 8
+TRAITS = ("curve", "hole", "left_region", "right_region")  # the cell data of a run's frames
 NO_OUTLINES = (0, 1, 2, *range(10, 17), *range(24, 28), 29, 42)  # points and solids
 
 
@@ -38,6 +39,8 @@ def with_meshio(path: str, format_name: str) -> dict[str, np.ndarray]:
     for k, block in enumerate(mesh.cells):
         if block.dim in (1, 2) and len(block):
             found[f"cells {k} {block.dim} {block.type}"] = np.asarray(block.data, dtype=np.int64)
+    if "cells 0 1 line" in found and len(mesh.cells) == 1:
+        found |= {f"trait {name}": mesh.cell_data[name][0] for name in TRAITS if name in mesh.cell_data}
     return found | scalars({name: np.asarray(v) for name, v in mesh.point_data.items()}, len(mesh.points))
 
 

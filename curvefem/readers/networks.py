@@ -17,7 +17,7 @@ from ..geometry.network_border import freed
 from ..geometry.network_joining import chained, join, walled
 from ..geometry.network_regions import relabelled
 from ..text import decode
-from .copies import copied_network, is_copy
+from .copies import copied_network, is_copy, network_of_frame
 from .formats import is_image, outlines_in, unpacked
 from .holes import oriented
 from .images import Pixels, read_pixels
@@ -33,19 +33,27 @@ def network_in(path: Path, border: str | Array | None, reading: Reading) -> Netw
     """With a border from `checked_border`."""
     data, ending = unpacked(path)
     if is_copy(data) and (network := copied_network(data)):
-        if border is not None:
-            raise InputError("this copy of a network has its border already. Leave out `border`.")
-        return _scaled(network, reading.factors)
+        return _of_a_run(_scaled(network, reading.factors), border)
     if arrays := _pixels(data, ending, reading):
         reading.pixel = arrays[0].size
         network = _from_pixels(*find_regions(arrays, reading.notes), border, reading.notes)
         network = _scaled(network, reading.factors)
     else:
-        outlines = [
-            each.scaled(reading.factors).cleaned() for each in outlines_in(path, data, ending, reading)
-        ]
+        outlines = outlines_in(path, data, ending, reading)
+        if outlines and outlines[0].sides:
+            wall, word = (
+                (border / reading.factors, None) if isinstance(border, np.ndarray) else (None, border)
+            )
+            return _of_a_run(_scaled(network_of_frame(path, outlines, wall), reading.factors), word)
+        outlines = [each.scaled(reading.factors).cleaned() for each in outlines]
         network = _from_outlines([each for each in outlines if len(each.points) > 1], border, reading.notes)
     _check_some_meet(network)
+    return network
+
+
+def _of_a_run(network: Network, border: str | Array | None) -> Network:
+    if border is not None and str(border) != ("free" if network.border is None else "wall"):
+        raise InputError("this network of an earlier run has its border already. Leave out `border`.")
     return network
 
 

@@ -72,6 +72,7 @@ class Outline:
     shape: Shape | None = None
     holes: tuple[Array, ...] = ()  # those that do not count as outlines, as in a mask
     hole: bool = False  # whether it is one itself
+    sides: tuple[int, int] | None = None  # the regions to its left and right, in a frame of a network
 
     def scaled(self, scale: Array) -> "Outline":
         return replace(self, points=self.points * scale, holes=tuple(ring * scale for ring in self.holes))
