@@ -63,6 +63,13 @@ def test_the_new_names_give_way_to_a_users(save):
     assert (found["a"][0], found["d"][0]) == (5, 7)
 
 
+def test_a_users_motion_shares_the_area_if_the_case_says_so(save):
+    model = save("model.py", "import curvefem as cf\nmodel = lambda m: m.replace(cf.motion(keep_area=True))")
+    path, settings = save("a.toml", CIRCLES), {"motion.keep_area": "total"}
+    own, built_in = (cf.run_case(path, settings=settings, model=each) for each in (model, None))
+    assert own.curves[1].area == built_in.curves[1].area < 0.999 * own.frames[0].curves[1].area
+
+
 def test_each_outline_gets_the_keys_and_a_hole_stays_one(save, files):
     path = save(
         "a.toml", '[curve]\nfile = "cells.npy"\noutlines = "all"\nsmooth = 1.0\nscale = 0.5\n' + TIMES

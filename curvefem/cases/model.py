@@ -41,6 +41,10 @@ def build_model(case: Case, data: Mapping[str, Data]) -> Model:
         if getattr(settings.motion, key) and equation and not getattr(equation, key):
             raise InputError(f"motion.{key}: the equation for u in {case.model_file} has no {key} form.")
     _warn_of_replaced_keys(settings, built_in, model, case.model_file)
+    if equation and settings.motion.keep_area == "total":
+        model = model.replace(equation := equation.changed(shares_area=True))
+    if equation and settings.motion.collisions != "ignore":
+        model = model.replace(equation.changed(collisions=settings.motion.collisions))
     return model
 
 
@@ -125,7 +129,7 @@ def _warn_of_replaced_keys(settings: Settings, built_in: Model, model: Model, pa
     gone = {equation.unknowns[0] for equation in built_in.equations if id(equation.settings) not in kept}
     keys = []
     if CURVE in gone or (settings.motion.law == "none" and curve_equation(model)):
-        satisfied = ["normal", *_KEPT] if curve_equation(model) else ["normal"]
+        satisfied = ["normal", "collisions", *_KEPT] if curve_equation(model) else ["normal"]
         keys += [f"motion.{name}" for name in changed_keys(settings.motion, but=satisfied)]
     for name, table in settings.fields.items():
         if field_named(name) in gone:

@@ -39,7 +39,7 @@ keep_area = false{several}
 {ends}{fields}
 [time]
 end = {end:<17g} # {time_scale}
-tolerance = 1e-4        # the accuracy for which the time steps and the nodes are chosen
+tolerance = {tolerance}        # the accuracy for which the time steps and the nodes are chosen
 
 [output]
 frames = 100
@@ -114,6 +114,7 @@ def template(given: Given, source: Mapping[str, object] | None = None, is_frame:
         else "Curves that move by their curvature",
         curve=keys,
         balance=balance,
+        tolerance="1e-4" if curve is given else "1e-3",
         several="" if curve is given else _SEVERAL,
         ends="" if curve.closed else _ENDS,
         fields=_fields(Curves.of(curves).columns, bool(source), is_frame),

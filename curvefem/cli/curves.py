@@ -209,7 +209,21 @@ def _case_for(file: Path, keys: dict[str, Any], closed: bool, folder: Path) -> s
         given = read_file(file, CurveTable.model_construct(closed=closed, **keys))
     except OnlyOpenLines:
         given = read_file(file, CurveTable.model_construct(closed=False, **keys))
+    if isinstance(given, list) and (pair := _touching(given)):
+        warn(
+            f"The curves {pair[0]} and {pair[1]} touch or overlap. Each will move as if alone; for regions that "
+            "share their boundaries, give --network."
+        )
     return template(given, {"file": _relative(file, folder), **keys}, is_frame=file.suffix.lower() == ".vtu")
+
+
+def _touching(curves: "list[Curve]") -> list[int]:
+    """The numbers of two that have a point in common, if any do."""
+    import shapely
+
+    lines = [shapely.linestrings(each.mesh.unrolled(each.points.T).T) for each in curves]
+    first, second = shapely.STRtree(lines).query(lines, "intersects") + 1
+    return next(([a, b] for a, b in zip(first.tolist(), second.tolist(), strict=True) if a < b), [])
 
 
 def _relative(file: Path, folder: Path) -> str:

@@ -21,7 +21,7 @@ class CurveWithFields(Protocol):
     def fields(self) -> Mapping[str, Array]: ...
 
 
-def _closest(curve: Curve, points: Array) -> tuple[Array, Array, Array]:
+def _closest(curve: Curve, points: Array) -> tuple[Array, np.ndarray, Array]:
     """For each point, its distance from the curve, the closest edge, and how far along that it is closest."""
     import shapely
 
@@ -45,7 +45,7 @@ def differences(frame: CurveWithFields, finer: CurveWithFields) -> dict[str, flo
         "area": abs(a.area - b.area),
     }
     for name, values in frame.fields.items():
-        first, second = (end(finer.fields[name].T)[..., edge] for end in (b.mesh.first, b.mesh.second))
+        first, second = (end(finer.fields[name].T).take(edge, -1) for end in (b.mesh.first, b.mesh.second))
         there = first + along * (second - first)
         found[f"field_{name}"] = float(np.abs(values.T - there).max())
     return found

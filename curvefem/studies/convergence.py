@@ -90,11 +90,8 @@ def _run_level(make: MakeProblem, engine: str, progress: bool, level: Level) -> 
         )
     schedule = problem.schedule.without_frames()
     result = Job(replace(problem, schedule=schedule), watch=False).run(engine, progress)
-    is_single = isinstance(problem.curve, Curve)
-    settings = {
-        "nodes": result.frames[-1].geometry.nodes if is_single or schedule.remesh else most_nodes(problem)
-    }
-    settings |= {"step": schedule.step}
+    nodes = result.frames[-1].geometry.nodes if schedule.remesh else most_nodes(problem)
+    settings = {"nodes": nodes, "step": schedule.step}
     if schedule.tolerance:
         settings = {"tolerance": schedule.tolerance} | settings | {"step": result.time / max(result.steps, 1)}
     if result.status != "finished":

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ..errors import warn
 from ..frames import Frame
+from ..geometry.curves import Curves
 from ..geometry.distance import differences, smooth_differences
 from ..geometry.mesh import Array
 from ..results.result import Result
@@ -30,6 +31,8 @@ def gaps(result: Result, finer: Result, smooth: bool = False) -> dict[str, float
                 "gaps show no order. Take finer levels, or an end that is not near an event."
             )
         found = differences(*(_Part(frame.geometry, frame.values) for frame in last))
+    if (areas := [*map(_areas_of_regions, last)])[0]:
+        found["area"] = max(abs(areas[0].get(k, 0) - areas[1].get(k, 0)) for k in areas[0] | areas[1])
     for name in result.global_names:
         coarse, fine = (_last_values(each, name, are_alike) for each in (result, finer))
         found[f"global_{name}"] = float(abs(coarse - fine).max())
@@ -42,11 +45,15 @@ def _have_the_same_curves(result: Result, finer: Result) -> bool:
     return last <= first and last == set(finer.frames[-1].curves)
 
 
+def _areas_of_regions(frame: Frame) -> dict[int, float]:
+    regions = frame.geometry.regions if isinstance(frame.geometry, Curves) else None
+    return dict(zip(regions["region"].tolist(), regions["area"].tolist(), strict=True)) if regions else {}
+
+
 def _last_values(result: Result, name: str, on_each_curve: bool) -> Array:
-    if not on_each_curve or "curve_count" not in result.diagnostics.keys() - {*result.monitor_names}:
+    if not on_each_curve or not isinstance(curves := result.frames[-1].geometry, Curves):
         return result.diagnostics[name][-1:]
-    table, count = result.table("curves"), int(result.diagnostics["curve_count"][-1])
-    return table[name][-count:][table["curve"][-count:].argsort()]
+    return result.table("curves")[name][-len(curves) :][curves.ids.argsort()]
 
 
 def _parts(frame: Frame) -> list[_Part]:
