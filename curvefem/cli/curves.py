@@ -211,8 +211,8 @@ def _case_for(file: Path, keys: dict[str, Any], closed: bool, folder: Path) -> s
         given = read_file(file, CurveTable.model_construct(closed=False, **keys))
     if isinstance(given, list) and (pair := _touching(given)):
         warn(
-            f"The curves {pair[0]} and {pair[1]} touch or overlap. Each will move as if alone; for regions that "
-            "share their boundaries, give --network."
+            f"The curves {pair[0]} and {pair[1]} touch or overlap. Each will move as if alone; for regions "
+            "that share their boundaries, give --network."
         )
     return template(given, {"file": _relative(file, folder), **keys}, is_frame=file.suffix.lower() == ".vtu")
 
