@@ -59,6 +59,13 @@ def test_a_t_an_island_a_loop_and_a_lone_end():
     assert sorted(walled.regions()["wall_length"]) == [0, 0, 8, 8]
 
 
+@pytest.mark.parametrize("filling", [0, 5])
+def test_what_lies_along_an_untouched_wall_is_found_again(filling):
+    island = cf.circle(0.5).points + 2
+    network = cf.Network.tied(island, np.array([0, 128]), np.array([True]), [[1, filling]], np.array(SQUARE))
+    assert network.filling == filling
+
+
 def test_columns_follow_their_nodes_through_joining_resampling_and_smoothing():
     network = cf.Network([line([0, 0], [4, 0], c=[0, 2, 4]), line([1, 0], [1, 2], c=[1, 1, 1])])
     for each in network, network.resample(7):

@@ -109,6 +109,13 @@ def test_a_picture_of_boundaries(tmp_path, kind):
     assert list(areas(network).values()) == [144] * 12
 
 
+def test_a_broken_line_draws_a_warning(image):
+    values = np.ones((40, 40))
+    values[20], values[:15, 20] = 0, 0
+    with pytest.warns(CurvefemWarning, match=r"broken lines .*\(20, 3\)"):
+        assert len(areas(image(values))) == 2
+
+
 def test_the_largest_piece_keeps_its_label(image):
     with pytest.warns(CurvefemWarning, match=r"separate pieces \(4\)"):
         assert areas(image([[4, 2, 4, 4]] * 2)) == {2: 2, 4: 4, 5: 2}

@@ -86,7 +86,7 @@ class Network:
         if border is None or on_border.any():
             return network
         regions = network.replaced(border=None).regions()  # the one along the wall is not closed without it
-        return network.replaced(filling=regions["region"][regions["area"].argmin()])
+        return network.replaced(filling=regions["region"][regions["area"] < 0].sum())  # or else the outside
 
     def replaced(self, **changes: Any) -> "Network":
         """With other values for some arguments of `of`."""

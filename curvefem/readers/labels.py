@@ -21,13 +21,13 @@ def find_regions(arrays: list[Pixels], notes: list[str]) -> tuple[Indices, Indic
         raise InputError(f"it has {count} frames, slices or channels. Save the one that is the network.")
     image = _whole_numbers(pages[0].reshape(pages[0].shape[-2:]))
     pieces, labels = _pieces(image)
-    _check_no_photograph(pieces, labels)
     if line := _drawn_value(image):
         notes.append(f"taking the value {line}, which forms thin lines, for boundaries between regions.")
         is_binary = len(np.unique(labels[1:])) == 1
         pieces, labels = _pieces(image := np.where(image == line, 0, 1 if is_binary else image))
     if not pieces.all():
         pieces, labels = _pieces(_without_gaps(image, pieces, labels, notes))
+    _check_no_photograph(pieces, labels)
     if not pieces.all():
         pieces, labels = _with_enclosed(pieces, labels, notes)
     return pieces, labels
@@ -129,15 +129,29 @@ def _without_gaps(image: Indices, pieces: Indices, labels: Indices, notes: list[
     stays[rim] = (room[rim] > 0) | rim.all()
     stays[0] = False
     is_gap = is_empty & ~stays[parts]
-    if is_drawn and len(labels) > 2 * len(np.unique(labels[1:])):  # only the lines tell the regions apart
+    if is_drawn and _only_lines_part_regions(pieces, labels):
         image = pieces
     grown = _grown(image, is_gap)
-    if not is_drawn and (filled := np.argwhere(grown != image)).size:
+    is_doubtful, kind = grown != image, "without a label"
+    if is_drawn:
+        span = ndimage.maximum_filter(grown, width + 2) - ndimage.minimum_filter(
+            grown, width + 2, mode="constant"
+        )
+        is_doubtful, kind = is_doubtful & (span == 0), "of specks or broken lines"
+    if len(filled := np.argwhere(is_doubtful)):
         notes.append(
-            f"sharing out pixels without a label ({len(filled):,}) to the regions beside them, as at "
+            f"sharing out pixels {kind} ({len(filled):,}) to the regions beside them, as at "
             f"({filled[0, 1]}, {filled[0, 0]})."
         )
     return grown
+
+
+def _only_lines_part_regions(pieces: Indices, labels: Indices) -> bool:
+    """As in a picture with one colour, or a few, whose values are then no labels."""
+    sizes, (values, numbers) = _sizes(pieces), np.unique(labels[1:], return_inverse=True)
+    largest = np.zeros(len(values))
+    np.maximum.at(largest, numbers, sizes)
+    return len(values) == 1 or largest.sum() < sizes.sum() / 2
 
 
 def _grown(image: Indices, is_gap: Flags) -> Indices:
