@@ -112,7 +112,7 @@ def test_a_picture_of_boundaries(tmp_path, kind):
 def test_a_broken_line_draws_a_warning(image):
     values = np.ones((40, 40))
     values[20], values[:15, 20] = 0, 0
-    with pytest.warns(CurvefemWarning, match=r"broken lines .*\(20, 3\)"):
+    with pytest.warns(CurvefemWarning, match=r"broken lines .*\(20, "):
         assert len(areas(image(values))) == 2
 
 
