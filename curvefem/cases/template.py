@@ -134,8 +134,8 @@ def _for_a_network(network: Network, keys: str, is_frame: bool) -> str:
     areas = np.sort(network.regions()["area"])
     if len(areas):
         areas = areas[:-1] if len(areas) > 1 else areas  # the largest may be a matrix around all others
-        end = float(areas[np.searchsorted(np.cumsum(areas), areas.sum() / 4)]) / 2
-        end /= 1 if network.sides.all() and network.arms.any() else 4
+        end = float(areas[np.searchsorted(np.cumsum(areas), areas.sum() / 4)])
+        end /= 1 if network.sides.all() and network.arms.any() else 8  # free ones shrink fast
         time_scale = f"an area (here about {areas.mean():.2g}) grows at the rate (sides - 6)*pi/3"
     else:
         end = float(network.lengths.max()) ** 2 / 2
