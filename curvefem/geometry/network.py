@@ -86,7 +86,7 @@ class Network:
         if border is None or on_border.any():
             return network
         regions = network.replaced(border=None).regions()  # the one along the wall is not closed without it
-        return network.replaced(filling=regions["region"][regions["area"].argmin()])
+        return network.replaced(filling=regions["region"][regions["area"] < 0].sum())  # or else the outside
 
     def replaced(self, **changes: Any) -> "Network":
         """With other values for some arguments of `of`."""
@@ -158,6 +158,18 @@ class Network:
         from .network_crossings import find_crossing
 
         return find_crossing(self)
+
+    def resample(self, nodes: int) -> "Network":
+        """With so many nodes on each curve, evenly spaced by arc length. Columns come along."""
+        from .network_smoothing import resampled
+
+        return resampled(self, nodes)
+
+    def smooth(self, length: float) -> "Network":
+        """With detail below this length rounded off. The junctions and the regions' areas are kept."""
+        from .network_smoothing import smooth
+
+        return smooth(self, length)
 
 
 def _frozen(values: ArrayLike, kind: type) -> np.ndarray:
