@@ -12,7 +12,8 @@ from curvefem import views
 from curvefem.results.result import make_result
 from curvefem.results.vtk import read_frame, write_frame
 from curvefem.views.colours import Scale
-from curvefem.views.sample import Line, Sample, nearby
+from curvefem.views.lines import Lines
+from curvefem.views.sample import Sample, nearby
 from curvefem.views.timeline import TimeAxis, time_texts
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -88,7 +89,7 @@ def test_thinning_keeps_corners_and_narrow_peaks():
     z = np.concatenate([a + grading * (b - a) for a, b in pairwise(corners)])
     c = np.where(abs(np.arange(len(z)) - 33_333) <= 1, 5.0, 1.0)
     frame = frame_of(0, z, {"c": c})
-    line = Line.trace(frame, ["c"], 200)
+    line = Lines.trace(frame, ["c"], 200)
     assert len(line.points) <= 201
     assert np.abs(line.points @ [1, 1j] - corners[:, None]).min(axis=1).max() < 2e-4
     assert np.trapezoid(line.values["c"] - 1, line.arc) * frame.curve.length == pytest.approx(

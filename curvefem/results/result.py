@@ -16,7 +16,8 @@ from ..errors import InputError
 from ..frames import Frame, Series
 from ..geometry.curve import Array, Curve
 from ..geometry.mesh import Mesh
-from ..views.sample import arc_shares, field_values
+from ..views.lines import Lines
+from ..views.sample import fill_names
 from .vtk import read_frame, read_series
 
 if TYPE_CHECKING:
@@ -53,14 +54,19 @@ class Result(Series):
         The places are evenly spaced by arc length from node 0: column j lies at the share j/points of the
         frame's length, or at j/(points − 1) on an open curve.
         """
+        if fill_names(self):
+            raise InputError(
+                "A kymograph follows one curve, and this run has several. The fields of each are in "
+                ".frames[k].curves[id].columns, and plot() draws their means over time."
+            )
         field = views.checked_field(self, field)
         if not isinstance(points, Integral) or not 2 <= points <= limits.NODES:
             raise InputError(f"points must be a whole number from 2 to {limits.NODES:,}, not {points!r}.")
         table = np.empty((len(self.frames), points))
         for row, frame in zip(table, self.frames, strict=True):
             places = Mesh.even(points, frame.curve.closed).p
-            values = frame.curve.mesh.unrolled(field_values(frame, field))
-            row[:] = np.interp(places, arc_shares(frame.curve), values)
+            line = Lines.trace(frame, [field], frame.curve.nodes)
+            row[:] = np.interp(places, line.arc, line.values[field])
         return table
 
     def plot(self, to: str | Path | None = None, *, field: str | None = None) -> "Figure | None":

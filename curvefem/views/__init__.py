@@ -21,7 +21,7 @@ _WRITERS = {".gif": "animation", ".html": "page", ".vtu": "surface"}
 
 
 def figure(series: Series, field: str | None = None) -> "PaperFigure":
-    """The curve over time and a kymograph, coloured by `field`, above the histories of the diagnostics."""
+    """The curves over time, coloured by `field`, above the histories of the diagnostics."""
     field = checked_field(series, field)
     from .overview import draw
 

@@ -6,13 +6,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..geometry.curve import Array
-from .paraview_script import DIVERGING, is_signed  # the script must stand alone, so it holds what is shared
+from .families import FAMILIES
+from .paraview_script import (
+    DIVERGING,
+    SIDES,
+    is_signed,
+)  # the script stands alone, so it holds what is shared
 
 if TYPE_CHECKING:
     from matplotlib.colors import Colormap
 
 ROUNDING = 1e-8  # a smaller relative variation is taken for noise
 LARGEST = 1e300  # axes and colour bars overflow beyond it
+AREAS = ("#fffbe6", "#fde3a0", "#f8b878", "#e58a6c", "#b9667a")  # pale, to set off the boundaries
 
 
 @dataclass(frozen=True)
@@ -25,12 +31,15 @@ class Scale:
     above: bool = False
     constant: float | None = None  # the field's value, if it varies by noise alone
     signed: bool = False  # then 0 is in the middle, and the colours diverge from it
+    bands: tuple[str, ...] = ()  # colours of its own, in equal steps
+    ticks: tuple[tuple[float, str], ...] = ()  # values and their texts, unless round values will do
 
     @classmethod
-    def fit(cls, minima: Array, maxima: Array, noise: float = 0.0) -> "Scale":
+    def fit(cls, minima: Array, maxima: Array, noise: float = 0.0, bulk: Array | None = None) -> "Scale":
         """The whole range of a field, from its extremes in each frame.
 
         A blow-up in a few frames, as at extinction, is cut off so that the others keep their contrast.
+        So is one on a few curves, if `bulk` has the extremes of the others in each frame, in two rows.
         A field that is constant but for `noise` or rounding lies in the middle of its bar.
         """
         minima, maxima = np.clip(np.nan_to_num([minima, maxima]), -LARGEST, LARGEST)
@@ -39,8 +48,9 @@ class Scale:
             middle = 0.0 if least <= 0 <= most else (least + most) / 2
             half = abs(middle) / 10 or 1.0
             return cls(middle - half, middle + half, constant=middle, signed=middle == 0)
-        usual_low = float(np.quantile(minima, 0.05, method="higher"))
-        usual_high = float(np.quantile(maxima, 0.95, method="lower"))
+        lows, highs = (minima, maxima) if bulk is None else np.nan_to_num(bulk)
+        usual_low = float(np.quantile(lows, 0.05, method="higher"))
+        usual_high = float(np.quantile(highs, 0.95, method="lower"))
         reach = 3 * (usual_high - usual_low)
         low, high = least, most
         if reach > 0.01 * max(-usual_low, usual_high):
@@ -56,6 +66,8 @@ class Scale:
     def colour_map(self) -> "Colormap":
         from matplotlib import colormaps, colors
 
+        if self.bands:
+            return colors.ListedColormap(self.bands)
         if self.signed:
             return colors.LinearSegmentedColormap.from_list("signed", DIVERGING)
         return colormaps["viridis"]
@@ -63,3 +75,29 @@ class Scale:
     def fraction(self, values: Array) -> Array:
         """Where the values lie on the bar, from 0 to 1."""
         return (np.clip(values, self.low, self.high) - self.low) / (self.high - self.low)
+
+
+def family_scale(strength: float = 1.0) -> Scale:
+    """For the numbers that `families` gives. A lower strength makes the colours paler."""
+    from matplotlib.colors import to_hex, to_rgba_array
+
+    bands = tuple(map(to_hex, 1 - strength * (1 - to_rgba_array(FAMILIES))))
+    return Scale(-0.5, len(bands) - 0.5, bands=bands)
+
+
+def sides_scale() -> Scale:
+    """Six sides, with which a grain neither grows nor shrinks, are in the middle."""
+    return Scale(2.5, 9.5, bands=tuple(SIDES), ticks=tuple(enumerate(["≤ 3", *"45678", "≥ 9"], 3)))
+
+
+def area_scale(logarithms: Array) -> Scale:
+    """For the logarithms of areas, to the base 10. The smallest, which are about to vanish, are cut off."""
+    from matplotlib.colors import LinearSegmentedColormap, to_hex
+
+    low, high = np.quantile(logarithms, [0.05, 1]) if len(logarithms) else (0.0, 0.0)
+    low, high = min(low, (low + high) / 2 - 0.4), max(high, (low + high) / 2 + 0.4)
+    factors = (1, 2, 5) if high - low < 2.5 else (1,)
+    rounds = [factor * 10.0**power for power in range(int(low) - 1, int(high) + 1) for factor in factors]
+    ticks = tuple((np.log10(area), f"{area:g}") for area in rounds if low <= np.log10(area) <= high)
+    bands = tuple(map(to_hex, LinearSegmentedColormap.from_list("", AREAS)(np.linspace(0, 1, 24))))
+    return Scale(low, high, below=bool((logarithms < low).any()), bands=bands, ticks=ticks)

@@ -10,13 +10,15 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from ..frames import Event
 from ..geometry.curve import Array
 from .colours import Scale
+from .lines import Lines, Patches
 from .sample import Sample, printable
 
 INK = "#222222"
@@ -33,6 +35,8 @@ COLOURS = (
 WIDTH = 7.2  # inches: two columns of a journal
 NODES = 1000
 PIECES = 400  # long edges are split, so that the colour varies along them
+MANY_PIECES = 2000
+MARKERS = {"vanish": "x", "split": "D", "merge": "o"}
 
 _STYLE: dict[str, Any] = {
     "font.size": 8,
@@ -96,30 +100,103 @@ def draw_walls(axes: Axes, walls: Sequence[Array]) -> None:
         axes.plot(*wall.T, color=WALL, linewidth=1.6, zorder=1, scalex=False, scaley=False)
 
 
-def draw_curve(axes: Axes, sample: Sample, field: str, index: int, width: float) -> list[Artist]:
-    """One frame of the sample as short lines, each in the colour of the field at its middle."""
-    line, scale = sample.lines[index], sample.scales[field]
-    places = np.union1d(line.arc, np.linspace(0, 1, PIECES + 1))
-    x, y, values = (np.interp(places, line.arc, column) for column in (*line.points.T, line.values[field]))
-    points = np.column_stack([x, y])
-    pieces = LineCollection(
-        list(np.stack([points[:-1], points[1:]], axis=1)),
-        array=(values[:-1] + values[1:]) / 2,
-        cmap=scale.colour_map,
-        norm=Normalize(scale.low, scale.high),
-        linewidths=width,
-        capstyle="round",
-        zorder=3,
-    )
+def draw_frame(axes: Axes, sample: Sample, field: str, index: int, width: float) -> list[Artist]:
+    """One frame of the sample. Among many curves the lines are thinner than `width`, as far as they must."""
+    lines, paint = sample.lines[index], sample.paints[field]
+    scale, edge = sample.scales.get(paint.line), 0.6
     artists: list[Artist] = []
-    if scale.signed:  # values near 0 are pale, and need an edge
+    if sample.members:
+        members = sample.members[index]
+        artists.append(fill(axes, members.patches, members.fills[paint.fill], sample.fill_scale(paint)))
+        width = line_width(axes, members.spacing, width) / (1 if sample.shows_numbers(paint) else 2)
+        edge = min(edge, width / 3)
+    if not scale or scale.signed:  # values near 0 are pale, and need an edge
         artists += axes.plot(
-            *line.points.T, color=INK, linewidth=width + 0.6, solid_capstyle="round", zorder=3
+            *lines.broken.T, color=INK, linewidth=width + edge * bool(scale), solid_capstyle="round", zorder=3
         )
-    return [*artists, axes.add_collection(pieces, autolim=False)]
+    if scale and len(lines.points):
+        pieces, values = _pieces(lines, paint.line, scale)
+        coloured = LineCollection(
+            pieces,
+            array=values,
+            cmap=scale.colour_map,
+            norm=Normalize(scale.low, scale.high),
+            linewidths=width,
+            capstyle="round",
+            zorder=3,
+        )
+        artists.append(axes.add_collection(coloured, autolim=False))
+    for artist in artists:
+        artist.set_rasterized(len(lines.points) > 10 * MANY_PIECES)
+    return artists
 
 
-def colour_bar(beside: list[Axes], field: str, scale: Scale, aspect: float) -> None:
+def line_width(axes: Axes, spacing: float, widest: float) -> float:
+    """In points, for curves that are about `spacing` apart in the plane."""
+    return float(np.clip(0.35 * (spacing * magnification(axes)) ** 0.65, 0.1, widest))
+
+
+def magnification(axes: Axes) -> float:
+    """The points on paper for a unit of length."""
+    return float(axes.bbox.width / np.ptp(axes.get_xlim()) * 72 / axes.figure.dpi)
+
+
+def _pieces(lines: Lines, name: str, scale: Scale) -> tuple[list[Array], Array]:
+    """Short lines, and the value at the middle of each. If they are many, those of one shade are one line."""
+    arc = lines.arc + 2 * lines.owners
+    splits = np.linspace(0, 1, min(PIECES, 10 * MANY_PIECES // len(lines.ids)) + 1)
+    places = np.union1d(arc, 2 * np.arange(len(lines.ids))[:, None] + splits)
+    x, y, values = (np.interp(places, arc, column) for column in (*lines.points.T, lines.values[name]))
+    first = np.flatnonzero(np.diff(places // 2) == 0)
+    pieces, values = (
+        np.column_stack([x, y])[np.column_stack([first, first + 1])],
+        (values[first] + values[first + 1]) / 2,
+    )
+    if len(pieces) <= MANY_PIECES:
+        return list(pieces), values
+    shades = np.rint(127 * scale.fraction(values))
+    pieces, used = np.pad(pieces, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan), np.unique(shades)
+    middles = scale.low + used / 127 * (scale.high - scale.low)
+    return [pieces[shades == shade].reshape(-1, 2) for shade in used], middles
+
+
+def fill(axes: Axes, patches: Patches, values: Array, scale: Scale) -> Artist:
+    """`values` has one for each curve or region."""
+    polygons = PolyCollection(
+        [patches.points[start:stop] for start, stop in patches.spans.tolist()],
+        array=patches.spread(values),
+        cmap=scale.colour_map.with_extremes(bad="white"),
+        norm=Normalize(scale.low, scale.high),
+        linewidths=0,
+        zorder=0.9,
+    )
+    return axes.add_collection(polygons, autolim=False)
+
+
+def mark_events(
+    axes: Axes, events: Sequence[Event], places: Array | None = None, size: float = 4
+) -> list[Artist]:
+    """A line of markers for each kind: where they happened, or else at these places."""
+    places = np.array([(event.x, event.y) for event in events]) if places is None else places
+    kinds = np.array([event.kind for event in events], dtype=str)
+    look: dict[str, Any] = {"ms": size, "mec": INK, "mfc": "white", "mew": size / 6, "ls": "", "zorder": 5}
+    return [
+        axes.plot(*places[kinds == kind].T, marker=marker, label=kind, scalex=False, scaley=False, **look)[0]
+        for kind, marker in MARKERS.items()
+        if kind in kinds
+    ]
+
+
+def colour_bars(beside: list[Axes], sample: Sample, field: str, aspect: float) -> None:
+    """One for the lines and one for the regions, as far as their colours stand for numbers."""
+    paint = sample.paints[field]
+    if sample.shows_numbers(paint):
+        _colour_bar(beside, paint.line, sample.scales[paint.line], aspect)
+    if sample.is_network:
+        _colour_bar(beside, paint.fill, sample.fill_scale(paint), aspect)
+
+
+def _colour_bar(beside: list[Axes], field: str, scale: Scale, aspect: float) -> None:
     """An end of the bar is pointed where the field passes beyond it."""
     bar = beside[0].figure.colorbar(
         ScalarMappable(Normalize(scale.low, scale.high), scale.colour_map),
@@ -128,7 +205,9 @@ def colour_bar(beside: list[Axes], field: str, scale: Scale, aspect: float) -> N
         aspect=aspect,
         pad=0.02,
     )
-    if len(field) <= 3:
+    if scale.ticks:
+        bar.set_ticks([value for value, _ in scale.ticks], labels=[text for _, text in scale.ticks])
+    if len(field) <= 3 or scale.ticks:
         bar.ax.set_title(field, loc="center", pad=12 if scale.above else 6)
     else:
         bar.set_label(printable(field))

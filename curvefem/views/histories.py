@@ -48,8 +48,19 @@ def history(axes: Axes, times: Array, columns: list[Array], size: float = 0.0) -
     for values in table:
         axes.plot(times, values, color=INK, marker="o" if dots else "", ms=2.5, clip_on=not dots)
     axes.set_ylim(value_limits(table, size))
+    over_time(axes, TimeAxis.fit(times))
+
+
+def over_time(axes: Axes, time_axis: TimeAxis) -> None:
     axes.spines[["top", "right"]].set_visible(False)
-    set_time_axis(axes, TimeAxis.fit(times), ticks=5)
+    set_time_axis(axes, time_axis, ticks=5)
+
+
+def count(axes: Axes, times: Array, counts: Array) -> None:
+    history(axes, times, [counts])
+    axes.lines[0].set_drawstyle("steps-mid")
+    axes.set_ylim(0, 1.08 * max(counts.max(), 1))
+    axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
 
 
 def masses(axes: Axes, series: Series, fields: list[str]) -> None:

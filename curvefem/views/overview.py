@@ -1,15 +1,22 @@
-"""The figure of a run: the curve over time, a kymograph, and the histories of its diagnostics."""
+"""The figure of a run: its curves over time, above the histories of its diagnostics."""
 
+import textwrap
+from collections.abc import Callable
+from functools import partial
 from string import ascii_lowercase
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ..errors import warn
 from ..frames import Series
-from . import drawing, histories, labels
+from . import descent, drawing, histories, labels
 from .drawing import GREY, INK, WIDTH, PaperFigure
-from .sample import CURVATURE, Sample, nearby, printable, title
+from .gallery import Gallery
+from .sample import SIDES, Sample, fill_names, printable, title, uncertainty
 from .timeline import time_texts
 
 FRAMES = 400
@@ -17,69 +24,130 @@ SNAPSHOTS = 6
 MONITORS = 12
 
 
+class Panel(NamedTuple):
+    """Something over time."""
+
+    label: str
+    caption: str
+    draw: Callable[[Axes], None]
+
+
 def draw(series: Series, field: str) -> PaperFigure:
-    """The axes carry the labels curve, kymograph, length, area, mass (with fields), and each monitor's."""
-    sample = Sample.take(series, [field], frames=FRAMES, nodes=drawing.NODES)
-    fields, monitors = list(series.field_names), list(series.monitor_names[:MONITORS])
-    if len(series.monitor_names) > MONITORS:
-        warn(f"The figure shows the first {MONITORS} of {len(series.monitor_names)} monitors.")
-    built_in = ["length", "area", "mass"] if fields else ["length", "area"]
-    times = series.diagnostics["time"]
+    """The axes carry the labels curve and kymograph, and those of the panels."""
+    frames = FRAMES
+    if SIDES in fill_names(series):  # then only the pictures need frames, which are slow to read
+        frames = Gallery(Sample.take(series, [field], frames=2, nodes=drawing.NODES), field).count
+    sample = Sample.take(series, [field], frames=frames, nodes=drawing.NODES)
+    gallery = Gallery(sample, field) if sample.members else None
+    wide = sample.aspect > 1.8  # then a curve lies above its kymograph, and otherwise beside it
+    heights = [0.75 * WIDTH / sample.aspect + 1.1, 1.7] if wide else [3.1]
+    below = _histories(series, sample, field)
+    columns = 2 if len(below) in (2, 4) else 3
+    blocks = [(below, columns, 1.65 * -(-len(below) // columns))]
+    if each := _of_each_curve(series, sample, field):
+        blocks.insert(0, (each, len(each), 2.0))
+    ratios = [gallery.height if gallery else sum(heights), *(height for *_, height in blocks)]
     with drawing.style():
-        figure, curve, kymograph, panels = _layout(sample, field, [*built_in, *monitors])
+        figure = PaperFigure(figsize=(WIDTH, sum(ratios) + 0.3), dpi=130, layout="constrained")
+        grid = figure.add_gridspec(len(ratios), height_ratios=ratios)
+        top, *parts = (figure.add_subfigure(grid[k]) for k in range(len(ratios)))
         figure.suptitle(title(series))
-        if line := series.describe_uncertainty():
-            figure.supxlabel(printable(line, 110), color=GREY, fontsize="small")
-        _kymograph(kymograph, sample, field)
-        for panel, name in zip([*panels[:2], *panels[len(built_in) :]], built_in[:2] + monitors, strict=True):
-            histories.history(panel, times, [series.diagnostics[name]])
-        if len(fields) > histories.MASSES:
-            fields = [fields[0] if field == CURVATURE else field]
-        if fields:
-            histories.masses(panels[2], series, fields)
-        captions = ["curve over time", f"{printable(field)} along the curve", *built_in]
-        if not sample.closed:
-            captions[3] = "area up to the chord"
-        if len(fields) == 1:
-            captions[-1] = f"mass of {printable(fields[0], 16)}"
-        captions += map(printable, monitors)
-        for letter, panel, caption in zip(
-            ascii_lowercase, [curve, kymograph, *panels], captions, strict=False
-        ):
-            panel.set_title(f"({letter}) {caption}")
-            drawing.ticks(panel)
-        _snapshots(figure, curve, series, sample, field)
+        if line := uncertainty(series):
+            figure.supxlabel(_wrapped(line), color="#555555", fontsize="small")
+        pictures = gallery.add_axes(top) if gallery else _curve_and_kymograph(top, sample, field, heights)
+        lettered = pictures[:1] if gallery else [*pictures]
+        for part, (panels, columns, _) in zip(parts, blocks, strict=True):
+            grid = part.add_gridspec(-(-len(panels) // columns), columns)
+            for k, panel in enumerate(panels):
+                lettered.append(part.add_subplot(grid[k], label=panel.label, title=panel.caption))
+                panel.draw(lettered[-1])
+        for letter, axes in zip(ascii_lowercase, lettered, strict=False):
+            axes.set_title(f"({letter}) {axes.get_title('left')}")
+        for axes in (*pictures, *lettered):
+            drawing.ticks(axes)
+        if gallery:
+            ConstrainedLayoutEngine().execute(figure)
+            gallery.draw(pictures)
+        else:
+            _snapshots(figure, pictures[0], sample, field)
     return figure
 
 
-def _layout(sample: Sample, field: str, names: list[str]) -> tuple[PaperFigure, Axes, Axes, list[Axes]]:
-    """A wide run lies above its kymograph, any other beside it. The histories follow in rows."""
-    wide = sample.aspect > 1.8
-    heights = [0.75 * WIDTH / sample.aspect + 1.1, 1.7] if wide else [3.1]
-    columns = 2 if len(names) in (2, 4) else 3
-    rows = -(-len(names) // columns)
-    figure = PaperFigure(figsize=(WIDTH, sum(heights) + 1.65 * rows + 0.3), dpi=130, layout="constrained")
-    parts = figure.add_gridspec(2, height_ratios=[sum(heights), 1.65 * rows])
-    top, bottom = figure.add_subfigure(parts[0]), figure.add_subfigure(parts[1])
-    places = top.add_gridspec(2, height_ratios=[heights[0] - 0.55, 1.15]) if wide else top.add_gridspec(1, 2)
-    curve, kymograph = (
-        top.add_subplot(places[0], label="curve"),
-        top.add_subplot(places[1], label="kymograph"),
+def _wrapped(line: str) -> str:
+    """In at most three lines, which part no name from its number."""
+    glued = printable(line, len(line)).replace(" ± ", "\0±\0")
+    return textwrap.fill(glued, 120, max_lines=3, placeholder=" …", break_on_hyphens=False).replace("\0", " ")
+
+
+def _histories(series: Series, sample: Sample, field: str) -> list[Panel]:
+    columns, monitors = series.diagnostics, series.monitor_names[:MONITORS]
+    if len(series.monitor_names) > MONITORS:
+        warn(f"The figure shows the first {MONITORS} of {len(series.monitor_names)} monitors.")
+
+    def history(label: str, caption: str, values: np.ndarray | None = None) -> Panel:
+        values = columns[label] if values is None else values
+        return Panel(label, caption, partial(histories.history, times=columns["time"], columns=[values]))
+
+    total = "total " * bool(sample.members)
+    area = history("area", f"{total}area" if sample.closed else "area up to the chord" + "s" * bool(total))
+    panels = [history("length", f"{total}length"), area]
+    if sample.members:
+        kind = "region" if sample.is_network else "curve"
+        times, counts = columns["time"], columns.get(f"{kind}_count")
+        if counts is None or f"{kind}_count" in series.monitor_names:
+            times, counts = sample.times, np.array([len(each.ids) for each in sample.members])
+        if sample.is_network:
+            mean = columns["area"] / np.interp(columns["time"], times, counts.clip(min=1))
+            panels = [history("mean_area", "mean area", mean), panels[0]]
+        count = partial(histories.count, times=times, counts=counts)
+        panels.insert(0, Panel(f"{kind}_count", f"number of {kind}s", count))
+    if fields := list(series.field_names):
+        if len(fields) > histories.MASSES:
+            fields = [field if field in fields else fields[0]]
+        caption = f"mass of {printable(fields[0], 16)}" if len(fields) == 1 else "mass"
+        panels.append(Panel("mass", caption, partial(histories.masses, series=series, fields=fields)))
+    return [*panels, *(history(name, printable(name)) for name in monitors)]
+
+
+def _of_each_curve(series: Series, sample: Sample, field: str) -> list[Panel]:
+    """What takes the place of the kymograph if there are many curves."""
+    if not sample.kin:
+        return []
+
+    def of_each(label: str, caption: str, values: list[np.ndarray]) -> Panel:
+        return Panel(label, caption, partial(descent.of_each, sample=sample, values=values))
+
+    panels = [Panel("descent", "descent", partial(descent.tree, sample=sample))] if sample.events else []
+    if enclose := all(len(each.patches.owners) == len(each.ids) for each in sample.members):
+        panels.append(of_each("areas", "area of each curve", [each.areas for each in sample.members]))
+    if field in series.field_names:
+        means = [lines.means(field) for lines in sample.lines]
+        panels.append(of_each("means", f"mean {printable(field, 10)} on each curve", means))
+    if len(panels) < 2 or not enclose:
+        panels.append(of_each("lengths", "length of each curve", [each.lengths for each in sample.members]))
+    return panels
+
+
+def _curve_and_kymograph(part: SubFigure, sample: Sample, field: str, heights: list[float]) -> list[Axes]:
+    wide = len(heights) > 1
+    places = (
+        part.add_gridspec(2, height_ratios=[heights[0] - 0.55, 1.15]) if wide else part.add_gridspec(1, 2)
     )
-    drawing.colour_bar([curve, kymograph], field, sample.scales[field], aspect=9 * sum(heights))
-    grid = bottom.add_gridspec(rows, columns)
-    return figure, curve, kymograph, [bottom.add_subplot(grid[k], label=name) for k, name in enumerate(names)]
+    curve = part.add_subplot(places[0], label="curve", title="curve over time")
+    kymograph = part.add_subplot(places[1], label="kymograph", title=f"{printable(field)} along the curve")
+    drawing.colour_bars([curve, kymograph], sample, field, aspect=9 * sum(heights))
+    _kymograph(kymograph, sample, field)
+    return [curve, kymograph]
 
 
-def _snapshots(figure: PaperFigure, axes: Axes, series: Series, sample: Sample, field: str) -> None:
+def _snapshots(figure: PaperFigure, axes: Axes, sample: Sample, field: str) -> None:
     """Every curve that is drawn has a label, so one that would hide under another is left out."""
     drawing.plane(figure, axes, sample, margin=17)
-    walls = nearby(series.walls, sample.bounds)
-    drawing.draw_walls(axes, walls)
+    drawing.draw_walls(axes, sample.walls)
     shown = _choose_snapshots(axes, sample)
     for k in shown:
-        drawing.draw_curve(axes, sample, field, k, 3.0 if k == shown[-1] else 1.5)
-    avoid = list(walls)
+        drawing.draw_frame(axes, sample, field, k, 3.0 if k == shown[-1] else 1.5)
+    avoid = list(sample.walls)
     if sample.closed and np.ptp(sample.track, axis=0).max() > 0.1 * np.ptp(sample.bounds, axis=0).max():
         axes.plot(*sample.track.T, color=GREY, linewidth=0.7)
         avoid.append(sample.track)

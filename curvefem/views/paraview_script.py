@@ -26,6 +26,7 @@ VIRIDIS = [
     "#1fa088", "#28ae80", "#3fbc73", "#5ec962", "#84d44b", "#addc30", "#d8e219", "#fde725",
 ]  # fmt: skip
 DIVERGING = ["#173f8f", "#3f8fd2", "#dadada", "#ee7b4a", "#99101c"]  # grey in the middle, to show on white
+SIDES = ["#7fa8d6", "#a9c8e6", "#d5e5f2", "#f6f3ea", "#fbdcc4", "#f4b79c", "#e58f80"]  # from 3 to 9
 
 Item = TypeVar("Item")
 

@@ -1,41 +1,55 @@
 """The part of a run that a view shows: a bounded number of frames and nodes, and the colour scales."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..frames import Frame, Series
-from ..geometry.curve import Array, Curve
-from .colours import LARGEST, Scale
-from .thinning import thin
+from ..frames import Event, Frame, Series
+from ..geometry.curve import Array
+from .colours import Scale, area_scale, family_scale, sides_scale
+from .families import families
+from .lines import CURVATURE, Lines, Patches, curves_of
 from .timeline import TimeAxis, nearest
 
-CURVATURE = "curvature"
+FAMILY, SIDES, AREA = "family", "sides", "area"
 NODES_READ = 10**7  # over all frames, which keeps the reading of a fine curve to seconds
+FEW = 12
+RECENT = 0.04  # the share of the time axis for which a moving picture marks an event
+
+
+def fill_names(series: Series) -> list[str]:
+    """What the inside of a run's curves can be coloured by. Nothing, if there is only ever one curve."""
+    if not len(series.frames):
+        return []
+    first = curves_of(series.frames[0])
+    if first.network:
+        return [SIDES, AREA]
+    return [FAMILY] if len(first) > 1 or any(event.after for event in series.events) else []
 
 
 def field_names(series: Series) -> list[str]:
-    """What a view can be coloured by: the run's fields in order, then the curvature."""
-    return [*series.field_names, CURVATURE]
-
-
-def field_values(frame: Frame, name: str) -> Array:
-    return frame.curve.curvature if name == CURVATURE else frame.scalars()[name]
-
-
-def arc_shares(curve: Curve) -> Array:
-    """The arc length from node 0 as a share of the length, from 0 to 1, for values that are `unrolled`."""
-    arc = np.append(0.0, np.cumsum(curve.edge_lengths))
-    return arc / arc[-1] if arc[-1] else curve.mesh.places
+    """What a view can be coloured by: the run's fields in order, its `fill_names`, and the curvature."""
+    return list(dict.fromkeys([*series.field_names, *fill_names(series), CURVATURE]))
 
 
 def usual_nodes(series: Series) -> int:
     """The most nodes in the first, the middle and the last frame."""
     last = len(series.frames) - 1
-    return max(series.frames[index].curve.nodes for index in {0, last // 2, last})
+    return max(1, *(series.frames[index].geometry.nodes for index in {0, last // 2, last}))
+
+
+def family_numbers(series: Series) -> dict[int, int]:
+    first = curves_of(series.frames[0])
+    changes = [(event.before, event.after) for event in series.events]
+    return families(first.ids.tolist(), first.centroids, first.lengths.tolist(), changes)
+
+
+def uncertainty(series: Series) -> str:
+    return series.describe_uncertainty().replace(":", " at the end:", 1)
 
 
 def printable(text: str, length: int = 24) -> str:
@@ -50,21 +64,46 @@ def title(series: Series, length: int = 60) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
-    """One frame as a line through M points. That of a closed curve ends at its first point."""
+class Members:
+    """The curves of a frame that has several, or the regions of its network."""
 
-    points: Array  # (M, 2)
-    arc: Array  # (M,), the share of the length from node 0
-    values: dict[str, Array]  # (M,) each
+    ids: NDArray[np.int64]
+    centres: Array
+    areas: Array
+    lengths: Array  # of the curves, also in a network
+    fills: dict[str, Array]  # by `fill_names`
+    patches: Patches
 
     @classmethod
-    def trace(cls, frame: Frame, fields: Iterable[str], nodes: int) -> "Line":
-        """The frame with at most this many of its nodes."""
-        mesh = frame.curve.mesh
-        points, arc = mesh.unrolled(frame.curve.points.T).T, arc_shares(frame.curve)
-        values = {name: mesh.unrolled(field_values(frame, name)).clip(-LARGEST, LARGEST) for name in fields}
-        kept = thin(arc, points, values.values(), nodes + mesh.closed)
-        return cls(points[kept], arc[kept], {name: column[kept] for name, column in values.items()})
+    def of(cls, frame: Frame, lines: Lines, walls: Sequence[Array], kin: Mapping[int, int]) -> "Members":
+        curves = curves_of(frame)
+        patches = Patches.within(curves, lines, walls)
+        if regions := curves.regions:
+            centres, areas = np.column_stack([regions["centroid_x"], regions["centroid_y"]]), regions["area"]
+            fills = {SIDES: regions["sides"], AREA: np.log10(areas.clip(min=1e-300))}
+            return cls(regions["region"], centres, areas, curves.lengths, fills, patches)
+        fills = {FAMILY: np.array([kin.get(number, 0) for number in curves.ids.tolist()], dtype=float)}
+        return cls(curves.ids, curves.centroids, curves.areas, curves.lengths, fills, patches)
+
+    @property
+    def spacing(self) -> float:
+        """A typical size, against which lines should look thin."""
+        return float(self.lengths.sum()) / (len(self.lengths) or 1) / (4 if FAMILY in self.fills else 1)
+
+
+@dataclass(frozen=True)
+class Paint:
+    """The names of what colours the lines, and of what colours their inside. Either may be empty."""
+
+    line: str
+    fill: str = ""
+
+    @classmethod
+    def of(cls, series: Series, field: str, fills: Sequence[str]) -> "Paint":
+        """The boundaries of a network show its first field, unless another is chosen."""
+        if field not in fills or field in series.field_names or field == FAMILY:
+            return cls(field, *fills[:1])
+        return cls(next(iter(series.field_names), ""), field)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,37 +112,111 @@ class Sample:
 
     indices: NDArray[np.intp]  # (T,), into the series
     times: Array  # (T,)
-    lines: Sequence[Line]
-    track: Array  # (T, 2), the centroids; none for an open curve, whose chord may enclose nothing
+    lines: Sequence[Lines]
+    members: Sequence[Members]  # none for a single curve
+    track: Array  # (T, 2), the centroids of a single closed curve; an open one's chord may enclose nothing
     closed: bool
     time_axis: TimeAxis
-    scales: Mapping[str, Scale]
+    paints: Mapping[str, Paint]  # for each field that was asked for
+    scales: Mapping[str, Scale]  # of the lines
+    events: Sequence[Event]  # those worth a mark, which a network's are too many for
+    kin: Mapping[int, int]  # the `family_numbers` of many curves
+    border: Array | None  # of a network, as a line that ends where it begins
+    all_walls: Sequence[Array]
 
     @classmethod
     def take(cls, series: Series, fields: Sequence[str], *, frames: int, nodes: int) -> "Sample":
-        """Read at most `frames` frames, one at a time, and keep at most `nodes` nodes of each."""
-        times = series.diagnostics["time"]
+        """Read at most `frames` frames, one at a time, and keep at most `nodes` nodes of each curve."""
+        times, fills = series.diagnostics["time"], fill_names(series)
         time_axis = TimeAxis.fit(times)
         indices = time_axis.spread(times, min(frames, max(12, NODES_READ // usual_nodes(series))))
-        lines, centroids, noise = [], [], []
+        paints = {field: Paint.of(series, field, fills) for field in fields}
+        names = dict.fromkeys(paint.line for paint in paints.values())
+        nodal = [name for name in names if name in (*series.field_names, CURVATURE)]
+        kin = family_numbers(series) if FAMILY in fills else {}
+        lines, members, centroids, noise = [], [], [], []
         for index in indices:
             frame = series.frames[int(index)]
-            lines.append(Line.trace(frame, fields, nodes))
-            noise.append(_curvature_noise(frame.curve))
-            if frame.curve.closed:
+            lines.append(Lines.trace(frame, nodal, nodes))
+            noise.append(_curvature_noise(frame))
+            if fills:
+                members.append(Members.of(frame, lines[-1], series.walls, kin))
+            elif frame.curve.closed:
                 centroids.append(frame.curve.centroid)
-        scales = {name: _scale(series, name, lines, float(np.median(noise))) for name in fields}
+        scales = {name: _scale(series, name, lines, float(np.median(noise)), bool(fills)) for name in nodal}
         for name, scale in scales.items():
             if scale.constant is not None:
                 for line in lines:
                     line.values[name].fill(scale.constant)
-        track = np.reshape(centroids, (-1, 2))
-        return cls(indices, times[indices], lines, track, frame.curve.closed, time_axis, scales)
+        if FAMILY in names and FAMILY not in nodal:
+            scales[FAMILY] = family_scale()
+            for line, each in zip(lines, members, strict=True):
+                line.values[FAMILY] = each.fills[FAMILY][line.owners]
+        track, closed = np.reshape(centroids, (-1, 2)), bool(curves_of(frame).mesh.traits["closed"].all())
+        events = series.events if kin else ()
+        return cls(
+            indices,
+            times[indices],
+            lines,
+            members,
+            track,
+            closed,
+            time_axis,
+            paints,
+            scales,
+            events,
+            kin,
+            border(frame),
+            series.walls,
+        )
+
+    @property
+    def is_network(self) -> bool:
+        return bool(self.members) and SIDES in self.members[0].fills
+
+    @cached_property
+    def walls(self) -> list[Array]:
+        return nearby(self.all_walls, self.bounds) if self.border is None else [self.border]
+
+    @property
+    def shows_start(self) -> bool:
+        """Whether the initial curves are few enough to stay behind the later ones."""
+        return not self.is_network and len(self.lines[0].ids) <= FEW
+
+    def count_text(self, index: int) -> str:
+        count = len(self.members[index].ids)
+        return f"{count:,} {'region' if self.is_network else 'curve'}{'s' * (count != 1)}"
+
+    def shows_numbers(self, paint: Paint) -> bool:
+        """Whether the colours of the lines need a bar."""
+        return paint.line in self.scales and not self.scales[paint.line].bands
+
+    def fill_scale(self, paint: Paint) -> Scale:
+        """Families are paler behind a field."""
+        if paint.fill == FAMILY:
+            return family_scale(0.25 if self.shows_numbers(paint) else 0.45)
+        return sides_scale() if paint.fill == SIDES else self._area_scale
+
+    @cached_property
+    def _area_scale(self) -> Scale:
+        return area_scale(np.concatenate([each.fills[AREA] for each in self.members]))
+
+    def recent_events(self, index: int) -> list[Event]:
+        """Those of a short while up to a frame, and at least those since the frame before."""
+        now, before = self.time_axis.places(self.times[[index, max(index - 1, 0)]])
+        places = self._event_places
+        is_recent = (min(before, now - RECENT) < places) & (places <= now)
+        return list(compress(self.events, is_recent))
+
+    @cached_property
+    def _event_places(self) -> Array:
+        return self.time_axis.places(np.array([event.time for event in self.events]))
 
     @cached_property
     def bounds(self) -> Array:
         """The lower left and upper right corners of the box around the whole run."""
-        return corners(np.concatenate([line.points for line in self.lines]))
+        border = [] if self.border is None else [self.border]
+        return corners(np.concatenate([*border, *(line.points for line in self.lines)]))
 
     @property
     def aspect(self) -> float:
@@ -117,10 +230,20 @@ class Sample:
         """That of a kymograph. On a closed curve, node 0 is in the middle."""
         return (-0.5, 0.5) if self.closed else (0.0, 1.0)
 
+    def _columns(self, count: int) -> NDArray[np.intp]:
+        """The nearest frame to each of so many places on the time axis."""
+        return nearest(self.time_axis.places(self.times), np.linspace(0, 1, count))
+
+    def census(self, values: Sequence[Array], rows: int, columns: int) -> Array:
+        """Each frame's values, sorted and stacked upwards. The most reach the top, and the rest is NaN."""
+        ranks = ((np.arange(rows) + 0.5) / rows * max(map(len, values))).astype(int)
+        stacks = [np.append(np.sort(each), np.nan)[ranks.clip(max=len(each))] for each in values]
+        return np.array(stacks)[self._columns(columns)].T
+
     def kymograph(self, field: str, rows: int, columns: int) -> Array:
         """The field on a grid: arc length upwards, and the time axis to the right (nearest frame)."""
         profiles = np.array([self._profile(line.arc, line.values[field], rows) for line in self.lines])
-        return profiles[nearest(self.time_axis.places(self.times), np.linspace(0, 1, columns))].T
+        return profiles[self._columns(columns)].T
 
     def _profile(self, arc: Array, values: Array, rows: int) -> Array:
         """The values at the middles of the rows. A peak that is narrower than a row takes that row."""
@@ -133,6 +256,11 @@ class Sample:
         for k in np.argsort(np.abs(values[peaks] - profile[row])):  # the highest last, so that it stays
             profile[row[k]] = values[peaks[k]]
         return profile
+
+
+def border(frame: Frame) -> Array | None:
+    network = curves_of(frame).network
+    return None if not network or network.border is None else np.vstack([network.border, network.border[:1]])
 
 
 def corners(points: Array) -> Array:
@@ -151,14 +279,27 @@ def nearby(walls: Sequence[Array], bounds: Array) -> list[Array]:
     return [shapely.get_coordinates(piece) for piece in pieces if not piece.is_empty]
 
 
-def _scale(series: Series, name: str, lines: Sequence[Line], noise: float) -> Scale:
+def _scale(series: Series, name: str, lines: Sequence[Lines], noise: float, several: bool) -> Scale:
+    lines = [line for line in lines if len(line.points)]
+    if not lines:
+        return Scale.fit(np.zeros(1), np.zeros(1))
+    bulk = np.array([_bulk(line, name) for line in lines]).T if several else None
     if name != CURVATURE:
-        return Scale.fit(series.diagnostics[f"min_{name}"], series.diagnostics[f"max_{name}"])
+        minima, maxima = (series.diagnostics[f"{end}_{name}"] for end in ("min", "max"))
+        return Scale.fit(minima, maxima, bulk=bulk)
     minima, maxima = np.array([corners(line.values[name]) for line in lines]).T
-    return Scale.fit(minima, maxima, noise)
+    return Scale.fit(minima, maxima, noise, bulk)
 
 
-def _curvature_noise(curve: Curve) -> float:
+def _bulk(lines: Lines, name: str) -> Array:
+    """The extremes but for 1 % of the length each. Among many curves, one is always about to vanish."""
+    order = np.argsort(lines.values[name])
+    lengths = np.cumsum(lines.weights[order])
+    return lines.values[name][order[np.searchsorted(lengths, lengths[-1] * np.array([0.01, 0.99]))]]
+
+
+def _curvature_noise(frame: Frame) -> float:
     """How far rounding of the coordinates can spread the curvature, a second difference of them."""
-    edge = float(np.median(curve.edge_lengths))
-    return 8 * float(np.spacing(np.abs(curve.points).max())) / edge / edge if edge else 0.0
+    whole = frame.geometry
+    edge = float(np.median(whole.edge_lengths)) if whole.nodes else 0.0
+    return 8 * float(np.spacing(np.abs(whole.points).max())) / edge / edge if edge else 0.0

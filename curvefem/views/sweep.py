@@ -18,7 +18,7 @@ from ..geometry.curve import Array
 from . import drawing
 from .drawing import COLOURS, GREY, INK, WIDTH, PaperFigure
 from .histories import value_limits
-from .sample import Line, corners, nearby, printable
+from .sample import Sample, corners, nearby, printable
 
 SHAPES = 24
 LEGEND = 12  # entries, at most
@@ -55,9 +55,8 @@ def draw(name: str, runs: Sequence[Run], diagnostic: str, missing: int) -> Paper
         figure.suptitle(printable(name, 40) + (f" (runs: {doubts})" if doubts else ""))
         _diagnostic(top.add_subplot(label="diagnostic"), runs, keys, diagnostic)
         some = f" of {len(shown)} of the {len(runs)} runs" if len(shown) < len(runs) else ""
-        caption = f"(b) final shapes{some}, at one scale; the initial ones are dashed"
-        bottom.suptitle(caption, x=0.01, ha="left", size=8.5)
-        _shapes(bottom, shown, keys, rows, columns)
+        key = _shapes(bottom, shown, keys, rows, columns)
+        bottom.suptitle(f"(b) final shapes{some}, at one scale{key}", x=0.01, ha="left", size=8.5)
     return figure
 
 
@@ -154,26 +153,31 @@ def _legend(axes: Axes, runs: Sequence[Run]) -> None:
         axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize=7)
 
 
-def _shapes(part: SubFigure, runs: Sequence[Run], keys: list[str], rows: int, columns: int) -> None:
-    results = [run.series() for run in runs]
-    outlines = [[Line.trace(each.frames[k], [], drawing.NODES).points for k in (0, -1)] for each in results]
+def _shapes(part: SubFigure, runs: Sequence[Run], keys: list[str], rows: int, columns: int) -> str:
+    """Gives what the caption must explain."""
+    samples = [Sample.take(run.series(), [""], frames=2, nodes=drawing.NODES) for run in runs]
     # The scale is that of the runs that succeeded, since one that broke down may have any size.
     boxes = [
-        corners(np.concatenate(pair if run.succeeded else pair[:1]))
-        for run, pair in zip(runs, outlines, strict=True)
+        sample.bounds if run.succeeded or sample.border is not None else corners(sample.lines[0].points)
+        for run, sample in zip(runs, samples, strict=True)
     ]
     size = np.max([np.ptp(box, axis=0) for box in boxes], axis=0)
     half = 0.56 * np.maximum(size, size.max() / 3 or 1.0)
     grid = part.add_gridspec(rows, columns)
-    for k, (run, result, (first, last), box) in enumerate(zip(runs, results, outlines, boxes, strict=True)):
+    for k, (run, sample, box) in enumerate(zip(runs, samples, boxes, strict=True)):
         axes = part.add_subplot(grid[k], label="shape", aspect="equal", anchor="N")
         low, high = box.mean(axis=0) - half, box.mean(axis=0) + half
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         axes.set_axis_off()
-        drawing.draw_walls(axes, nearby(result.walls, box))
-        axes.plot(*first.T, color=GREY, linewidth=0.7, linestyle=(0, (4, 3)))
-        dot = np.ptp(last, axis=0).max() < 0.02 * half.max()
-        axes.plot(*last.T, color=INK, marker="o" if dot else "", ms=2, markevery=[0])
+        drawing.draw_walls(axes, nearby(sample.all_walls, box) if sample.border is None else sample.walls)
+        if sample.shows_start:
+            axes.plot(*sample.lines[0].broken.T, color=GREY, linewidth=0.7, linestyle=(0, (4, 3)))
+        last = sample.lines[-1].points
+        if sample.members:
+            drawing.draw_frame(axes, sample, "", -1, 2.0)
+        else:
+            dot = np.ptp(last, axis=0).max() < 0.02 * half.max()
+            axes.plot(*last.T, color=INK, marker="o" if dot else "", ms=2, markevery=[0])
         axes.set_title("\n".join(_setting(run, key) for key in keys), loc="center", size=7)
         notes = [] if run.status == "finished" else [run.status]
         if run.warned:
@@ -183,6 +187,9 @@ def _shapes(part: SubFigure, runs: Sequence[Run], keys: list[str], rows: int, co
             axes.annotate(text, (0.5, 0), xycoords="axes fraction", ha="center", va="top", size=7)
         if k == (rows - 1) * columns:
             _ruler(axes, low, half)
+    if samples[0].is_network:
+        return "; blue regions have fewer than six sides, and red ones more"
+    return "; the initial ones are dashed" * any(sample.shows_start for sample in samples)
 
 
 def _ruler(axes: Axes, corner: Array, half: Array) -> None:

@@ -13,19 +13,22 @@ ROUNDS = 6
 UNSEEN = 1e-4  # a deviation by this share of the curve's size, or of a field's range, does not show
 
 
-def thin(arc: Array, points: Array, fields: Iterable[Array], count: int) -> NDArray[np.intp]:
-    """The indices of at most `count` nodes, with the first and the last. `arc` rises from 0 to 1.
+def thin(
+    arc: Array, points: Array, fields: Iterable[Array], count: int, joints: NDArray[np.intp]
+) -> NDArray[np.intp]:
+    """The indices of at most `count` nodes, with both ends, and of the `joints`. `arc` rises from 0.
 
     A quarter of them are spread evenly. Then, round after round, the stretches between chosen nodes that
     are drawn worst each get the node at which they are furthest off.
     """
+    even, count = max(2, count // 4), count + len(joints)
     if len(arc) <= count:
         return np.arange(len(arc))
     size = np.ptp(points, axis=0).max()
     columns = [(coordinate - coordinate[0]) / size for coordinate in points.T] if size else []
     columns += [values / np.ptp(values) for values in fields if _varies(values)]
-    evenly = (arc + np.linspace(0, 1, len(arc))) / 2  # half by length and half by number
-    kept = np.unique(nearest(evenly, np.linspace(0, 1, max(2, count // 4))))
+    evenly = (arc / arc[-1] + np.linspace(0, 1, len(arc))) / 2  # half by length and half by number
+    kept = np.union1d(joints, nearest(evenly, np.linspace(0, 1, even)))
     for rounds_left in range(ROUNDS, 0, -1):
         error = np.zeros(len(arc))
         for column in columns:

@@ -15,7 +15,7 @@ def write_vtu(
     points: Array,
     kind: str,
     cells: NDArray[np.intp],
-    data: Mapping[str, Array],
+    data: Mapping[str, np.ndarray],
     compress: bool,
     cell_data: Mapping[str, np.ndarray] | None = None,
 ) -> None:
