@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-FAMILIES = ("#2b7bba", "#f28522", "#2ca02c", "#d62f35", "#8c5cc4", "#8c564b", "#e868bc", "#c4b800", "#12b5c4")
+COLOURS = 9
 
 
 def families(
@@ -19,7 +19,7 @@ def families(
     that stands for more of the first length passes it on.
     """
     colours, shares = {}, dict(zip(ids, lengths, strict=True))
-    places, distances = centres @ [1, 1j], np.full((len(FAMILIES), len(ids)), np.inf)
+    places, distances = centres @ [1, 1j], np.full((COLOURS, len(ids)), np.inf)
     for k, number in enumerate(ids):
         colours[number] = colour = int(distances[:, k].argmax())
         near = slice(k, k + 2000)  # which bounds the work

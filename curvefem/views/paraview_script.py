@@ -27,6 +27,8 @@ VIRIDIS = [
 ]  # fmt: skip
 DIVERGING = ["#173f8f", "#3f8fd2", "#dadada", "#ee7b4a", "#99101c"]  # grey in the middle, to show on white
 SIDES = ["#7fa8d6", "#a9c8e6", "#d5e5f2", "#f6f3ea", "#fbdcc4", "#f4b79c", "#e58f80"]  # from 3 to 9
+FAMILIES = ["#2b7bba", "#f28522", "#2ca02c", "#d62f35", "#8c5cc4", "#8c564b", "#e868bc", "#c4b800", "#12b5c4"]
+FILL = ""  # the text of a filter that fills curves and regions
 
 Item = TypeVar("Item")
 
@@ -153,6 +155,51 @@ def wall_pieces(folder: Path, xs: list[float], ys: list[float]) -> list[list[flo
     return pieces
 
 
+def curve_count(folder: Path) -> float:
+    """The most that a frame has."""
+    if not (folder / "curves.csv").is_file():
+        return 1
+    with (folder / "diagnostics.csv").open(encoding="utf-8", newline="") as file:
+        return max(1, *(float(row.get("curve_count") or 1) for row in csv.DictReader(file)))
+
+
+def show_bar(view: Any, colours: Any, title: str, font: int, place: tuple[float, float]) -> Any:
+    """`place` is where it starts and how long it is, as shares of the height."""
+    from paraview import simple
+
+    bar = simple.GetScalarBar(colours, view)
+    bar.Title, bar.ComponentTitle, bar.HorizontalTitle, bar.Visibility = spelled(title), "", 1, 1
+    bar.TitleColor = bar.LabelColor = INK
+    bar.TitleFontSize, bar.LabelFontSize, bar.ScalarBarThickness = font, font * 7 // 8, font * 3 // 4
+    bar.WindowLocation, bar.Position, bar.ScalarBarLength = "Any Location", [0.87, place[0]], place[1]
+    bar.AddRangeLabels = 0
+    return bar
+
+
+def show_fill(view: Any, run: Any, folder: Path, is_network: bool, behind_field: bool) -> Any:
+    """Regions by their sides, or curves by their family. Gives the colours."""
+    from paraview import simple
+
+    filled = simple.ProgrammableFilter(run, registrationName="inside", OutputDataSetType="vtkPolyData")
+    call = f"fill(Path({str(folder)!a}), self.GetInputDataObject(0, 0), self.GetOutputDataObject(0))"
+    filled.Script = (
+        f"names = {{'self': self}}\nexec({FILL + call!a}, names)"  # clear of ParaView's own min and sum
+    )
+    name, bands, first, strength = ("sides", SIDES, 3, 1.0) if is_network else ("family", FAMILIES, 0, 0.5)
+    strength *= 0.65 if behind_field else 1
+    colours = simple.GetColorTransferFunction(f"inside {name}")
+    inside = simple.Show(filled, view, ColorArrayName=["CELLS", name], LookupTable=colours)
+    inside.Ambient, inside.Diffuse = 1, 0
+    colours.AutomaticRescaleRangeMode, colours.ColorSpace, colours.NanColor = "Never", "RGB", [1, 1, 1]
+    colours.RGBPoints = [
+        number
+        for value, band in enumerate(bands, first)
+        for edge in (-0.499, 0.499)
+        for number in (value + edge, *(1 - strength * (1 - byte / 255) for byte in bytes.fromhex(band[1:])))
+    ]
+    return colours
+
+
 def main() -> None:
     from paraview import simple
 
@@ -165,7 +212,9 @@ def main() -> None:
     view.Background = [1, 1, 1]
     simple.Render(view)  # the first rendering resets the camera
 
-    for frame in spread(frames, OUTLINES + 1)[:-1]:
+    count, is_network = curve_count(folder), (folder / "regions.csv").is_file()
+    several = is_network or count > 1
+    for frame in [] if several else spread(frames, OUTLINES + 1)[:-1]:
         label = f"outline at t = {float(frame['timestep']):.4g}"
         outline = simple.XMLUnstructuredGridReader(
             registrationName=label, FileName=[str(folder / frame["file"])]
@@ -176,26 +225,34 @@ def main() -> None:
 
     run = simple.PVDReader(registrationName=folder.name, FileName=str(folder / "series.pvd"))
     xs, ys, curvatures, shown = survey(run, times)
-    for piece in wall_pieces(folder, xs, ys):
+    pieces = wall_pieces(folder, xs, ys)
+    if border := json.loads((folder / "summary.json").read_bytes()).get("border"):
+        xs, ys = ([corner[axis] for corner in border] for axis in (0, 1))
+        pieces = [[value for x, y in [*border, border[0]] for value in (x, y, 0.0)]]
+    for piece in pieces:
         wall = simple.Show(simple.PolyLineSource(registrationName="wall", Points=piece), view, LineWidth=4)
         wall.AmbientColor = wall.DiffuseColor = INK
         wall.Ambient, wall.Diffuse = 1, 0
     name, values = first_field(folder)
     colours = simple.GetColorTransferFunction(name)
     curve = simple.Show(run, view, ColorArrayName=["POINTS", name], LookupTable=colours)
-    curve.LineWidth = 12 if batch else 6
+    width = min(7, 110 / count**0.5) / (1 if values else 2) if several else 12
+    curve.LineWidth = max(1, width if batch else width / 2)
     curve.Ambient, curve.Diffuse = 1, 0  # unlit, so that the colours are those of the bar
     colours.AutomaticRescaleRangeMode = "Never"
     colours.ColorSpace = "RGB"
     colours.RGBPoints = colour_points(*colour_range(values or curvatures, 1e-8 if values else 1e-4))
 
     font = 32 if batch else 16
-    bar = simple.GetScalarBar(colours, view)
-    bar.Title, bar.ComponentTitle, bar.HorizontalTitle, bar.Visibility = spelled(name), "", 1, 1
-    bar.TitleColor = bar.LabelColor = INK
-    bar.TitleFontSize, bar.LabelFontSize, bar.ScalarBarThickness = font, font * 7 // 8, font * 3 // 4
-    bar.WindowLocation, bar.Position, bar.ScalarBarLength = "Any Location", [0.87, 0.15], 0.7
-    bar.AddRangeLabels = 0
+    if values or not several:
+        show_bar(view, colours, name, font, (0.1, 0.33) if is_network else (0.15, 0.7))
+    else:
+        curve.ColorArrayName, curve.AmbientColor = ["POINTS", ""], INK
+    if several:
+        bands = show_fill(view, run, folder, is_network, bool(values))
+        if is_network:
+            bar = show_bar(view, bands, "sides", font, (0.53, 0.33) if values else (0.15, 0.7))
+            bar.UseCustomLabels, bar.CustomLabels = 1, list(range(3, 10))
     clock = simple.AnnotateTimeFilter(run, registrationName="time", Format="t = {time:.4g}")
     simple.Show(clock, view, Color=INK, FontSize=font, WindowLocation="Upper Center")
 
