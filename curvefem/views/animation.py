@@ -55,12 +55,11 @@ def _pictures(series: Series, sample: Sample, field: str) -> Iterator[Image.Imag
     background = canvas.copy_from_bbox(figure.bbox)
     behind = list(axes.lines) if sample.members else []  # patches would cover them
     (track,) = axes.plot([], [], color=drawing.GREY, linewidth=0.8, scalex=False, scaley=False)
-    room = 130 if sample.members else 58
     clock = axes.annotate(
-        "", (1, 1), (-room, 6), xycoords="axes fraction", textcoords="offset points", size=8.5
+        "", (1, 1), (-58, 6), xycoords="axes fraction", textcoords="offset points", size=8.5
     )
     count = axes.annotate(
-        "", (1, 1), (0, 6), xycoords="axes fraction", textcoords="offset points", size=8.5, ha="right"
+        "", (1, 1), (-70, 6), xycoords="axes fraction", textcoords="offset points", size=8.5, ha="right"
     )
     for index, time in enumerate(time_texts(sample.times)):
         canvas.restore_region(background)

@@ -1,17 +1,12 @@
 """Colour scales: which values a bar spans, and in which colours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..geometry.curve import Array
-from .families import FAMILIES
-from .paraview_script import (
-    DIVERGING,
-    SIDES,
-    is_signed,
-)  # the script stands alone, so it holds what is shared
+from .paraview_script import DIVERGING, FAMILIES, SIDES, is_signed  # it stands alone, so it holds these
 
 if TYPE_CHECKING:
     from matplotlib.colors import Colormap
@@ -72,22 +67,20 @@ class Scale:
             return colors.LinearSegmentedColormap.from_list("signed", DIVERGING)
         return colormaps["viridis"]
 
+    def paler(self, strength: float) -> "Scale":
+        """With its bands mixed with white."""
+        from matplotlib.colors import to_hex, to_rgba_array
+
+        return replace(self, bands=tuple(map(to_hex, 1 - strength * (1 - to_rgba_array(self.bands)))))
+
     def fraction(self, values: Array) -> Array:
         """Where the values lie on the bar, from 0 to 1."""
         return (np.clip(values, self.low, self.high) - self.low) / (self.high - self.low)
 
 
-def family_scale(strength: float = 1.0) -> Scale:
-    """For the numbers that `families` gives. A lower strength makes the colours paler."""
-    from matplotlib.colors import to_hex, to_rgba_array
-
-    bands = tuple(map(to_hex, 1 - strength * (1 - to_rgba_array(FAMILIES))))
-    return Scale(-0.5, len(bands) - 0.5, bands=bands)
-
-
-def sides_scale() -> Scale:
-    """Six sides, with which a grain neither grows nor shrinks, are in the middle."""
-    return Scale(2.5, 9.5, bands=tuple(SIDES), ticks=tuple(enumerate(["≤ 3", *"45678", "≥ 9"], 3)))
+BY_FAMILY = Scale(-0.5, len(FAMILIES) - 0.5, bands=tuple(FAMILIES))
+# Six sides, with which a grain neither grows nor shrinks, are in the middle.
+BY_SIDES = Scale(2.5, 9.5, bands=tuple(SIDES), ticks=tuple(enumerate(["≤ 3", *"45678", "≥ 9"], 3)))
 
 
 def area_scale(logarithms: Array) -> Scale:

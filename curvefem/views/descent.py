@@ -10,8 +10,8 @@ from ..frames import Event
 from ..geometry.curve import Array
 from . import drawing, histories
 from .colours import LARGEST
-from .families import FAMILIES
-from .sample import FAMILY, Sample
+from .paraview_script import FAMILIES
+from .sample import Sample
 
 NAMED = 20  # up to this many rows have their ids on the axis
 
@@ -21,7 +21,7 @@ def rows(first: Sequence[int], events: Sequence[Event]) -> list[int]:
     groups = {number: [number] for number in first}
     for event in events:
         parents = [number for number in event.before if number in groups]
-        parts = sorted({id(groups[number]): groups[number] for number in parents}.values(), key=min)
+        parts = {id(groups[number]): groups[number] for number in parents}.values()
         group = [number for part in parts for number in part]
         places = [group.index(number) for number in parents] or [0]
         middle = (min(places) + max(places)) // 2
@@ -38,7 +38,10 @@ def rows(first: Sequence[int], events: Sequence[Event]) -> list[int]:
 def tree(axes: Axes, sample: Sample) -> None:
     """A row for each curve, as long as it lasts. Events tie the curves that they end to those they begin."""
     events, (start, end) = sample.events, sample.times[[0, -1]]
-    row = {number: k for k, number in enumerate(rows(sample.members[0].ids.tolist(), events))}
+    first = sample.members[0].ids.tolist()
+    if len(initial := set(first)) > NAMED:  # then only those that an event ends, in that order
+        first = [number for event in events for number in event.before if number in initial] or first
+    row = {number: k for k, number in enumerate(rows(first, events))}
     births = {number: event.time for event in events for number in event.after if number not in event.before}
     deaths = {number: event.time for event in events for number in event.before}
     lives = [[(births.get(number, start), k), (deaths.get(number, end), k)] for number, k in row.items()]
@@ -54,7 +57,10 @@ def tree(axes: Axes, sample: Sample) -> None:
         drawing.mark_events(axes, events, np.mean(ties, axis=1), size=4 if len(row) <= NAMED else 2.2)
     named = row if len(row) <= NAMED else {}
     axes.set_yticks(list(named.values()), map(str, named))
-    axes.set(ylim=(1.02 * len(row) - 0.5, -0.5 - 0.02 * len(row)), ylabel="curve")
+    axes.set(
+        ylim=(1.02 * len(row) - 0.5, -0.5 - 0.02 * len(row)),
+        ylabel="curve" if named else "curves with events",
+    )
     histories.over_time(axes, sample.time_axis)
 
 
@@ -64,14 +70,12 @@ def of_each(axes: Axes, sample: Sample, values: Sequence[Array]) -> None:
     times = np.repeat(sample.times, [len(each.ids) for each in sample.members])
     order = np.argsort(ids, kind="stable")
     table = np.column_stack([times, np.concatenate(values).clip(-LARGEST, LARGEST)])[order]
-    family = np.concatenate([each.fills[FAMILY] for each in sample.members])[order]
-    width = float(np.clip(5 / np.sqrt(len(np.unique(ids))), 0.3, 1.3))
-    for number, colour in enumerate(FAMILIES):
-        own = family == number
-        line = np.insert(table[own], np.flatnonzero(np.diff(ids[order][own])) + 1, np.nan, axis=0)
-        dots = "o" if len(sample.times) <= histories.MARKED else ""
-        axes.plot(
-            *line.T, color=colour, linewidth=width, marker=dots, ms=2 * width, rasterized=len(ids) > 10**5
-        )
+    numbers, firsts = np.unique(ids[order], return_index=True)
+    width = float(np.clip(5 / np.sqrt(len(numbers)), 0.3, 1.3))
+    colours = np.array([FAMILIES[sample.kin.get(number, 0)] for number in numbers.tolist()])
+    lines = np.split(table, firsts[1:])
+    axes.add_collection(LineCollection(lines, colors=colours, linewidths=width, rasterized=len(ids) > 10**5))
+    lone = np.diff(firsts, append=len(ids)) == 1  # in one frame only
+    axes.scatter(*table[firsts[lone]].T, s=(1.5 * width) ** 2, c=colours[lone], linewidths=0, clip_on=False)
     axes.set_ylim(histories.value_limits(table[:, 1]))
     histories.over_time(axes, sample.time_axis)

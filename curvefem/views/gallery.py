@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
@@ -81,14 +82,24 @@ class Gallery:
 
 
 def _number(axes: Axes, sample: Sample, index: int) -> None:
-    """An id stands in the middle of its curve or region, or above a curve that has no room there."""
+    """An id stands where its patch has the most room, or else above its curve."""
     members, lines = sample.members[index], sample.lines[index]
-    for k, (number, place) in enumerate(zip(members.ids, members.centres, strict=True)):
-        lift = 0.0
-        if not sample.is_network:
-            distances = np.hypot(*(lines.points - place).T)
-            if lines.owners[distances.argmin()] != k or distances.min() * drawing.magnification(axes) < 4:
-                own = lines.points[lines.owners == k]
-                place, lift = own[np.argmax(own[:, 1] - 0.1 * np.abs(own[:, 0] - place[0]))], 4.0
+    patches, places, covered = members.patches, {}, shapely.Polygon()
+    for owner, (start, stop) in zip(patches.owners[::-1], patches.spans[::-1], strict=True):
+        if stop - start > 2:
+            polygon = shapely.Polygon(patches.points[start:stop]).buffer(0)
+            if not (visible := polygon - covered).is_empty:
+                circle = shapely.maximum_inscribed_circle(visible)
+                if circle.length * drawing.magnification(axes) > 3.2:
+                    places[owner] = circle.coords[0]
+            covered |= polygon
+    for k, number in enumerate(members.ids):
+        if k in places:
+            place, lift = places[k], -0.5
+        elif sample.is_network:
+            continue
+        else:
+            own = lines.points[lines.owners == k]
+            place, lift = own[np.argmax(own[:, 1] - 0.1 * np.abs(own[:, 0] - own[:, 0].mean()))], 4.0
         label = axes.annotate(str(number), place, (0, lift), textcoords="offset points", in_layout=False)
         label.set(size=6.5, color=INK, ha="center", va="center", zorder=6)

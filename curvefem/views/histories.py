@@ -58,9 +58,9 @@ def over_time(axes: Axes, time_axis: TimeAxis) -> None:
 
 def count(axes: Axes, times: Array, counts: Array) -> None:
     history(axes, times, [counts])
-    axes.lines[0].set_drawstyle("steps-mid")
+    axes.lines[0].set_drawstyle("steps-mid" if counts.max() <= 30 else "default")
     axes.set_ylim(0, 1.08 * max(counts.max(), 1))
-    axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
 
 
 def masses(axes: Axes, series: Series, fields: list[str]) -> None:

@@ -42,7 +42,7 @@ def draw(series: Series, field: str) -> PaperFigure:
     wide = sample.aspect > 1.8  # then a curve lies above its kymograph, and otherwise beside it
     heights = [0.75 * WIDTH / sample.aspect + 1.1, 1.7] if wide else [3.1]
     below = _histories(series, sample, field)
-    columns = 2 if len(below) in (2, 4) else 3
+    columns = {2: 2, 4: 4 if gallery else 2}.get(len(below), 3)
     blocks = [(below, columns, 1.65 * -(-len(below) // columns))]
     if each := _of_each_curve(series, sample, field):
         blocks.insert(0, (each, len(each), 2.0))
@@ -61,6 +61,8 @@ def draw(series: Series, field: str) -> PaperFigure:
             for k, panel in enumerate(panels):
                 lettered.append(part.add_subplot(grid[k], label=panel.label, title=panel.caption))
                 panel.draw(lettered[-1])
+                if columns == 4 and sample.time_axis.knee is None:
+                    lettered[-1].locator_params("x", nbins=3)
         for letter, axes in zip(ascii_lowercase, lettered, strict=False):
             axes.set_title(f"({letter}) {axes.get_title('left')}")
         for axes in (*pictures, *lettered):
@@ -89,7 +91,7 @@ def _histories(series: Series, sample: Sample, field: str) -> list[Panel]:
         return Panel(label, caption, partial(histories.history, times=columns["time"], columns=[values]))
 
     total = "total " * bool(sample.members)
-    area = history("area", f"{total}area" if sample.closed else "area up to the chord" + "s" * bool(total))
+    area = history("area", f"{total}area" if sample.closed or total else "area up to the chord")
     panels = [history("length", f"{total}length"), area]
     if sample.members:
         kind = "region" if sample.is_network else "curve"
@@ -117,7 +119,11 @@ def _of_each_curve(series: Series, sample: Sample, field: str) -> list[Panel]:
     def of_each(label: str, caption: str, values: list[np.ndarray]) -> Panel:
         return Panel(label, caption, partial(descent.of_each, sample=sample, values=values))
 
-    panels = [Panel("descent", "descent", partial(descent.tree, sample=sample))] if sample.events else []
+    panels = (
+        [Panel("descent", "which came from which", partial(descent.tree, sample=sample))]
+        if sample.events
+        else []
+    )
     if enclose := all(len(each.patches.owners) == len(each.ids) for each in sample.members):
         panels.append(of_each("areas", "area of each curve", [each.areas for each in sample.members]))
     if field in series.field_names:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..frames import Event, Frame, Series
 from ..geometry.curve import Array
-from .colours import Scale, area_scale, family_scale, sides_scale
+from .colours import BY_FAMILY, BY_SIDES, Scale, area_scale
 from .families import families
 from .lines import CURVATURE, Lines, Patches, curves_of
 from .timeline import TimeAxis, nearest
@@ -68,7 +68,6 @@ class Members:
     """The curves of a frame that has several, or the regions of its network."""
 
     ids: NDArray[np.int64]
-    centres: Array
     areas: Array
     lengths: Array  # of the curves, also in a network
     fills: dict[str, Array]  # by `fill_names`
@@ -79,16 +78,16 @@ class Members:
         curves = curves_of(frame)
         patches = Patches.within(curves, lines, walls)
         if regions := curves.regions:
-            centres, areas = np.column_stack([regions["centroid_x"], regions["centroid_y"]]), regions["area"]
+            areas = regions["area"]
             fills = {SIDES: regions["sides"], AREA: np.log10(areas.clip(min=1e-300))}
-            return cls(regions["region"], centres, areas, curves.lengths, fills, patches)
+            return cls(regions["region"], areas, curves.lengths, fills, patches)
         fills = {FAMILY: np.array([kin.get(number, 0) for number in curves.ids.tolist()], dtype=float)}
-        return cls(curves.ids, curves.centroids, curves.areas, curves.lengths, fills, patches)
+        return cls(curves.ids, curves.areas, curves.lengths, fills, patches)
 
     @property
     def spacing(self) -> float:
         """A typical size, against which lines should look thin."""
-        return float(self.lengths.sum()) / (len(self.lengths) or 1) / (4 if FAMILY in self.fills else 1)
+        return float(self.lengths.sum()) / (len(self.lengths) or 1) / (6 if FAMILY in self.fills else 1)
 
 
 @dataclass(frozen=True)
@@ -149,7 +148,7 @@ class Sample:
                 for line in lines:
                     line.values[name].fill(scale.constant)
         if FAMILY in names and FAMILY not in nodal:
-            scales[FAMILY] = family_scale()
+            scales[FAMILY] = BY_FAMILY
             for line, each in zip(lines, members, strict=True):
                 line.values[FAMILY] = each.fills[FAMILY][line.owners]
         track, closed = np.reshape(centroids, (-1, 2)), bool(curves_of(frame).mesh.traits["closed"].all())
@@ -192,10 +191,11 @@ class Sample:
         return paint.line in self.scales and not self.scales[paint.line].bands
 
     def fill_scale(self, paint: Paint) -> Scale:
-        """Families are paler behind a field."""
+        """It is paler behind a field."""
+        strength = 0.65 if self.shows_numbers(paint) else 1.0
         if paint.fill == FAMILY:
-            return family_scale(0.25 if self.shows_numbers(paint) else 0.45)
-        return sides_scale() if paint.fill == SIDES else self._area_scale
+            return BY_FAMILY.paler(strength / 2)
+        return (BY_SIDES if paint.fill == SIDES else self._area_scale).paler(strength)
 
     @cached_property
     def _area_scale(self) -> Scale:
