@@ -76,6 +76,7 @@ def of_each(axes: Axes, sample: Sample, values: Sequence[Array]) -> None:
     lines = np.split(table, firsts[1:])
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=width, rasterized=len(ids) > 10**5))
     lone = np.diff(firsts, append=len(ids)) == 1  # in one frame only
-    axes.scatter(*table[firsts[lone]].T, s=(1.5 * width) ** 2, c=colours[lone], linewidths=0, clip_on=False)
+    x, y = table[firsts[lone]].T
+    axes.scatter(x, y, s=(1.5 * width) ** 2, c=colours[lone], linewidths=0, clip_on=False)
     axes.set_ylim(histories.value_limits(table[:, 1]))
     histories.over_time(axes, sample.time_axis)

@@ -248,19 +248,19 @@ def main() -> None:
         show_bar(view, colours, name, font, (0.1, 0.33) if is_network else (0.15, 0.7))
     else:
         curve.ColorArrayName, curve.AmbientColor = ["POINTS", ""], INK
-    if several:
-        bands = show_fill(view, run, folder, is_network, bool(values))
-        if is_network:
-            bar = show_bar(view, bands, "sides", font, (0.53, 0.33) if values else (0.15, 0.7))
-            bar.UseCustomLabels, bar.CustomLabels = 1, list(range(3, 10))
     clock = simple.AnnotateTimeFilter(run, registrationName="time", Format="t = {time:.4g}")
     simple.Show(clock, view, Color=INK, FontSize=font, WindowLocation="Upper Center")
 
     scene = simple.GetAnimationScene()
     scene.UpdateAnimationUsingDataTimeSteps()
     scene.AnimationTime = view.ViewTime = shown
-    simple.SetActiveSource(run)
     look_down(view, xs, ys, batch)
+    if several:  # last, since the filter replaces this script's min, max and sum with ParaView's own
+        bands = show_fill(view, run, folder, is_network, bool(values))
+        if is_network:
+            bar = show_bar(view, bands, "sides", font, (0.53, 0.33) if values else (0.15, 0.7))
+            bar.UseCustomLabels, bar.CustomLabels = 1, list(range(3, 10))
+    simple.SetActiveSource(run)
     simple.Render(view)
     if batch:
         simple.SaveScreenshot(sys.argv[1] if sys.argv[1:] else str(folder / "view.png"), view)
