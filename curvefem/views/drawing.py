@@ -168,6 +168,7 @@ def fill(axes: Axes, patches: Patches, values: Array, scale: Scale) -> Artist:
         cmap=scale.colour_map.with_extremes(bad="white"),
         norm=Normalize(scale.low, scale.high),
         linewidths=0,
+        closed=False,  # which is quicker, and fills the same
         zorder=0.9,
     )
     return axes.add_collection(polygons, autolim=False)

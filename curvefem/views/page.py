@@ -15,7 +15,7 @@ from PIL import Image
 from ..frames import Series
 from ..geometry.curve import Array
 from .colours import Scale
-from .sample import Paint, Sample, field_names, title, uncertainty
+from .sample import FEWEST, Paint, Sample, field_names, title, uncertainty
 from .timeline import TimeAxis, power_text, time_texts
 
 FRAMES = 201
@@ -33,7 +33,7 @@ def write(series: Series, path: Path, field: str) -> None:
         each = np.mean(
             [len(_frame(first, k)) + len(first.lines[k].points) * len(first.scales) for k in (0, -1)]
         )
-        frames = min(frames, max(12, int(BYTES / each)))
+        frames = min(frames, max(FEWEST, int(BYTES / each)))
     sample = Sample.take(series, names, frames=frames, nodes=NODES)
     size = np.ptp(sample.bounds, axis=0)
     unit = float(size.max()) or 1.0

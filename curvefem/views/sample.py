@@ -17,7 +17,8 @@ from .timeline import TimeAxis, nearest
 
 FAMILY, SIDES, AREA = "family", "sides", "area"
 NODES_READ = 10**7  # over all frames, which keeps the reading of a fine curve to seconds
-FEW = 12
+FEWEST = 12  # frames, however many nodes they have
+FEW = 12  # curves
 RECENT = 0.04  # the share of the time axis for which a moving picture marks an event
 
 
@@ -128,7 +129,9 @@ class Sample:
         """Read at most `frames` frames, one at a time, and keep at most `nodes` nodes of each curve."""
         times, fills = series.diagnostics["time"], fill_names(series)
         time_axis = TimeAxis.fit(times)
-        indices = time_axis.spread(times, min(frames, max(12, NODES_READ // usual_nodes(series))))
+        if frames > FEWEST:  # the patches of several curves take as long again as their lines
+            frames = min(frames, max(FEWEST, NODES_READ // (2 if fills else 1) // usual_nodes(series)))
+        indices = time_axis.spread(times, frames)
         paints = {field: Paint.of(series, field, fills) for field in fields}
         names = dict.fromkeys(paint.line for paint in paints.values())
         nodal = [name for name in names if name in (*series.field_names, CURVATURE)]
