@@ -22,7 +22,7 @@ MISSED = 0.06  # of a coefficient's integral
 COMPRESSED = 1.1  # times the strength of curvature flow, which a tension cancels where nothing pushes
 UNDERSHOOT = 1e-3  # of a field's largest value
 CORNER, JUMP = 1.2, 0.4  # a turn at a node, and a change along an edge relative to the field
-HEALING = 30  # times the tolerance: for this share of the time so far, a new neck may keep its corners
+HEALING = 0.05  # of the time so far: for so long a new neck, which zips up fast, may keep its corners
 MOST_CURVES = 100  # that are looked at one by one
 
 
@@ -112,7 +112,7 @@ class Watch(Observer):
         curve, found = state.curve, []
         if (
             state.events
-            and state.events[-1].time >= (1 - HEALING * self.problem.constants.tolerance) * state.time
+            and state.events[-1].time >= (1 - HEALING) * state.time
         ):
             return
         if self.problem.plan.moves and (turns := np.abs(turning_angles(curve))).max() > CORNER:
