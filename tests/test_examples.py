@@ -14,7 +14,9 @@ TESTED_BELOW = {
     "bao_zhao",
     "cahn_hilliard",
     "crawling_cell",
+    "crowd",
     "deflated_vesicle",
+    "drops",
     "grain_boundary",
     "polarising_cell",
     "pseudopods",
@@ -173,3 +175,19 @@ def test_the_vesicle_keeps_its_length_and_touches_itself_at_the_known_pressure()
     coarse, fine = waist(128), waist(256)
     slope = (fine - result.diagnostics["waist"][-1]) / (5.247 - 5.2)
     assert 5.247 - (4 * fine - coarse) / 3 / slope == pytest.approx(5.247, abs=5e-4)
+
+
+def test_the_film_breaks_into_two_caps_of_half_its_area():
+    result, angle = quiet("drops"), np.radians(160)
+    assert [each.kind for each in result.events] == ["split"]
+    radius = np.sqrt(result.diagnostics["area"][0] / 2 / (angle - np.sin(angle) * np.cos(angle)))
+    assert [each.length for each in result.curves.values()] == pytest.approx(
+        [2 * angle * radius] * 2, rel=0.03
+    )
+    assert drift(result.diagnostics["area"]) < 1e-4
+
+
+def test_the_cells_of_the_crowd_meet_and_stay_apart():
+    result = run("crowd", {"time.end": 5, "output.frames": 5, "monitors.least": "min(gap)"})
+    assert (result.status, result.warnings, len(result.curves)) == ("finished", [], 36)
+    assert 0.5 < result.diagnostics["least"][-1] < 3 < result.diagnostics["least"][0]

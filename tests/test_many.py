@@ -127,7 +127,9 @@ def test_circles_vanish_one_by_one_and_take_their_mass_along(step):
     assert [each.lost["c"] for each in result.events[:2]] == pytest.approx([2 * np.pi, 1.4 * np.pi], rel=2e-4)
     masses = result.diagnostics["mass_c"]
     rounding = 1e-6 if step else 1e-10  # the last fixed step has δ/h² near 1e10
-    assert masses[-1] + sum(each.lost["c"] for each in result.events[:2]) == pytest.approx(masses[0], rel=rounding)
+    assert masses[-1] + sum(each.lost["c"] for each in result.events[:2]) == pytest.approx(
+        masses[0], rel=rounding
+    )
 
 
 def test_circles_ripen_under_a_kept_total_area():

@@ -110,10 +110,7 @@ class Watch(Observer):
     def _look_for_unresolved_detail(self, state: State) -> None:
         """Remeshing has a shortest edge. What is finer than that stays a corner or a jump."""
         curve, found = state.curve, []
-        if (
-            state.events
-            and state.events[-1].time >= (1 - HEALING) * state.time
-        ):
+        if state.events and state.events[-1].time >= (1 - HEALING) * state.time:
             return
         if self.problem.plan.moves and (turns := np.abs(turning_angles(curve))).max() > CORNER:
             found.append(("the curve has a corner", turns.argmax()))
