@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal
@@ -96,7 +97,7 @@ def survey(path: Path, outline: int | None, reading: Reading) -> tuple[Curve, li
     with _opened(path, reading) as found:
         number = _default(found, reading) if outline is None else _number(outline, len(found), "outline")
         chosen = found[number - 1]
-        curve = chosen.curve(reading.closed)
+        curve = replace(chosen, hole=False).curve(reading.closed)  # alone, it bounds what is within
         reading.notes += chosen.doubts(curve)
         if chosen.holes:
             reading.notes.append(f"{chosen.name} has holes, which count as inside its outline.")

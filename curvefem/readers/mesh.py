@@ -17,8 +17,8 @@ import numpy as np
 from ..errors import InputError
 from ..frames import DERIVED
 from ..geometry.curve import Array
-from .chains import find_chains
-from .outline import Outline, Reading, Shape, check_size, named_columns, refusing
+from .chains import OnlyOpenLines, find_chains
+from .outline import READ_OPEN, Outline, Reading, Shape, check_size, named_columns, refusing
 
 _SECONDS = 4  # of processor time, and one more for each megabyte
 _MEMORY = 2**30  # bytes, and 16 more for each byte of the file
@@ -66,6 +66,10 @@ def read_mesh(path: Path, ending: str, data: bytes, reading: Reading) -> Iterato
             del fields[name]
         whole = Outline(points[:, :2], named_columns(fields.items()))
         if curves := _curves_of_a_frame(arrays, whole):
+            if curves[0].sides and not reading.network:
+                raise InputError("this is a frame of a network. Set `network = true`, or give --network.")
+            if reading.closed and not any(each.closed for each in curves):
+                raise OnlyOpenLines(f"the frame has no closed curve. {READ_OPEN}")
             yield from curves
             return
         heights = np.round(points[:, 2:].sum(axis=1) / np.ptp(points, axis=0).max(), 8)
