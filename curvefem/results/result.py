@@ -17,7 +17,7 @@ from ..frames import Event, Frame, Series
 from ..geometry.curve import Array, Curve
 from ..geometry.mesh import Mesh
 from ..views.lines import Lines
-from ..views.sample import fill_names
+from ..views.members import fill_names
 from .tables import Table, read_events, read_table
 from .vtk import read_frame, read_series
 

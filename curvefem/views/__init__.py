@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ..atomic import replacing
 from ..errors import InputError, choose
 from ..frames import Series
-from .sample import field_names
+from .members import field_names
 
 if TYPE_CHECKING:
     from .drawing import PaperFigure

@@ -46,7 +46,7 @@ def _pictures(series: Series, sample: Sample, field: str) -> Iterator[Image.Imag
         axes.plot(*sample.lines[0].broken.T, color=drawing.GREY, linewidth=0.7, linestyle=(0, (4, 3)))
     drawing.colour_bars([axes], sample, field, aspect=7 * size[1])
     if marks := drawing.mark_events(axes, sample.events):
-        figure.legend(handles=marks, loc="outside lower center", ncols=3, handletextpad=0.1, borderpad=0)
+        figure.legend(handles=marks, loc="outside lower center", ncols=4, handletextpad=0.1, borderpad=0)
         for mark in marks:
             mark.remove()
     drawing.plane(figure, axes, sample, margin=10)

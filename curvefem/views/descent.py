@@ -64,8 +64,13 @@ def tree(axes: Axes, sample: Sample) -> None:
     histories.over_time(axes, sample.time_axis)
 
 
-def of_each(axes: Axes, sample: Sample, values: Sequence[Array]) -> None:
-    """A line for each curve in the colour of its family. `values` has an array for each frame."""
+def of_each(
+    axes: Axes, sample: Sample, values: Sequence[Array], low: float = -LARGEST, high: float = LARGEST
+) -> None:
+    """A line for each curve in the colour of its family. `values` has an array for each frame.
+
+    The axis spans at most from `low` to `high`.
+    """
     ids = np.concatenate([each.ids for each in sample.members])
     times = np.repeat(sample.times, [len(each.ids) for each in sample.members])
     order = np.argsort(ids, kind="stable")
@@ -77,6 +82,6 @@ def of_each(axes: Axes, sample: Sample, values: Sequence[Array]) -> None:
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=width, rasterized=len(ids) > 10**5))
     lone = np.diff(firsts, append=len(ids)) == 1  # in one frame only
     x, y = table[firsts[lone]].T
-    axes.scatter(x, y, s=(1.5 * width) ** 2, c=colours[lone], linewidths=0, clip_on=False)
-    axes.set_ylim(histories.value_limits(table[:, 1]))
+    axes.scatter(x, y, s=(1.5 * width) ** 2, c=colours[lone], linewidths=0)
+    axes.set_ylim(histories.value_limits(table[:, 1].clip(low, high)))
     histories.over_time(axes, sample.time_axis)

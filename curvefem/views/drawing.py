@@ -36,7 +36,7 @@ WIDTH = 7.2  # inches: two columns of a journal
 NODES = 1000
 PIECES = 400  # long edges are split, so that the colour varies along them
 MANY_PIECES = 2000
-MARKERS = {"vanish": "x", "split": "D", "merge": "o"}
+MARKERS = {"vanish": "x", "split": "D", "merge": "o", "swap": "s"}
 
 _STYLE: dict[str, Any] = {
     "font.size": 8,

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 
+from ..frames import Event
 from . import drawing
 from .drawing import INK, WIDTH
 from .sample import Sample
@@ -68,38 +69,39 @@ class Gallery:
             size = 4 if self.most <= CROWD else 2.8
             marks |= {str(mark.get_label()): mark for mark in drawing.mark_events(axes, events, size=size)}
             if self.most <= NUMBERED:
-                _number(axes, sample, index)
+                _number(axes, sample, index, events)
             before = sample.times[index]
         if marks:
             title = [Line2D([], [], ls="", label="since the picture before:")]
             panels[0].figure.legend(
                 handles=[*title, *marks.values()],
                 loc="outside lower center",
-                ncols=4,
+                ncols=5,
                 handletextpad=0.1,
                 borderpad=0,
             )
 
 
-def _number(axes: Axes, sample: Sample, index: int) -> None:
+def _number(axes: Axes, sample: Sample, index: int, events: list[Event]) -> None:
     """An id stands where its patch has the most room, or else above its curve."""
-    members, lines = sample.members[index], sample.lines[index]
-    patches, places, covered = members.patches, {}, shapely.Polygon()
+    members, lines, point = sample.members[index], sample.lines[index], 1 / drawing.magnification(axes)
+    tops = {}
+    for k in range(0 if sample.is_network else len(members.ids)):
+        own = lines.points[lines.owners == k]
+        tops[k] = own[np.argmax(own[:, 1] - 0.1 * np.abs(own[:, 0] - own[:, 0].mean()))] + [0, 5 * point]
+    patches, places = members.patches, dict(tops)
+    taken = [*((event.x, event.y) for event in events), *(tops[k] for k in tops if k not in patches.owners)]
+    covered = shapely.MultiPoint(taken).buffer(3 * point)
     for owner, (start, stop) in zip(patches.owners[::-1], patches.spans[::-1], strict=True):
         if stop - start > 2:
             polygon = shapely.Polygon(patches.points[start:stop]).buffer(0)
-            if not (visible := polygon - covered).is_empty:
+            if owner >= 0 and not (visible := polygon - covered).is_empty:
                 circle = shapely.maximum_inscribed_circle(visible)
-                if circle.length * drawing.magnification(axes) > 3.2:
+                if circle.length > 3.2 * point:
                     places[owner] = circle.coords[0]
             covered |= polygon
-    for k, number in enumerate(members.ids):
-        if k in places:
-            place, lift = places[k], -0.5
-        elif sample.is_network:
-            continue
-        else:
-            own = lines.points[lines.owners == k]
-            place, lift = own[np.argmax(own[:, 1] - 0.1 * np.abs(own[:, 0] - own[:, 0].mean()))], 4.0
-        label = axes.annotate(str(number), place, (0, lift), textcoords="offset points", in_layout=False)
-        label.set(size=6.5, color=INK, ha="center", va="center", zorder=6)
+    for k, place in places.items():
+        label = axes.annotate(
+            str(members.ids[k]), place, (0, -0.5), textcoords="offset points", in_layout=False
+        )
+        label.set(size=6.5, color=INK, ha="center", va="center", zorder=6, annotation_clip=False)

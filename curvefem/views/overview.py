@@ -16,7 +16,8 @@ from ..frames import Series
 from . import descent, drawing, histories, labels
 from .drawing import GREY, INK, WIDTH, PaperFigure
 from .gallery import Gallery
-from .sample import SIDES, Sample, fill_names, printable, title, uncertainty
+from .members import SIDES, fill_names
+from .sample import Sample, printable, title, uncertainty
 from .timeline import time_texts
 
 FRAMES = 400
@@ -116,19 +117,19 @@ def _of_each_curve(series: Series, sample: Sample, field: str) -> list[Panel]:
     if not sample.kin:
         return []
 
-    def of_each(label: str, caption: str, values: list[np.ndarray]) -> Panel:
-        return Panel(label, caption, partial(descent.of_each, sample=sample, values=values))
+    def of_each(label: str, caption: str, values: list[np.ndarray], *within: float) -> Panel:
+        return Panel(label, caption, lambda axes: descent.of_each(axes, sample, values, *within))
 
-    panels = (
-        [Panel("descent", "which came from which", partial(descent.tree, sample=sample))]
-        if sample.events
-        else []
-    )
+    panels = []
+    if any(event.after for event in sample.events):
+        panels.append(Panel("descent", "which came from which", partial(descent.tree, sample=sample)))
     if enclose := all(len(each.patches.owners) == len(each.ids) for each in sample.members):
         panels.append(of_each("areas", "area of each curve", [each.areas for each in sample.members]))
     if field in series.field_names:
-        means = [lines.means(field) for lines in sample.lines]
-        panels.append(of_each("means", f"mean {printable(field, 10)} on each curve", means))
+        means, scale = [lines.means(field) for lines in sample.lines], sample.scales[field]
+        panels.append(
+            of_each("means", f"mean {printable(field, 10)} on each curve", means, scale.low, scale.high)
+        )
     if len(panels) < 2 or not enclose:
         panels.append(of_each("lengths", "length of each curve", [each.lengths for each in sample.members]))
     return panels

@@ -15,7 +15,8 @@ from PIL import Image
 from ..frames import Series
 from ..geometry.curve import Array
 from .colours import Scale
-from .sample import FEWEST, Paint, Sample, field_names, title, uncertainty
+from .members import Paint, field_names
+from .sample import FEWEST, Sample, title, uncertainty
 from .timeline import TimeAxis, power_text, time_texts
 
 FRAMES = 201
@@ -106,7 +107,11 @@ def _legend(sample: Sample) -> str:
     )
     if sample.kin:
         text += " A curve is filled in the colour of the one that it came from."
-    return text + " Marks: × vanish, ◇ split, ○ merge." * bool(sample.events) + start * sample.shows_start
+    return (
+        text
+        + " Marks: × vanish, ◇ split, ○ merge, □ swap." * bool(sample.events)
+        + start * sample.shows_start
+    )
 
 
 def _placed(sample: Sample, points: Array) -> Any:

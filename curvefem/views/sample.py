@@ -11,42 +11,20 @@ from numpy.typing import NDArray
 from ..frames import Event, Frame, Series
 from ..geometry.curve import Array
 from .colours import BY_FAMILY, BY_SIDES, Scale, area_scale
-from .families import families
-from .lines import CURVATURE, Lines, Patches, curves_of
+from .lines import CURVATURE, Lines, curves_of
+from .members import AREA, FAMILY, SIDES, Members, Paint, family_numbers, fill_names
 from .timeline import TimeAxis, nearest
 
-FAMILY, SIDES, AREA = "family", "sides", "area"
 NODES_READ = 10**7  # over all frames, which keeps the reading of a fine curve to seconds
 FEWEST = 12  # frames, however many nodes they have
 FEW = 12  # curves
 RECENT = 0.04  # the share of the time axis for which a moving picture marks an event
 
 
-def fill_names(series: Series) -> list[str]:
-    """What the inside of a run's curves can be coloured by. Nothing, if there is only ever one curve."""
-    if not len(series.frames):
-        return []
-    first = curves_of(series.frames[0])
-    if first.network:
-        return [SIDES, AREA]
-    return [FAMILY] if len(first) > 1 or any(event.after for event in series.events) else []
-
-
-def field_names(series: Series) -> list[str]:
-    """What a view can be coloured by: the run's fields in order, its `fill_names`, and the curvature."""
-    return list(dict.fromkeys([*series.field_names, *fill_names(series), CURVATURE]))
-
-
 def usual_nodes(series: Series) -> int:
     """The most nodes in the first, the middle and the last frame."""
     last = len(series.frames) - 1
     return max(1, *(series.frames[index].geometry.nodes for index in {0, last // 2, last}))
-
-
-def family_numbers(series: Series) -> dict[int, int]:
-    first = curves_of(series.frames[0])
-    changes = [(event.before, event.after) for event in series.events]
-    return families(first.ids.tolist(), first.centroids, first.lengths.tolist(), changes)
 
 
 def uncertainty(series: Series) -> str:
@@ -62,48 +40,6 @@ def printable(text: str, length: int = 24) -> str:
 def title(series: Series, length: int = 60) -> str:
     """The run's name, with its status unless it finished."""
     return printable(series.name, length) + ("" if series.status == "finished" else f" ({series.status})")
-
-
-@dataclass(frozen=True, eq=False)
-class Members:
-    """The curves of a frame that has several, or the regions of its network."""
-
-    ids: NDArray[np.int64]
-    areas: Array
-    lengths: Array  # of the curves, also in a network
-    fills: dict[str, Array]  # by `fill_names`
-    patches: Patches
-
-    @classmethod
-    def of(cls, frame: Frame, lines: Lines, walls: Sequence[Array], kin: Mapping[int, int]) -> "Members":
-        curves = curves_of(frame)
-        patches = Patches.within(curves, lines, walls)
-        if regions := curves.regions:
-            areas = regions["area"]
-            fills = {SIDES: regions["sides"], AREA: np.log10(areas.clip(min=1e-300))}
-            return cls(regions["region"], areas, curves.lengths, fills, patches)
-        fills = {FAMILY: np.array([kin.get(number, 0) for number in curves.ids.tolist()], dtype=float)}
-        return cls(curves.ids, curves.areas, curves.lengths, fills, patches)
-
-    @property
-    def spacing(self) -> float:
-        """A typical size, against which lines should look thin."""
-        return float(self.lengths.sum()) / (len(self.lengths) or 1) / (6 if FAMILY in self.fills else 1)
-
-
-@dataclass(frozen=True)
-class Paint:
-    """The names of what colours the lines, and of what colours their inside. Either may be empty."""
-
-    line: str
-    fill: str = ""
-
-    @classmethod
-    def of(cls, series: Series, field: str, fills: Sequence[str]) -> "Paint":
-        """The boundaries of a network show its first field, unless another is chosen."""
-        if field not in fills or field in series.field_names or field == FAMILY:
-            return cls(field, *fills[:1])
-        return cls(next(iter(series.field_names), ""), field)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,8 @@ from ..frames import Series
 from ..geometry.curve import Array
 from ..geometry.network import Indices
 from .lines import CURVATURE, SHARING, Lines, curves_of
-from .sample import FAMILY, family_numbers, fill_names, usual_nodes
+from .members import FAMILY, family_numbers, fill_names
+from .sample import usual_nodes
 from .timeline import TimeAxis
 from .vtu import write_vtu
 
