@@ -1,0 +1,135 @@
+"""What is about to vanish from a network, if all goes on as in the last step."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .mesh import Array
+from .network import Flags, Indices
+from .network_border import border_tangents, corner_arcs, from_arc, to_arc
+from .network_load import XY, Load
+from .network_regions import groups_of
+
+DETOUR = 3  # a curve between ends that become one goes with them, unless it is so many times their distance
+
+
+@dataclass(frozen=True)
+class WallEnds:
+    """The ends on the border, counter-clockwise as they were one step ago."""
+
+    ends: Indices
+    junctions: Indices
+    arcs: Array  # [level, end], which do not wrap between the levels
+    edges: Indices  # of the border, on which they have slid
+    is_held: Flags  # at a corner
+
+    @classmethod
+    def of(cls, load: Load, border: Array) -> "WallEnds":
+        ends, starts = load.arms
+        junctions = np.flatnonzero(load.ties.on_border)
+        ends = ends[starts[junctions]]
+        now, earlier = load.z[..., load.nodes_at(ends)][[0, -1], XY]
+        arcs, edges = to_arc(border, earlier.T)
+        slid = ((now - earlier).T * border_tangents(border)[edges]).sum(axis=1)
+        is_held = np.isin(now.T @ [1, 1j], border @ [1, 1j])
+        order = np.argsort(arcs)
+        arcs = np.array([arcs + slid, arcs])
+        return cls(ends[order], junctions[order], arcs[:, order], edges[order], is_held[order])
+
+
+class Forecast:
+    """Its links are the curves, and after them the stretches of the wall from each end on it to the next.
+
+    Times are counted in steps as long as the last.
+    """
+
+    def __init__(self, load: Load) -> None:
+        self._load, mesh, border = load, load.mesh, load.ties.border
+        self._sides = np.column_stack([mesh.traits["left_region"], mesh.traits["right_region"]])
+        self._junctions, self._lengths = load.ties.junctions, load.lengths[[0, -1]]
+        self._lengths[0] *= np.where(mesh.sums((load.edges[0] * load.edges[-1]).sum(axis=0)) < 0, -1, 1)
+        self.wall = None
+        if border is not None and load.ties.on_border.any():
+            self.wall = wall = WallEnds.of(load, border)
+            stretches = np.diff(wall.arcs, append=wall.arcs[:, :1] + corner_arcs(border)[-1])
+            ahead = self._sides.ravel()[wall.ends ^ 1]
+            self._sides = np.vstack([self._sides, np.column_stack([ahead, 0 * ahead])])
+            links = np.column_stack([wall.junctions, np.roll(wall.junctions, -1)])
+            self._junctions, self._lengths = np.vstack([self._junctions, links]), np.hstack([self._lengths, stretches])
+
+    @cached_property
+    def _regions(self) -> Indices:
+        """The sides, numbered from 0 without gaps."""
+        return np.unique(self._sides.ravel(), return_inverse=True)[1]
+
+    @cached_property
+    def lives(self) -> Array:
+        """How long each link has left. A region's rim goes as one, and the square of its length falls evenly."""
+        rims = np.array([np.bincount(self._regions, np.repeat(each, 2)) for each in self._lengths])
+        of_regions = _time_left(*(rims * np.abs(rims)))[self._regions].reshape(-1, 2)
+        of_regions[self._sides == 0] = np.inf
+        return np.minimum(_time_left(*self._lengths), np.minimum(*of_regions.T))
+
+    @property
+    def clearance(self) -> float:
+        """How far any node can move before a link vanishes, or an end reaches a corner."""
+        ways, border = [self._lengths[0] / (2 * np.pi)], self._load.ties.border
+        if self.wall and border is not None:
+            corners, arcs, edges = corner_arcs(border), self.wall.arcs[0], self.wall.edges
+            ways.append(np.minimum(arcs - corners[edges], corners[edges + 1] - arcs)[~self.wall.is_held])
+        return float(np.concatenate(ways).min())
+
+    def slides(self) -> list[tuple[int, complex]]:
+        """The junctions that have passed a corner, and their places on the border.
+
+        A corner that juts in holds an end which the wall beyond it would send back.
+        """
+        load, wall, border = self._load, self.wall, self._load.ties.border
+        if not wall or border is None:
+            return []
+        corners, arcs = corner_arcs(border), wall.arcs[0]
+        ways = (arcs > corners[wall.edges + 1]) * 1 - (arcs < corners[wall.edges])
+        (passed,) = np.nonzero((ways != 0) & ~wall.is_held)
+        if not len(passed):
+            return []
+        ends, ways, tangents = wall.ends[passed], ways[passed], border_tangents(border) @ [1, 1j]
+        places, edges = from_arc(border, arcs[passed])
+        pulls = (load.z[0, XY][:, load.nodes_at(ends) + 1 - 2 * (ends % 2)].T - places) @ [1, 1j]
+        juts = ways * (tangents[edges] / tangents[wall.edges[passed]]).imag < 0
+        stays = juts & (ways * (pulls / tangents[edges]).real < 0)
+        places[stays] = border[(edges + (ways < 0))[stays] % len(border)]
+        return list(zip(wall.junctions[passed].tolist(), (places @ [1, 1j]).tolist(), strict=True))
+
+    def doomed(self, horizon: float, shortest: float, keeps_regions: bool) -> list[tuple[list[int], list[int]]]:
+        """The curves and the junctions of each group that becomes one point within so many steps."""
+        now, earlier = self._lengths
+        is_doomed = (self.lives < horizon) | ((now < shortest) & (now < earlier))
+        if not is_doomed.any():
+            return []
+        groups = self._grouped(is_doomed)
+        if keeps_regions:
+            survives = np.bincount(self._regions, np.repeat(~is_doomed, 2)) > 0
+            is_doomed &= survives[self._regions].reshape(-1, 2).all(axis=1)
+            groups = self._grouped(is_doomed)
+        found: dict[int, tuple[list[int], dict[int, None]]] = {}
+        for link in np.flatnonzero(is_doomed).tolist():
+            ends = [each for each in self._junctions[link].tolist() if each >= 0]
+            curves, junctions = found.setdefault(int(groups[ends[0]]) if ends else -1 - link, ([], {}))
+            curves += [link] * (link < len(self._load.mesh))
+            junctions.update(dict.fromkeys(ends))
+        return [(curves, list(junctions)) for curves, junctions in found.values()]
+
+    def _grouped(self, is_doomed: Flags) -> Indices:
+        """The group of each junction. Links that would be left as flat loops become doomed too."""
+        load, (first, last), (ends, starts) = self._load, self._junctions.T, self._load.arms
+        groups = np.append(groups_of(self._junctions[is_doomed & (first >= 0)], len(starts) - 1), -1)
+        (loops,) = np.nonzero((groups[first] == groups[last]) & (first != last) & ~is_doomed)
+        if len(loops):
+            places = load.z[0, XY][:, load.nodes_at(ends[starts[self._junctions[loops]]])]
+            is_doomed[loops] = self._lengths[0, loops] < DETOUR * np.hypot(*(places[..., 1] - places[..., 0]))
+        return groups
+
+
+def _time_left(now: Array, earlier: Array) -> Array:
+    return np.divide(now, earlier - now, out=np.full(len(now), np.inf), where=now < earlier)

@@ -1,0 +1,105 @@
+"""A network with all that a run carries on its nodes, as events take it apart and put it together."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .curves import Curves
+from .mesh import Array
+from .meshes import Meshes, Ties
+from .network import Indices, Network, runs, starts_of
+
+XY = slice(0, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """`z` is [level, row, node]. Level 0 is now, and the last is one step ago. Rows 0 and 1 are x and y."""
+
+    mesh: Meshes
+    z: Array
+    amounts: list[int]  # the rows whose ∫ c ds is kept
+
+    @property
+    def ties(self) -> Ties:
+        assert self.mesh.ties
+        return self.mesh.ties
+
+    @cached_property
+    def network(self) -> Network:
+        network = Curves(self.mesh, self.z[0, XY]).network
+        assert network
+        return network
+
+    @cached_property
+    def edges(self) -> Array:
+        """[level, axis, element]"""
+        return self.mesh.second(self.z[:, XY]) - self.mesh.first(self.z[:, XY])
+
+    @cached_property
+    def edge_lengths(self) -> Array:
+        return np.sqrt(self.edges[:, 0] ** 2 + self.edges[:, 1] ** 2)
+
+    @cached_property
+    def lengths(self) -> Array:
+        """[level, curve]"""
+        return self.mesh.sums(self.edge_lengths)
+
+    @cached_property
+    def weights(self) -> Array:
+        """[level, 1, node]: ∫ c ds is the sum of c times these."""
+        return self.mesh.gather(self.edge_lengths, self.edge_lengths)[:, None] / 2
+
+    @cached_property
+    def arms(self) -> tuple[Indices, Indices]:
+        """The numbers of all ends as in `Network`, junction after junction, and where each junction starts."""
+        junctions = self.ties.junctions.ravel()
+        ends = np.flatnonzero(junctions >= 0)
+        counts = np.bincount(junctions[ends], minlength=len(self.ties.on_border))
+        return ends[np.argsort(junctions[ends], kind="stable")], starts_of(counts)
+
+    def nodes_at(self, ends: Indices) -> Indices:
+        return self.mesh.starts[ends // 2 + ends % 2] - ends % 2
+
+    def with_z(self, z: Array) -> "Load":
+        return replace(self, z=z)
+
+    def only(self, curves: Indices) -> "Load":
+        """These curves, in this order. The junctions keep their numbers."""
+        mesh, counts = self.mesh, self.mesh.counts[curves]
+        nodes = runs(mesh.starts[curves], counts)
+        ties = self.ties._replace(junctions=self.ties.junctions[curves])
+        mesh = replace(mesh, p=mesh.p[nodes], starts=starts_of(counts), traits=mesh.traits[curves], ties=ties)
+        return Load(mesh, self.z.take(nodes, axis=-1), self.amounts)
+
+    def exchanged(self, curves: Indices, new: "Load") -> "Load":
+        """With the `new` curves and their ties instead of these, in the order of their ids."""
+        old, part = self.mesh, new.mesh
+        both = replace(
+            part,
+            p=np.append(old.p, part.p),
+            starts=np.append(old.starts[:-1], old.nodes + part.starts),
+            traits=np.concatenate([_rows(old.traits), _rows(part.traits)]).view(old.traits.dtype),
+            ties=new.ties._replace(junctions=np.vstack([self.ties.junctions, new.ties.junctions])),
+        )
+        kept = np.delete(np.arange(len(both)), curves)
+        whole = Load(both, np.concatenate([self.z, new.z], axis=-1), self.amounts)
+        return whole.only(kept[np.argsort(both.traits["id"][kept], kind="stable")])
+
+    def tie(self, rows: list[int]) -> None:
+        """Give these rows one value at each junction: the mean that keeps ∫ c ds."""
+        ends, starts = self.arms
+        if not len(ends) or not rows:
+            return
+        nodes, firsts, counts = self.nodes_at(ends), starts[:-1], np.diff(starts)
+        places = (slice(None), *np.ix_(rows, nodes))
+        values, weights = self.z[places], self.weights[..., nodes]
+        gaps = values - np.repeat(values[..., firsts], counts, axis=-1)  # so that equal values stay as they are
+        means = np.add.reduceat(gaps * weights, firsts, axis=-1) / np.add.reduceat(weights, firsts, axis=-1)
+        self.z[places] = np.repeat(values[..., firsts] + means, counts, axis=-1)
+
+
+def _rows(table: np.ndarray) -> np.ndarray:
+    """Records as plain bytes, which NumPy joins many times faster."""
+    return table.view(f"V{table.itemsize}")
