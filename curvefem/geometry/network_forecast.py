@@ -56,7 +56,10 @@ class Forecast:
             ahead = self._sides.ravel()[wall.ends ^ 1]
             self._sides = np.vstack([self._sides, np.column_stack([ahead, 0 * ahead])])
             links = np.column_stack([wall.junctions, np.roll(wall.junctions, -1)])
-            self._junctions, self._lengths = np.vstack([self._junctions, links]), np.hstack([self._lengths, stretches])
+            self._junctions, self._lengths = (
+                np.vstack([self._junctions, links]),
+                np.hstack([self._lengths, stretches]),
+            )
 
     @cached_property
     def _regions(self) -> Indices:
@@ -101,7 +104,9 @@ class Forecast:
         places[stays] = border[(edges + (ways < 0))[stays] % len(border)]
         return list(zip(wall.junctions[passed].tolist(), (places @ [1, 1j]).tolist(), strict=True))
 
-    def doomed(self, horizon: float, shortest: float, keeps_regions: bool) -> list[tuple[list[int], list[int]]]:
+    def doomed(
+        self, horizon: float, shortest: float, keeps_regions: bool
+    ) -> list[tuple[list[int], list[int]]]:
         """The curves and the junctions of each group that becomes one point within so many steps."""
         now, earlier = self._lengths
         is_doomed = (self.lives < horizon) | ((now < shortest) & (now < earlier))

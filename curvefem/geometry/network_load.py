@@ -95,7 +95,9 @@ class Load:
         nodes, firsts, counts = self.nodes_at(ends), starts[:-1], np.diff(starts)
         places = (slice(None), *np.ix_(rows, nodes))
         values, weights = self.z[places], self.weights[..., nodes]
-        gaps = values - np.repeat(values[..., firsts], counts, axis=-1)  # so that equal values stay as they are
+        gaps = values - np.repeat(
+            values[..., firsts], counts, axis=-1
+        )  # so that equal values stay as they are
         means = np.add.reduceat(gaps * weights, firsts, axis=-1) / np.add.reduceat(weights, firsts, axis=-1)
         self.z[places] = np.repeat(values[..., firsts] + means, counts, axis=-1)
 

@@ -9,7 +9,9 @@ from .mesh import Array
 from .network import starts_of
 from .network_load import XY, Load
 
-REACH = 4  # times its shift: how far a moved end takes its curve along. No edge changes by more than a quarter
+REACH = (
+    4  # times its shift: how far a moved end takes its curve along. No edge changes by more than a quarter
+)
 
 
 def as_complex(points: Array) -> np.ndarray:
@@ -144,7 +146,9 @@ class Patch:
         whole.tie([row for row in range(whole.z.shape[1]) if row not in whole.amounts])
         if whole.amounts:
             whole = whole.with_z(whole.z)  # the lengths of one step ago have changed with that
-            nodes = np.flatnonzero(whole.mesh.spread(np.isin(whole.mesh.traits["id"], part.mesh.traits["id"])))
+            nodes = np.flatnonzero(
+                whole.mesh.spread(np.isin(whole.mesh.traits["id"], part.mesh.traits["id"]))
+            )
             whole.z[(slice(None), *np.ix_(whole.amounts, nodes))] /= whole.weights[..., nodes]
             whole.tie(whole.amounts)
         return whole

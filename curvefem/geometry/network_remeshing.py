@@ -9,7 +9,7 @@ from scipy.sparse.linalg import spsolve
 from .local import TINY
 from .mesh import Array
 from .meshes import Meshes
-from .network import Flags, Indices, runs, starts_of
+from .network import Indices, runs, starts_of
 from .network_load import XY, Load
 from .network_regions import groups_of
 
@@ -42,19 +42,23 @@ def remeshed(load: Load, curves: Indices, ratios: Array, positive: list[int]) ->
     totals = old.mesh.sums(ratios)
     edges = np.maximum(fewest_edges(old), np.rint(totals)).astype(np.int64)
     counts, counted = edges + ~old.mesh.traits["closed"], np.append(0.0, ratios.cumsum())
-    marks = np.repeat(counted[old.mesh.starts[:-1]], counts) + runs(0 * counts, counts) * np.repeat(totals / edges, counts)
+    marks = np.repeat(counted[old.mesh.starts[:-1]], counts) + runs(0 * counts, counts) * np.repeat(
+        totals / edges, counts
+    )
     first, last = (np.repeat(old.mesh.pairs[0][nodes], counts) for nodes in old.mesh.end_nodes.values())
     edge = np.clip(np.searchsorted(counted, marks, side="right") - 1, first, last)
     share = np.clip((marks - counted[edge]) / ratios[edge], 0, 1)
     share[starts_of(counts)[1:][counts > edges] - 1] = 1
-    new = interpolated(old, counts, edge, share, positive)
+    new = _interpolated(old, counts, edge, share, positive)
     new = new.with_z(new.z + _bulge(new, bulges(old) - bulges(new)))
     if amounts := load.amounts:  # a field gains what it has lost in proportion to |c|
         c, sums = new.z[:, amounts], np.add.reduceat
         missing = sums(old.z[:, amounts] * old.weights, old.mesh.starts[:-1], axis=-1)
         missing -= sums(c * new.weights, new.mesh.starts[:-1], axis=-1)
         shares = np.abs(c) + 1e-9 * new.mesh.spread(np.abs(missing) / new.lengths[:, None]) + TINY
-        new.z[:, amounts] = c + shares * new.mesh.spread(missing / sums(shares * new.weights, new.mesh.starts[:-1], axis=-1))
+        new.z[:, amounts] = c + shares * new.mesh.spread(
+            missing / sums(shares * new.weights, new.mesh.starts[:-1], axis=-1)
+        )
     whole = load.exchanged(curves, by_length(new))
     whole.tie(amounts)
     return whole
@@ -70,13 +74,19 @@ def by_length(load: Load) -> Load:
     return replace(load, mesh=replace(mesh, p=places))
 
 
-def interpolated(
-    old: Load, counts: Indices, edge: Indices, share: Array, positive: list[int], corners: Flags | None = None
-) -> Load:
-    """With so many nodes on each curve, each at a share of an old edge. Their places p are still to be set.
+def subdivided(load: Load, pieces: Indices) -> Load:
+    """The same polygons, with each edge in so many pieces."""
+    mesh, pieces = load.mesh, np.where(load.mesh.counted, pieces, 1)
+    node, shares = (
+        np.repeat(np.arange(mesh.nodes), pieces),
+        runs(0 * pieces, pieces) / np.repeat(pieces, pieces),
+    )
+    z = load.z[..., node] + shares * (mesh.second(load.z) - load.z)[..., node]
+    return by_length(Load(replace(mesh, p=shares, starts=starts_of(pieces)[mesh.starts]), z, load.amounts))
 
-    The cubics are those of `remeshing.cubic`. An edge at one of the `corners` is straight.
-    """
+
+def _interpolated(old: Load, counts: Indices, edge: Indices, share: Array, positive: list[int]) -> Load:
+    """With so many nodes on each curve, each at a share of an old edge. The cubics are `remeshing.cubic`."""
     mesh, h = old.mesh, old.edge_lengths[0]
     start, stop = mesh.first(old.z), mesh.second(old.z)
     secants = (stop - start) / h
@@ -86,8 +96,6 @@ def interpolated(
         slopes[..., nodes] = 2 * secants[..., nodes] - slopes[..., nodes + inward]
     bends = [((part(slopes) - secants) * h).take(edge, axis=-1) for part in (mesh.first, mesh.second)]
     bend = share * (1 - share) * ((1 - share) * bends[0] - share * bends[1])
-    if corners is not None:
-        bend *= ~(mesh.first(corners) | mesh.second(corners))[edge]
     start, stop = start.take(edge, axis=-1), stop.take(edge, axis=-1)
     z = np.where(share < 1, start + share * (stop - start) + bend, stop)
     z[:, positive] = np.clip(z[:, positive], *np.sort([start[:, positive], stop[:, positive]], axis=0))
@@ -113,7 +121,10 @@ def _bulge(load: Load, areas: Array) -> Array:
     shift[..., np.array(list(mesh.end_nodes.values()))[:, ~mesh.traits["closed"]]] = 0
     slope = mesh.sums((shift**2).sum(axis=1)) / 2
     curving = _enclosed(mesh, shift, shift)
-    change[:, XY] = shift * mesh.spread(2 * areas / (slope + np.sqrt(np.maximum(0, slope**2 + 4 * curving * areas))))[:, None]
+    change[:, XY] = (
+        shift
+        * mesh.spread(2 * areas / (slope + np.sqrt(np.maximum(0, slope**2 + 4 * curving * areas))))[:, None]
+    )
     return change
 
 
@@ -132,5 +143,7 @@ def with_areas(load: Load, old: Load) -> Load:
     if not len(free):
         return load
     jumps = jumps[:, free]
-    pressures = np.atleast_1d(spsolve((jumps.T @ sparse.diags_array(softness) @ jumps).tocsc(), missing[free]))
+    pressures = np.atleast_1d(
+        spsolve((jumps.T @ sparse.diags_array(softness) @ jumps).tocsc(), missing[free])
+    )
     return load.with_z(load.z + _bulge(load, softness * (jumps @ pressures)))

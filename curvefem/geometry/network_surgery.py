@@ -16,7 +16,9 @@ from .network_border import from_arc, to_arc
 from .network_load import XY, Load
 from .network_patch import Arm, Patch, Strand, as_complex
 
-ROOM = 0.3  # of the shortest arm, and of the way to the next end on the border: the most that a junction parts
+ROOM = (
+    0.3  # of the shortest arm, and of the way to the next end on the border: the most that a junction parts
+)
 NO_FORCE = 1e-9  # of a tension. An end that is pulled less stays where it is held
 
 # From the values [row, curve] at one end of some curves, and their regions [side, curve], to their tensions.
@@ -138,7 +140,10 @@ class Surgery:
         if one.strand is two.strand:
             parts, ends = [middle, two.z[..., 1:-1]], []
         else:
-            parts, ends = [one.z[..., :0:-1], middle, two.z[..., 1:]], [one.other.junction, two.other.junction]
+            parts, ends = (
+                [one.z[..., :0:-1], middle, two.z[..., 1:]],
+                [one.other.junction, two.other.junction],
+            )
             self._end(two.strand)
         self._end(one.strand)
         self._begin(Strand(np.concatenate(parts, axis=-1), ends, [two.left, two.right]))
