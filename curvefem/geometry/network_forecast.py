@@ -68,7 +68,7 @@ class Forecast:
 
     @cached_property
     def lives(self) -> Array:
-        """How long each link has left. A region's rim goes as one, and the square of its length falls evenly."""
+        """How long each link has left. A region's rim goes as one, and its squared length falls evenly."""
         rims = np.array([np.bincount(self._regions, np.repeat(each, 2)) for each in self._lengths])
         of_regions = _time_left(*(rims * np.abs(rims)))[self._regions].reshape(-1, 2)
         of_regions[self._sides == 0] = np.inf

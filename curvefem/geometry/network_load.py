@@ -53,7 +53,7 @@ class Load:
 
     @cached_property
     def arms(self) -> tuple[Indices, Indices]:
-        """The numbers of all ends as in `Network`, junction after junction, and where each junction starts."""
+        """All ends, numbered as in `Network`, junction after junction, and where each junction starts."""
         junctions = self.ties.junctions.ravel()
         ends = np.flatnonzero(junctions >= 0)
         counts = np.bincount(junctions[ends], minlength=len(self.ties.on_border))
@@ -93,7 +93,7 @@ class Load:
         if not len(ends) or not rows:
             return
         nodes, firsts, counts = self.nodes_at(ends), starts[:-1], np.diff(starts)
-        places = (slice(None), *np.ix_(rows, nodes))
+        places = np.s_[:, np.array(rows)[:, None], nodes]
         values, weights = self.z[places], self.weights[..., nodes]
         gaps = values - np.repeat(
             values[..., firsts], counts, axis=-1

@@ -149,7 +149,7 @@ class Patch:
             nodes = np.flatnonzero(
                 whole.mesh.spread(np.isin(whole.mesh.traits["id"], part.mesh.traits["id"]))
             )
-            whole.z[(slice(None), *np.ix_(whole.amounts, nodes))] /= whole.weights[..., nodes]
+            whole.z[:, np.array(whole.amounts)[:, None], nodes] /= whole.weights[..., nodes]
             whole.tie(whole.amounts)
         return whole
 

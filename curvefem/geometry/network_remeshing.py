@@ -1,4 +1,4 @@
-"""New nodes for many curves of a network at once. Junctions stay, and so does each curve's share of the areas."""
+"""New nodes for many curves of a network at once. The junctions, the areas and the masses stay."""
 
 from dataclasses import replace
 
@@ -114,7 +114,7 @@ def _enclosed(mesh: Meshes, a: Array, b: Array) -> Array:
 
 
 def _bulge(load: Load, areas: Array) -> Array:
-    """The change of `z` that adds these `bulges`. Nodes move along their normals, the more the longer their edges."""
+    """The change of `z` that adds these `bulges`. Nodes move along their normals, in proportion to h."""
     mesh, points, change = load.mesh, load.z[:, XY], np.zeros_like(load.z)
     before, after = mesh.neighbours(points)
     shift = (after - before)[:, ::-1] * [[1], [-1]]

@@ -225,7 +225,7 @@ def _unit(vector: complex) -> complex:
 
 
 def _between(one: Arm, two: Arm) -> list[int]:
-    """The regions of a new curve that leads to these arms: the lower label on its left, but never the outside."""
+    """The sides of a new curve that leads to these arms: the lower label on its left, unless that is 0."""
     return sorted((two.left, one.right), key=lambda label: (label == 0, label))
 
 
