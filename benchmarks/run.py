@@ -24,6 +24,7 @@ import numpy as np
 import peers
 from extensions import extensions
 from features import against_solve_ivp, features
+from networks import large_networks, networks
 from timing import DELTA, EXAMPLES, HAS_C, agree, best_per_step, command, ours, row, table
 from whole_runs import check, remeshed_runs
 
@@ -172,6 +173,8 @@ SECTIONS = {
         models,
         features,
         extensions,
+        networks,
+        large_networks,
         remeshed_runs,
         check,
         against_solve_ivp,

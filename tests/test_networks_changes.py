@@ -1,0 +1,154 @@
+"""Changes of a network's topology: each kind alone, and all together in random networks."""
+
+import numpy as np
+import pytest
+from conftest import contents, drift
+from networks import SQUARE, arc, areas, junctions, kinds, last, line, run
+
+import curvefem as cf
+from curvefem.results.folder import FolderWriter
+
+SOLUTE = {"initial": {"c": "1 + x*x"}}
+
+
+def check(result):
+    """The regions tile the unit square, nothing crosses, a junction has one value, and no mass is missing."""
+    for frame, mass in zip(result.frames, result.diagnostics["mass_c"], strict=True):
+        network, lost = (
+            frame.geometry.network,
+            [e.lost.get("c", 0) for e in result.events if e.time < frame.time],
+        )
+        assert sum(areas(frame).values()) == pytest.approx(1, abs=1e-12)
+        assert min(areas(frame).values()) > 0
+        assert network.crossing() is None
+        assert (network.arms == np.where(network.on_border, 1, 3)).all()
+        ends = network.ends[~network.closed].ravel()
+        found = np.column_stack([network.points, frame.values["c"]])[ends]
+        assert len(np.unique(found, axis=0)) == len(network.arms)
+        assert mass + sum(lost) == pytest.approx(result.diagnostics["mass_c"][0], rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("seed", "options"),
+    [(0, {}), (1, {}), (2, {"remesh": False}), (3, {"step": 1e-3}), (4, {"step": 1e-3, "order": 2})],
+)
+def test_random_grains_coarsen_down_to_one(seed, options):
+    result = run(cf.voronoi(12, seed), 5, cf.field("c"), frames=500, **SOLUTE, **options)
+    check(result)
+    vanished = [event.before[0] for event in result.events if event.kind == "vanish"]
+    assert (result.status, len(vanished), len(set(vanished))) == ("extinct", 11, 11)
+    lost = sum(event.lost.get("c", 0) for event in result.events)
+    assert lost == pytest.approx(result.diagnostics["mass_c"][0], rel=1e-11)
+
+
+def test_grains_follow_the_law_of_von_neumann():
+    frames = run(cf.voronoi(40), 0.01, frames=10).frames
+    tables, misses = [frame.geometry.regions for frame in frames], []
+    for old, new in zip(tables[1:], tables[2:], strict=False):
+        kept = np.isin(old["region"], new["region"])
+        rates = (new["area"] - old["area"][kept]) / 0.001 / (np.pi / 3)
+        misses += [
+            *(rates - new["sides"] + 6)[(old["sides"][kept] == new["sides"]) & (new["wall_length"] == 0)]
+        ]
+    assert np.median(np.abs(misses)) < 0.01
+
+
+def test_a_swap_finds_the_shorter_tree_between_four_fixed_ends():
+    """On a rectangle of 2 by 1, the tree with an upright bar cannot have its angles."""
+    arms = [line((0, y / 4), (x, y / 2)) for x in (-1, 1) for y in (-1, 1)]
+    result = run(cf.Network([*arms, line((0, -0.25), (0, 0.25))]), 4, cf.field("c"), **SOLUTE)
+    (event,) = result.events
+    assert (event.kind, event.before, event.after, event.lost) == ("swap", (5,), (6,), {})
+    assert list(result.curves) == [1, 2, 3, 4, 6]
+    assert last(result).lengths.sum() == pytest.approx(2 + np.sqrt(3), rel=1e-5)
+    assert drift(result.diagnostics["mass_c"]) < 1e-12
+
+
+@pytest.mark.parametrize(("weak", "neighbours"), [((1, 3), {1, 3}), ((2, 4), {2, 4})])
+def test_four_regions_part_so_that_the_weaker_boundary_forms(weak, neighbours, tmp_path):
+    np.save(tmp_path / "labels.npy", np.kron([[1, 2], [4, 3]], np.ones((4, 4), int)))
+    tension = f"1 - 0.2*(left_region*right_region == {np.prod(weak)})"
+    network = last(run(cf.read_network(tmp_path / "labels.npy"), 0.5, motion={"tension": tension}))
+    assert set(network.sides[~network.on_border[network.junctions].any(axis=1)].ravel()) == neighbours
+
+
+def test_a_region_inside_another_takes_its_mass_with_it():
+    island = cf.Curve(0.2 * cf.circle(nodes=64).points + 0.3)
+    result = run(cf.Network([island, line((0.7, 0), (0.7, 1))], border=SQUARE), 0.03, cf.field("c"), **SOLUTE)
+    check(result)
+    (event,) = result.events
+    assert (event.time, event.x, event.y) == pytest.approx((island.area / (2 * np.pi), 0.3, 0.3), rel=0.02)
+    assert event.lost["c"] == pytest.approx(island.integrate(1 + island.points[:, 0] ** 2), rel=1e-3)
+
+
+def test_a_loop_with_one_junction_vanishes_and_its_stalk_snaps_back():
+    loop = arc((0.5, 0.5), 0.2, 0, 360, 48)
+    network = cf.Network([loop, line((0.7, 0.5), (0.9, 0.5)), line((0.9, 0), (0.9, 1))], border=SQUARE)
+    result = run(network, 0.04, cf.field("c"), tolerance=1e-4, **SOLUTE)
+    check(result)
+    (event,) = result.events
+    assert event.time == pytest.approx(abs(loop.area) / (5 * np.pi / 3), rel=0.01)
+    assert (event.lost, len(result.curves)) == ({}, 1)
+
+
+def test_free_grains_vanish_one_after_the_other():
+    result = run(cf.Network(map(cf.Curve, [SQUARE, np.multiply(SQUARE, (-0.5, 1))])), 1)
+    assert (result.status, kinds(result)) == ("extinct", ["vanish", "vanish"])
+    # Each loses 4π/3 while they are two, and the last 2π.
+    first = 0.5 / (4 * np.pi / 3)
+    assert [event.time for event in result.events] == pytest.approx(
+        [first, first + 0.5 / (2 * np.pi)], rel=0.02
+    )
+
+
+def test_an_end_passes_the_corners_of_a_round_wall():
+    """The region behind a boundary loses the angle by which that turns. A chord in a disc ends as a half circle."""
+    wall = cf.circle(nodes=90).points
+    result = run(cf.Network([line(wall[10], wall[-10], 8)], border=wall), 1, frames=100)
+    assert (result.status, kinds(result)) == ("extinct", ["vanish"])
+    assert (result.events[0].x, result.events[0].y) == pytest.approx((1, 0), abs=0.05)
+    assert all(frame.geometry.network.crossing() is None for frame in result.frames)
+
+
+@pytest.mark.parametrize(("forcing", "is_held"), [(0.7, True), (1.1, False)])
+def test_the_corners_of_a_neck_hold_a_boundary_until_it_is_pushed_hard(forcing, is_held):
+    """The walls open by 30° from a neck of the width 1. An arc leaves it at the curvature 2 sin 30°."""
+    side = np.array([(-0.5 - np.sqrt(3), -3), (-0.5, 0), (-0.5 - np.sqrt(3), 3)])
+    start = line((-0.5 - 0.1 / np.sqrt(3), -0.1), (0.5 + 0.1 / np.sqrt(3), -0.1))
+    network = cf.Network([start], border=np.vstack([side, -side]))
+    moved = last(run(network, 3, motion={"forcing": -forcing}, tolerance=1e-4))
+    heights = moved.points[moved.ends[0], 1]
+    assert (heights == 0).all() if is_held else (heights > 0.1).all()
+    if is_held:
+        assert moved.points[:, 1].max() == pytest.approx(
+            (1 - np.sqrt(1 - forcing**2 / 4)) / forcing, rel=0.01
+        )
+
+
+def test_a_junction_stops_at_a_fixed_end_that_is_in_its_way():
+    """In a triangle with an angle above 120°, the shortest tree is the two sides at that corner."""
+    tips = [(-1, 0), (1, 0), (0, 0.3)]
+    result = run(cf.Network([line((0, -0.2), tip) for tip in tips]), 3)
+    assert last(result).lengths == pytest.approx([np.hypot(1, 0.3)] * 2)
+    assert len(junctions(last(result))) == 0
+
+
+@pytest.mark.parametrize("engine", ["skfem", "compiled"])
+def test_resuming_is_exact(engine, tmp_path, monkeypatch):
+    def grains(folder, **options):
+        options |= {"output": tmp_path / folder, "engine": engine, "tolerance": 1e-2}
+        return run(cf.voronoi(8, 1), 0.04, cf.field("c"), **SOLUTE, **options)
+
+    whole, update = grains("whole"), FolderWriter.update
+
+    def interrupt(self, state):
+        update(self, state)
+        if state.events:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(FolderWriter, "update", interrupt)
+        grains("parts")
+    assert list(grains("parts", resume=True).events) == list(whole.events)
+    assert set(kinds(whole)) == {"swap", "vanish"}
+    assert contents(tmp_path / "parts") == contents(tmp_path / "whole")

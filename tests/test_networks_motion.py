@@ -1,0 +1,126 @@
+"""Networks between their changes of topology, against exact solutions."""
+
+import numpy as np
+import pytest
+from conftest import drift
+from networks import SQUARE, arc, areas, junctions, kinds, last, line, run
+from scipy.optimize import brentq
+
+import curvefem as cf
+
+STRIP = [(0, -1), (1, -1), (1, 4), (0, 4)]
+
+
+def test_the_translating_junction_is_of_second_order():
+    speed, end = np.pi / 3, 0.25
+
+    def height(x):
+        return -np.log(np.cos(speed * np.minimum(x, 1 - x))) / speed
+
+    def error(edges):
+        arms = [np.linspace(wall, 0.5, edges + 1) for wall in (0, 1)]
+        curves = [cf.Curve(np.column_stack([x, height(x)]), closed=False) for x in arms]
+        network = cf.Network([*curves, line((0.5, height(0.5)), (0.5, 4), edges)], border=STRIP)
+        moved = last(run(network, end, step=0.1 / edges, order=2))
+        x, y = moved.points[moved.points[moved.ends, 1].max(axis=1)[moved.owners] < 4].T
+        return np.abs(y - height(x) - speed * end).max()
+
+    errors = np.array([error(edges) for edges in (8, 16, 32)])
+    assert np.log2(errors[:-1] / errors[1:]) == pytest.approx(2, abs=0.1)
+    assert errors[-1] < (0.5 / 32) ** 2
+
+
+def test_the_tensions_3_4_and_5_set_the_angles_and_the_speed():
+    """Each arm is a translating curve, which turns by speed × width / tension up to the junction."""
+    network = cf.Network([line((0.5, 0), end) for end in [(0, 0), (1, 0), (0.5, 4)]], border=STRIP)
+    regions = network.regions()
+    right, left, below = regions["region"][np.argsort(-regions["centroid_x"] - 9 * regions["centroid_y"])]
+    tension = (
+        f"5 - 2*(left_region*right_region == {left * below}) - (left_region*right_region == {right * below})"
+    )
+    turns = np.arcsin([3 / 5, 4 / 5])
+    speed = turns @ [3, 4]
+    result = run(network, 0.1, motion={"tension": tension}, tolerance=1e-4)
+    # The upright arm moves sideways too, so only the area tells the speed at once.
+    earlier, later = (areas(frame)[below] for frame in result.frames[-2:])
+    moved, pulls = last(result), {}
+    for curve, sides in zip(moved.curves, moved.sides, strict=True):
+        z = curve.points @ [1, 1j]
+        a, b, c = z[:3] if z[0] == junctions(moved)[0] @ [1, 1j] else z[:-4:-1]
+        pulls[sides.prod()] = (b - a) * (c - a) / (c - b)  # the tangent of the circle through three nodes
+    three, four, five = pulls[left * below], pulls[right * below], pulls[left * right]
+    angles = np.degrees(np.abs(np.angle([four / five, five / three, three / four])))
+    assert angles == pytest.approx([143.13, 126.87, 90], abs=0.1)
+    lean = np.angle(five / 1j)
+    assert (later - earlier) / 0.025 == pytest.approx(speed + lean * (4 - 3), rel=0.02)
+
+
+def lens(reach=6):
+    """Two arcs of the radius 1 that meet at 120°, between two fixed ends."""
+    tip = np.sqrt(3) / 2
+    arcs = [arc((0, -0.5), 1, 30, 150), arc((0, 0.5), 1, 210, 330)]
+    return cf.Network([*arcs, line((tip, 0), (reach, 0)), line((-tip, 0), (-reach, 0))])
+
+
+def test_a_lens_becomes_self_similar_vanishes_on_time_and_leaves_a_straight_line():
+    network = lens()
+    lifetime = network.regions()["area"][0] / (4 * np.pi / 3)
+    result = run(network, 1.1 * lifetime, tolerance=1e-5, times=[0.8 * lifetime], frames=1)
+    shape, scale = result.frames[1].geometry.network, np.sqrt(2 * 0.2 * lifetime)
+    assert np.abs(junctions(shape)[:, 0]) / scale == pytest.approx(1.192070926, rel=2e-3)
+    assert shape.points[:, 1].max() / scale == pytest.approx(0.611637690, rel=2e-3)
+    (event,) = result.events
+    assert (event.kind, event.before, event.time) == ("vanish", (1,), pytest.approx(lifetime, rel=1e-3))
+    assert last(result).lengths == pytest.approx([12])
+
+
+def test_two_equal_bubbles_come_to_rest_as_the_double_bubble():
+    halves = [[(0, 0), (side, 0), (side, 1), (0, 1)] for side in (-1, 1)]
+    result = run(cf.Network(map(cf.Curve, halves)), 2, motion={"keep_area": True}, tolerance=1e-4)
+    radius = (2 * np.pi / 3 + np.sqrt(3) / 4) ** -0.5
+    assert list(areas(result.frames[-1]).values()) == pytest.approx([1, 1], abs=1e-11)
+    expected = radius * np.array([np.sqrt(3), 4 * np.pi / 3, 4 * np.pi / 3])
+    assert np.sort(last(result).lengths) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_foam_keeps_each_area_through_its_swaps_and_ends_with_pressures():
+    """At rest the curvature of each boundary is the difference of two pressures."""
+    result = run(cf.voronoi(12, seed=2), 1, motion={"keep_area": True}, tolerance=1e-4)
+    assert set(kinds(result)) == {"swap"}
+    assert areas(result.frames[-1]) == pytest.approx(areas(result.frames[0]), abs=1e-11)
+    geometry = result.frames[-1].geometry
+    curvatures = geometry.integrals(geometry.curvature) / geometry.lengths
+    jumps = np.subtract(*np.eye(13)[geometry.network.sides.T])
+    misses = jumps @ np.linalg.lstsq(jumps, curvatures)[0] - curvatures
+    assert np.abs(misses).max() < 0.01 * np.abs(curvatures).max()
+
+
+def test_the_fluxes_of_a_field_balance_at_a_junction():
+    """On arms of the lengths L, cos k(L − s)/cos kL decays at the rate k² if Σ tan kL = 0."""
+    lengths = np.array([1, 0.7, 0.5])
+    k = brentq(lambda k: np.tan(k * lengths).sum(), np.pi / 2 + 1e-6, np.pi / 1.4 - 1e-6)
+
+    def mode(x, y):
+        length = lengths[np.rint(np.arctan2(y, x) * 3 / (2 * np.pi)).astype(int)]
+        return np.cos(k * (length - np.hypot(x, y))) / np.cos(k * length)
+
+    def error(edges):
+        tips = lengths * np.exp(2j * np.pi / 3 * np.arange(3))
+        network = cf.Network([line((0, 0), (tip.real, tip.imag), edges) for tip in tips])
+        initial = {"c": lambda x, y: 5 + mode(x, y)}
+        result = run(network, 0.2, cf.field("c"), initial=initial, step=0.05 / edges, order=2)
+        assert drift(result.diagnostics["mass_c"]) < 1e-12
+        exact = 5 + np.exp(-0.2 * k**2) * mode(*last(result).points.T)
+        return np.abs(result.frames[-1].values["c"] - exact).max()
+
+    coarse, fine = error(16), error(32)
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.1)
+    assert fine < (k / 32) ** 2
+
+
+def test_a_forcing_and_the_wall_keep_the_laws_of_the_areas():
+    """A quarter circle in a corner follows R′ = −1/R + f, so t = (R − R₀)/f + ln((fR − 1)/(fR₀ − 1))/f²."""
+    network = cf.Network([arc((0, 0), 0.5, 0, 90)], border=SQUARE)
+    time = (0.8 - 0.5) / 4 + np.log((4 * 0.8 - 1) / (4 * 0.5 - 1)) / 16
+    result = run(network, time, motion={"forcing": 4}, tolerance=1e-5)
+    assert np.hypot(*last(result).points.T) == pytest.approx(0.8, rel=1e-3)
