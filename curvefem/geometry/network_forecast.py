@@ -29,13 +29,14 @@ class WallEnds:
         ends, starts = load.arms
         junctions = np.flatnonzero(load.ties.on_border)
         ends = ends[starts[junctions]]
-        now, earlier = load.z[..., load.nodes_at(ends)][[0, -1], XY]
+        now, earlier = load.places(junctions)[[0, -1]]
         arcs, edges = to_arc(border, earlier.T)
         slid = ((now - earlier).T * border_tangents(border)[edges]).sum(axis=1)
-        is_held = np.isin(now.T @ [1, 1j], border @ [1, 1j])
         order = np.argsort(arcs)
         arcs = np.array([arcs + slid, arcs])
-        return cls(ends[order], junctions[order], arcs[:, order], edges[order], is_held[order])
+        return cls(
+            ends[order], junctions[order], arcs[:, order], edges[order], load.is_at_a_corner[junctions[order]]
+        )
 
 
 class Forecast:
@@ -127,11 +128,11 @@ class Forecast:
 
     def _grouped(self, is_doomed: Flags) -> Indices:
         """The group of each junction. Links that would be left as flat loops become doomed too."""
-        load, (first, last), (ends, starts) = self._load, self._junctions.T, self._load.arms
-        groups = np.append(groups_of(self._junctions[is_doomed & (first >= 0)], len(starts) - 1), -1)
+        load, (first, last) = self._load, self._junctions.T
+        groups = np.append(groups_of(self._junctions[is_doomed & (first >= 0)], len(load.ties.on_border)), -1)
         (loops,) = np.nonzero((groups[first] == groups[last]) & (first != last) & ~is_doomed)
         if len(loops):
-            places = load.z[0, XY][:, load.nodes_at(ends[starts[self._junctions[loops]]])]
+            places = load.places(self._junctions[loops])[0]
             is_doomed[loops] = self._lengths[0, loops] < DETOUR * np.hypot(*(places[..., 1] - places[..., 0]))
         return groups
 

@@ -8,9 +8,11 @@ import numpy as np
 from .curves import Curves
 from .mesh import Array
 from .meshes import Meshes, Ties
-from .network import Indices, Network, runs, starts_of
+from .network import Flags, Indices, Network, runs, starts_of
+from .network_border import border_tangents, to_arc
 
 XY = slice(0, 2)
+FEWEST_EDGES = 2  # of a curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,36 @@ class Load:
         ends = np.flatnonzero(junctions >= 0)
         counts = np.bincount(junctions[ends], minlength=len(self.ties.on_border))
         return ends[np.argsort(junctions[ends], kind="stable")], starts_of(counts)
+
+    @property
+    def mean_edge(self) -> float:
+        return float(self.lengths[0].sum() / self.mesh.trait("elements").sum())
+
+    def places(self, junctions: Indices) -> Array:
+        """[level, axis, ...]"""
+        ends, starts = self.arms
+        return self.z[:, XY, self.nodes_at(ends[starts[junctions]])]
+
+    @cached_property
+    def is_at_a_corner(self) -> Flags:
+        """For each junction: whether a corner of the border holds it."""
+        found = self.ties.on_border.copy()
+        if self.ties.border is not None:
+            corners = np.sort(self.ties.border @ [1, 1j])
+            places = [1, 1j] @ self.places(np.flatnonzero(found))[0]
+            found[self.ties.on_border] = corners.take(corners.searchsorted(places), mode="clip") == places
+        return found
+
+    def guided(self) -> "Load":
+        """With the directions in which its ends may slide among the traits."""
+        ways, border = np.zeros((len(self.ties.on_border) + 1, 2)), self.ties.border
+        (sliding,) = np.nonzero(self.ties.on_border & ~self.is_at_a_corner)
+        if border is not None:
+            ways[sliding] = border_tangents(border)[to_arc(border, self.places(sliding)[0].T)[1]]
+        (first_x, last_x), (first_y, last_y) = ways[self.ties.junctions].T
+        return replace(
+            self, mesh=self.mesh.with_traits(first_x=first_x, last_x=last_x, first_y=first_y, last_y=last_y)
+        )
 
     def nodes_at(self, ends: Indices) -> Indices:
         return self.mesh.starts[ends // 2 + ends % 2] - ends % 2

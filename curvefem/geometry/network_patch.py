@@ -26,7 +26,7 @@ class Strand:
     ends: list[int]  # its junctions, or none if it is closed
     sides: list[int]  # the regions to its left and to its right
     id: int = 0  # a new one has none yet
-    source: int = 0  # the curve of the load that it has its traits from, and with an id also its places p
+    source: int | None = None  # its number in the load, if it is not new
 
     @property
     def arcs(self) -> Array:
@@ -151,19 +151,19 @@ class Patch:
             )
             whole.z[:, np.array(whole.amounts)[:, None], nodes] /= whole.weights[..., nodes]
             whole.tie(whole.amounts)
-        return whole
+        return whole.guided()
 
     def _part(self) -> Load:
         old, strands, places = self.load.mesh, list(self.strands), []
         for strand in strands:
-            if strand.id and strand.z.shape[-1] == old.counts[strand.source]:
+            if strand.source is not None:
                 places.append(old.p[old.nodes_of(strand.source)])
             else:
                 arcs = strand.arcs
                 places.append(arcs / (arcs[-1] + (0 if strand.ends else arcs[1])))
             if not strand.id:
                 strand.id, self.next_id = self.next_id, self.next_id + 1
-        traits = old.traits[[strand.source for strand in strands]]
+        traits = old.traits[[strand.source or 0 for strand in strands]]
         table = np.array([[each.id, *each.sides, *(each.ends or (-1, -1))] for each in strands], np.int64)
         table = table.reshape(-1, 5)
         traits["id"], traits["left_region"], traits["right_region"] = table.T[:3]

@@ -10,20 +10,24 @@ from .local import TINY
 from .mesh import Array
 from .meshes import Meshes
 from .network import Indices, runs, starts_of
-from .network_load import XY, Load
+from .network_load import FEWEST_EDGES, XY, Load
 from .network_regions import groups_of
 
-FEWEST_EDGES, FEWEST_AROUND = 2, 8  # of a curve, and of one that returns to its start
+FEWEST_AROUND = 8  # edges of a curve that returns to its start
 
 
-def fewest_edges(load: Load) -> Indices:
+def _fewest_edges(load: Load) -> Indices:
     first, last = load.ties.junctions.T
     return np.where(first == last, FEWEST_AROUND, FEWEST_EDGES)
 
 
 def graded(load: Load, wanted: Array, slope: float) -> Array:
-    """The largest lengths below these that change by at most `slope` per length along each curve."""
+    """The largest lengths below these that change by at most `slope` per length along each curve.
+
+    They also leave each curve its fewest edges.
+    """
     mesh, rises = load.mesh, slope * load.edge_lengths[0]
+    wanted = np.minimum(wanted, mesh.spread(load.lengths[0] / _fewest_edges(load)))
     (first, last), closed = mesh.end_nodes.values(), mesh.traits["closed"]
     seams, rises[last] = rises[last], wanted.max()
     rise = np.append(0.0, rises[:-1].cumsum())
@@ -40,7 +44,7 @@ def remeshed(load: Load, curves: Indices, ratios: Array, positive: list[int]) ->
     old = load.only(curves)
     ratios = ratios[runs(load.mesh.starts[curves], old.mesh.counts)] * old.mesh.counted
     totals = old.mesh.sums(ratios)
-    edges = np.maximum(fewest_edges(old), np.rint(totals)).astype(np.int64)
+    edges = np.maximum(_fewest_edges(old), np.rint(totals)).astype(np.int64)
     counts, counted = edges + ~old.mesh.traits["closed"], np.append(0.0, ratios.cumsum())
     marks = np.repeat(counted[old.mesh.starts[:-1]], counts) + runs(0 * counts, counts) * np.repeat(
         totals / edges, counts

@@ -6,14 +6,14 @@ To settle is to join curves that meet in twos, and to pull apart those that meet
 import cmath
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .mesh import Array
 from .network_border import from_arc, to_arc
-from .network_load import XY, Load
+from .network_load import FEWEST_EDGES, XY, Load
 from .network_patch import Arm, Patch, Strand, as_complex
 
 ROOM = (
@@ -21,8 +21,9 @@ ROOM = (
 )
 NO_FORCE = 1e-9  # of a tension. An end that is pulled less stays where it is held
 
-# From the values [row, curve] at one end of some curves, and their regions [side, curve], to their tensions.
-Tensions = Callable[[Array, np.ndarray], Array]
+GAP = 0.05  # of the mean edge: a new curve's length. It grows with √t, so that is like a start h²/400 early
+
+Tensions = Callable[[Load], Array]  # at the nodes of any curves
 
 
 @dataclass
@@ -33,6 +34,7 @@ class Change:
     lost: Array  # the masses of `Load.amounts` that nothing was left to take
     ended: list[Strand] = field(default_factory=list)
     begun: list[Strand] = field(default_factory=list)
+    vanished: list[int] = field(default_factory=list)  # regions
 
 
 class Parting(NamedTuple):
@@ -45,13 +47,21 @@ class Parting(NamedTuple):
 
 
 class Surgery:
-    """A new curve is at most `gap` long, and has so many `edges`."""
+    """Without `tensions`, all are alike. New curves have the fewest edges if others will give them more."""
 
-    def __init__(self, load: Load, tensions: Tensions, gap: float, edges: int) -> None:
+    def __init__(self, load: Load, tensions: Tensions | None, remeshes: bool) -> None:
         self.patch, self.changes, self.has_changed = Patch(load), list[Change](), False
-        self._load, self._tensions, self._gap, self._edges = load, tensions, gap, edges
+        self._load, self._tensions, self._gap = load, tensions, GAP * load.mean_edge
+        self._edges = FEWEST_EDGES if remeshes else int(np.median(load.mesh.trait("elements")))
         self._is_pinned = (np.diff(load.arms[1]) < 3) & ~load.ties.on_border
         self._has_bridge = False
+
+    def release(self) -> None:
+        """Settle the junctions that have too many arms, and those that may be pulled off their holds."""
+        load, counts = self._load, np.diff(self._load.arms[1])
+        is_odd = (counts != 1) & ((counts != 3) | load.ties.on_border)
+        for junction in np.flatnonzero(is_odd | load.is_at_a_corner).tolist():
+            self.contract([], [junction])
 
     def contract(self, curves: list[int], junctions: list[int]) -> None:
         """Make one junction of these, and of the curves between them. Without curves, just settle it."""
@@ -81,6 +91,30 @@ class Surgery:
         self.has_changed = True
         for arm in self.patch.arms(junction):
             arm.drag(place)
+
+    def result(self) -> Load:
+        """The network after all changes, which then know their regions that have vanished."""
+        for change in self.changes:
+            if len(change.ended) == len(change.begun) == 1:
+                (old,), (new,) = change.ended, change.begun
+                if (
+                    sorted(old.sides) == sorted(new.sides) and len(set(old.sides)) > 1
+                ):  # it has only come back
+                    new.id, change.ended, change.begun = old.id, [], []
+        load, old_ties = self.patch.result(), self._load.ties
+        if old_ties.on_border.any() and not load.ties.on_border.any():
+            regions = self._load.network.regions()
+            ties = load.ties._replace(filling=int(regions["region"][regions["wall_length"].argmax()]))
+            load = replace(load, mesh=replace(load.mesh, ties=ties))
+        left = {
+            0,
+            *load.network.sides.ravel().tolist(),
+            0 if load.ties.on_border.any() else load.ties.filling,
+        }
+        for change in self.changes:
+            change.vanished = sorted({side for strand in change.ended for side in strand.sides} - left)
+            left.update(change.vanished)
+        return load
 
     def _pinned(self, junction: int) -> bool:
         return junction < len(self._is_pinned) and self._is_pinned[junction]
@@ -155,27 +189,43 @@ class Surgery:
         if on_border:
             wall = [_unit(self._on_border(place, way * self._gap * 1e-3) - place) for way in (1, -1)]
         arms, angles = _in_turn(self.patch.arms(junction), wall)
-        pairs = [(k, (k + 1) % len(arms)) for k in range(len(arms) - on_border)]
-        sides = [arm.strand.sides for arm in arms] + [_between(arms[k], arms[j]) for k, j in pairs]
-        values = arms[0].z[0, :, :1].repeat(len(sides), axis=1)
-        if amounts := self._load.amounts:
-            values[amounts] *= 2 / abs(arms[0].edge)
-        tensions = self._tensions(values, np.transpose(sides)).tolist()
-        pulls = [tension * _unit(arm.edge) for arm, tension in zip(arms, tensions, strict=False)]
-        is_held, found = on_border or self._pinned(junction), []
-        for (k, j), resistance in zip(pairs, tensions[len(arms) :], strict=True):
+        pairs, ways = [], []
+        for k in range(len(arms) - on_border):
+            j = (k + 1) % len(arms)
             wedge = angles[j] - angles[k] if on_border else (angles[j] - angles[k]) % math.tau
+            if wedge < math.pi:
+                pairs.append((k, j))
+                ways.append(_unit(arms[k].edge) * cmath.exp(0.5j * wedge))
+        outward = [_unit(arm.edge) for arm in arms]
+        curves = [(arm.strand.sides, way * (1 - 2 * arm.end)) for arm, way in zip(arms, outward, strict=True)]
+        curves += [_between(arms[k], arms[j], way) for (k, j), way in zip(pairs, ways, strict=True)]
+        tensions = self._tensions_of(curves, arms[0])
+        pulls = [tension * way for tension, way in zip(tensions, outward, strict=False)]
+        is_held, found = on_border or self._pinned(junction), []
+        for (k, j), way, resistance in zip(pairs, ways, tensions[len(arms) :], strict=True):
             # No boundary forms inside a region, unless the network has such curves there, as a tree does.
             is_inside = arms[j].left == arms[k].right != arms[k].left
             is_linked = not is_inside or self._has_bridge or self._pinned(junction)
             force = abs(pulls[k] + pulls[j] - (0 if is_held else sum(pulls) / 2)) - is_linked * resistance
-            if wedge < math.pi:
-                direction = _unit(arms[k].edge) * cmath.exp(0.5j * wedge)
-                found.append(Parting(force, [arms[k], arms[j]], direction, is_linked))
-        for k, way in ((0, 1), (-1, -1)) if on_border else ():
+            found.append(Parting(force, [arms[k], arms[j]], way, is_linked))
+        for k, sign in ((0, 1), (-1, -1)) if on_border else ():
             force = (pulls[k] * wall[k].conjugate()).real - NO_FORCE * abs(pulls[k])
-            found.append(Parting(force, [arms[k]], way))
+            found.append(Parting(force, [arms[k]], sign))
         return max(found, key=lambda parting: parting.force, default=None)
+
+    def _tensions_of(self, curves: list[tuple[list[int], complex]], arm: Arm) -> list[float]:
+        """Of short curves with these sides and directions, through the arm's junction."""
+        if not self._tensions:
+            return [1.0] * len(curves)
+        (sides, ways), mesh, count = zip(*curves, strict=True), self._load.mesh, len(curves)
+        z = arm.z[:1, :, :1].repeat(3 * count, axis=-1)
+        z[:, self._load.amounts] *= 2 / abs(arm.edge)
+        offsets = self._gap * np.outer(ways, [-1, 0, 1]).ravel()
+        z[0, XY] += offsets.real, offsets.imag
+        traits = mesh.traits[[0] * count]
+        traits["closed"], (traits["left_region"], traits["right_region"]) = False, np.transpose(sides)
+        mesh = replace(mesh, p=np.tile([0, 0.5, 1], count), starts=3 * np.arange(count + 1), traits=traits)
+        return self._tensions(Load(mesh, z, []))[1::3].tolist()
 
     def _part(self, junction: int, parting: Parting, gap: float) -> None:
         patch, arms, self.has_changed = self.patch, list(self.patch.arms(junction)), True
@@ -197,8 +247,7 @@ class Surgery:
         self._settle(junction, gap / 2)  # two ends that slide the same way must not arrive at one place
 
     def _room_on_border(self, place: complex) -> float:
-        load, (ends, starts) = self._load, self._load.arms
-        others = as_complex(load.z[0, XY][:, load.nodes_at(ends[starts[:-1][load.ties.on_border]])])
+        others = as_complex(self._load.places(np.flatnonzero(self._load.ties.on_border))[0])
         distances = np.abs(others - place)
         return ROOM * distances[distances > 1e-3 * self._gap].min(initial=np.inf)
 
@@ -215,8 +264,8 @@ class Surgery:
             z[:, amounts] *= len(arms) * given / self._edges * np.where(shares % 1, 1, 0.5)
             for arm in arms:
                 arm.z[:, amounts, 0] *= 1 - given
-        sides = _between(one, two)
-        way = 1 if sides[0] == two.left else -1
+        sides, direction = _between(one, two, 1)
+        way = int(direction.real)
         self._begin(Strand(z[..., ::way], ends[::way], sides))
 
 
@@ -224,9 +273,13 @@ def _unit(vector: complex) -> complex:
     return vector / (abs(vector) or 1)
 
 
-def _between(one: Arm, two: Arm) -> list[int]:
-    """The sides of a new curve that leads to these arms: the lower label on its left, unless that is 0."""
-    return sorted((two.left, one.right), key=lambda label: (label == 0, label))
+def _between(one: Arm, two: Arm, way: complex) -> tuple[list[int], complex]:
+    """The sides and the direction of a curve that leads this way to two arms. The lower label is on its left.
+
+    The outside counts as the highest, so that the normal points out.
+    """
+    left, right = two.left, one.right
+    return ([left, right], way) if (left == 0, left) <= (right == 0, right) else ([right, left], -way)
 
 
 def _in_turn(arms: list[Arm], wall: list[complex]) -> tuple[list[Arm], list[float]]:
