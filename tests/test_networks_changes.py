@@ -67,7 +67,7 @@ def test_a_swap_finds_the_shorter_tree_between_four_fixed_ends():
 @pytest.mark.parametrize(("weak", "neighbours"), [((1, 3), {1, 3}), ((2, 4), {2, 4})])
 def test_four_regions_part_so_that_the_weaker_boundary_forms(weak, neighbours, tmp_path):
     np.save(tmp_path / "labels.npy", np.kron([[1, 2], [4, 3]], np.ones((4, 4), int)))
-    tension = f"1 - 0.2*(left_region*right_region == {np.prod(weak)})"
+    tension = f"1 - 0.2*(abs(left_region*right_region - {np.prod(weak)}) < 0.5)"
     network = last(run(cf.read_network(tmp_path / "labels.npy"), 0.5, motion={"tension": tension}))
     assert set(network.sides[~network.on_border[network.junctions].any(axis=1)].ravel()) == neighbours
 

@@ -31,28 +31,28 @@ def test_the_translating_junction_is_of_second_order():
 
 
 def test_the_tensions_3_4_and_5_set_the_angles_and_the_speed():
-    """Each arm is a translating curve, which turns by speed × width / tension up to the junction."""
-    network = cf.Network([line((0.5, 0), end) for end in [(0, 0), (1, 0), (0.5, 4)]], border=STRIP)
-    regions = network.regions()
-    right, left, below = regions["region"][np.argsort(-regions["centroid_x"] - 9 * regions["centroid_y"])]
-    tension = (
-        f"5 - 2*(left_region*right_region == {left * below}) - (left_region*right_region == {right * below})"
-    )
-    turns = np.arcsin([3 / 5, 4 / 5])
-    speed = turns @ [3, 4]
-    result = run(network, 0.1, motion={"tension": tension}, tolerance=1e-4)
-    # The upright arm moves sideways too, so only the area tells the speed at once.
-    earlier, later = (areas(frame)[below] for frame in result.frames[-2:])
-    moved, pulls = last(result), {}
-    for curve, sides in zip(moved.curves, moved.sides, strict=True):
-        z = curve.points @ [1, 1j]
-        a, b, c = z[:3] if z[0] == junctions(moved)[0] @ [1, 1j] else z[:-4:-1]
-        pulls[sides.prod()] = (b - a) * (c - a) / (c - b)  # the tangent of the circle through three nodes
-    three, four, five = pulls[left * below], pulls[right * below], pulls[left * right]
-    angles = np.degrees(np.abs(np.angle([four / five, five / three, three / four])))
-    assert angles == pytest.approx([143.13, 126.87, 90], abs=0.1)
-    lean = np.angle(five / 1j)
-    assert (later - earlier) / 0.025 == pytest.approx(speed + lean * (4 - 3), rel=0.02)
+    """They face 143.13°, 126.87° and 90°. An arm that translates turns by speed × width / tension."""
+    turns = {3: np.arcsin(3 / 5), 4: np.arcsin(4 / 5)}
+    speed = 3 * turns[3] + 4 * turns[4]
+    middle = 3 * turns[3] / speed
+
+    def height(x):
+        tension, from_wall = np.where(x < middle, 3, 4), np.where(x < middle, x, 1 - x)
+        at_junction = np.where(x < middle, 4 / 5, 3 / 5)
+        return tension / speed * np.log(at_junction / np.cos(speed * from_wall / tension))
+
+    arms = [np.linspace(wall, middle, 25) for wall in (0, 1)]
+    curves = [cf.Curve(np.column_stack([x, height(x)]), closed=False) for x in arms]
+    network = cf.Network([*curves, line((middle, 0), (middle, 4))], border=STRIP)
+    keys = network.sides.prod(axis=1)
+
+    def tension(left_region, right_region):
+        return 5 - 2 * (left_region * right_region == keys[0]) - (left_region * right_region == keys[1])
+
+    moved = last(run(network, 0.2, motion={"tension": tension}, step=1e-3, order=2))
+    assert junctions(moved)[0] == pytest.approx([middle, 0.2 * speed], abs=1e-3)
+    x, y = moved.points[moved.owners < 2].T
+    assert y == pytest.approx(height(x) + 0.2 * speed, abs=1e-3)
 
 
 def lens(reach=6):

@@ -31,5 +31,5 @@ def after_events(problem: Problem, state: State, ending: Ending) -> tuple[State,
         for event in due:
             state = (_OF_SEVERAL if problem.is_several else _EVENTS)[event](problem, state)
     except EndingError as error:
-        return state, error.ending
+        return error.state or state, error.ending
     return replace(state, clock=state.clock._replace(due=0.0)) if due else state, Ending.NONE

@@ -1,8 +1,139 @@
-"""The event that keeps a network fit for the next step."""
+"""The event that keeps a network fit for the next step: changes of topology, and then new nodes."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from .. import limits
+from ..forms.snapshot import Snapshot
+from ..forms.unknown import CURVE, VELOCITY, Home, Unknown, join, owners, split
+from ..frames import Event
+from ..geometry import network_remeshing
+from ..geometry.mesh import Array
+from ..geometry.network_forecast import Forecast
+from ..geometry.network_load import XY, Load
+from ..geometry.network_surgery import Change, Surgery
+from ..models.junctions import tension_of
+from ..stepping.due import is_time_to_look
+from ..stepping.endings import Ending, EndingError
 from ..stepping.problem import Problem
+from ..stepping.sizing import Sizing, misfit
 from ..stepping.state import State
+from .remesh import TOO_FINE, TOO_LONG, TOO_SHORT
+from .transfer import totals, with_totals
+
+HORIZON = 1.5  # steps. What would vanish within them goes now, since a curve shrinks faster toward its end
+APPROACH = 0.5  # of the time until something vanishes: the longest step, until that time is known well enough
+SHORTEST = 1e-3  # of the mean edge. A curve that creeps toward the length 0 goes there
+CLEAR = 1 / 6  # of the clearance: the way after which the network is looked at again, several steps early
+
+
+class _Rows:
+    """Which of a state's values lie in which rows of a `Load`."""
+
+    def __init__(self, problem: Problem, state: State) -> None:
+        others = [each for each in state.values if each.home is Home.NODES and each != CURVE]
+        self.problem, self.state, self.unknowns = problem, state, [CURVE, *others]
+        conserved = {
+            each for equation in problem.plan.equations if equation.conserved for each in equation.unknowns
+        }
+        self.conserved = [
+            each for each in self.unknowns if each in conserved and each in problem.plan.dynamic_fields
+        ]
+
+    def of(self, unknowns: list[Unknown]) -> list[int]:
+        return [row for row, each in enumerate(owners(self.unknowns)) if each in unknowns]
+
+    def load(self) -> Load:
+        state = self.state
+        z = np.array([join(self.unknowns, values) for values in (state.values, state.before or state.values)])
+        if not state.before:
+            z[1, XY] -= state.clock.last_step * state.values[VELOCITY]
+        return Load(state.mesh, z, self.of(self.conserved))
+
+    def snapshot(self, load: Load) -> Snapshot:
+        return Snapshot(
+            self.problem.backend(load.mesh), split(self.unknowns, load.z[0]), np.float64(self.state.time)
+        )
+
+    def with_load(self, state: State, load: Load, has_lost: bool) -> State:
+        """A conserved mass need not be ∫ c ds, and is kept as well, unless some has left the run."""
+        problem, backend, levels = self.problem, self.problem.backend(load.mesh), []
+        old_backend = problem.backend(state.mesh)
+        for z, old, ago in zip(load.z, filter(None, (state.values, state.before)), (0, 1), strict=False):
+            values, time = split(self.unknowns, z), state.time - ago * float(state.clock.last_step)
+            wanted = {
+                each: np.nan * total if has_lost else total
+                for each, total in totals(problem, old_backend, old).items()
+            }
+            levels.append(with_totals(problem, backend, values, wanted, time))
+        return replace(state, mesh=load.mesh, values=levels[0], before=state.before and levels[1])
 
 
 def tend_network(problem: Problem, state: State) -> State:
-    return state
+    rows, earlier = _Rows(problem, state), len(state.events)
+    old = load = rows.load()
+    if problem.plan.moves:
+        state, load = _with_new_topology(rows, state, load)
+    if problem.schedule.remesh and is_time_to_look(state.steps):
+        load = _with_new_nodes(rows, load)
+    if load is old:
+        return state
+    return rows.with_load(state, load, has_lost=any(event.lost for event in state.events[earlier:]))
+
+
+def _with_new_topology(rows: _Rows, state: State, load: Load) -> tuple[State, Load]:
+    problem, clock, forecast = rows.problem, state.clock, Forecast(load)
+    keeps_areas, step = any(each.keep_area for each in problem.plan.equations), problem.schedule.step
+    if tolerance := problem.schedule.tolerance:
+        # As for an ending, but in the root mean square: each change concerns only a few of all the curves.
+        known = tolerance * np.sqrt(len(load.mesh)) * state.time
+        step = min(step, clock.next_step, max(known, APPROACH * forecast.lives.min() * clock.last_step))
+        state = replace(state, clock=clock._replace(next_step=step))
+
+    tension = tension_of(problem.model)
+    tensions = None if tension is None else lambda curves: rows.snapshot(curves).evaluate(tension)
+    surgery = Surgery(load, tensions, problem.schedule.remesh)
+    for junction, place in forecast.slides():
+        surgery.slide(junction, place)
+    for group in forecast.doomed(HORIZON * step / clock.last_step, SHORTEST * load.mean_edge, keeps_areas):
+        surgery.contract(*group)
+    surgery.release()
+    clear = clock.way + (0.0 if surgery.has_changed else CLEAR * forecast.clearance)
+    state = replace(state, marks=state.marks._replace(clear=clear))
+    if not surgery.has_changed:
+        return state, load
+    new, labels = surgery.result(), [label for each in rows.conserved for label in each.labels]
+    events = [event for change in surgery.changes for event in _events(change, state.time, labels)]
+    state = replace(state, events=(*state.events, *events))
+    if not len(new.mesh):
+        raise EndingError(Ending.EXTINCT, state)
+    return state, network_remeshing.with_areas(new, load) if keeps_areas else new
+
+
+def _events(change: Change, time: float, labels: list[str]) -> list[Event]:
+    """A swap is noted only where no region vanishes. The first event of a change has what that has lost."""
+    ids = [tuple(sorted(each.id for each in strands)) for strands in (change.ended, change.begun)]
+    found = [("vanish", (region,), ()) for region in change.vanished] or [("swap", *ids)] * any(ids)
+    lost = dict(zip(labels, change.lost.tolist(), strict=True)) if change.lost.any() else {}
+    return [
+        Event(time, kind, change.place.real, change.place.imag, before, after, {} if k else lost)
+        for k, (kind, before, after) in enumerate(found)
+    ]
+
+
+def _with_new_nodes(rows: _Rows, load: Load) -> Load:
+    """A curve's nodes stay while its edges are near their wanted lengths. A fixed one can only gain some."""
+    problem, mesh, snapshot = rows.problem, load.mesh, rows.snapshot(load)
+    sizing = Sizing(problem.constants.tolerance, problem.plan.moves)
+    wanted: Array = sizing.for_the_solution(snapshot, problem.plan, rows.state.clock.sizes)
+    ratios = misfit(snapshot, network_remeshing.graded(load, wanted, float(sizing.grading)))
+    is_due, needed = mesh.largest(ratios) > TOO_LONG, mesh.sums(ratios)
+    if needed.sum() >= limits.NODES:
+        raise EndingError(Ending.TOO_MANY_NODES)
+    if not problem.plan.moves:
+        return network_remeshing.subdivided(load, 1 + (ratios > TOO_LONG)) if is_due.any() else load
+    is_due |= (needed < TOO_FINE * mesh.trait("elements")) | (-mesh.largest(-ratios) < TOO_SHORT)
+    if not is_due.any():
+        return load
+    return network_remeshing.remeshed(load, np.flatnonzero(is_due), ratios, rows.of(problem.plan.positive))

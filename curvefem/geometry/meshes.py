@@ -183,10 +183,11 @@ class Meshes:
 
     @cached_property
     def freedoms(self) -> Array:
-        """[x, y, junction]: the projection on the directions in which it may move. A lone end has none."""
+        """[x, y, junction]: the projection on the directions in which it may move. A fixed end has none."""
         junctions, count = self.junctions
         along = np.array([[self.traits[f"{end}_{axis}"] for end in ENDS] for axis in "xy"])
-        is_held = np.bincount(junctions.ravel(), minlength=count)[junctions] == 1
+        is_held = np.bincount(junctions.ravel(), minlength=count)[junctions] < 3
+        is_held &= ~self.traits["closed"]
         found = np.repeat(np.eye(2)[..., None], count, axis=-1)
         found[..., junctions[is_held]] = (along[:, None] * along)[..., is_held]
         return found

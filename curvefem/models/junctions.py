@@ -10,6 +10,7 @@ from skfem import BilinearForm, LinearForm
 
 from ..errors import InputError
 from ..forms import d, dot, length_element, lumped, perp, tangent
+from ..forms.coefficient import Coefficient
 from ..forms.context import Context, element_size, is_end
 from ..forms.field import Field
 from ..forms.unknown import CURVE, Home
@@ -43,6 +44,12 @@ def on_a_network(model: Model) -> Model:
         )
     given = curve_equation(model)
     return model.replace(_motion(given, _checked(given))) if given else model
+
+
+def tension_of(model: Model) -> Coefficient | None:
+    """None if all curves have the same."""
+    spec = getattr(curve_equation(model), "recipe", None)
+    return spec.tension if spec and spec.tension.number is None else None
 
 
 def _checked(given: Equation) -> Motion:

@@ -1,18 +1,31 @@
 """The start of a network's run."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError
-from ..forms.unknown import CURVE
+from ..forms.snapshot import Snapshot
+from ..forms.unknown import CURVE, Unknown, join, split
 from ..geometry.curves import Curves
-from ..geometry.network import Network, place, starts_of
-from ..models.model import Model
+from ..geometry.network import Network, place
+from ..geometry.network_load import XY, Load
+from ..geometry.network_remeshing import graded, subdivided, with_areas
+from ..geometry.network_surgery import Surgery
+from ..geometry.remeshing import SLACK
+from ..models.junctions import tension_of
+from ..models.model import Model, curve_equation
+from ..stepping.control import field_scale
 from ..stepping.schedule import Schedule
-from ..stepping.sparse import graph_of_nodes
+from ..stepping.several import numeric_backend
+from ..stepping.sizing import Sizing, misfit
 from .initial import Initial, InitialData
+from .probe import together
 from .start import Start, make_setting
+
+PIECES = 8  # of a curve that is a single edge, if nothing else will give it nodes
 
 
 def start_network(
@@ -25,29 +38,50 @@ def start_network(
             f"The curves of the network cross or touch near {place(crossing)}, where there is no junction."
         )
     arrays = {name: each for name, each in initial.items() if np.shape(each) == (len(network.points),)}
-    network = first_mesh(network.replaced(columns={**network.columns, **arrays}), schedule)
-    curves, others = (
-        Curves.of_network(network),
+    columns, others = (
+        {**network.columns, **arrays},
         {name: initial[name] for name in initial if name not in arrays},
     )
-    setting = replace(make_setting(model, curves[0]), orientation=1, side=-1.0, is_network=True)
-    data = InitialData(model, curves, others, replace(setting, remeshes=schedule.remesh, seed=seed), seed)  # type: ignore[arg-type]
-    values, numbers = data.values(curves), graph_of_nodes(curves.mesh, holds=False)[1]  # type: ignore[arg-type]
-    for field in model.field_unknowns.values():  # it is continuous
-        for row in field.rows(values[field]):
-            row[:] = (np.bincount(numbers, row) / np.bincount(numbers).clip(min=1))[numbers]
-    return Start(Curves(curves.mesh, values[CURVE]), values, data.setting, data.reads)
+    curves, reads = Curves.of_network(network), []
+    mesh = curves.mesh.with_traits(length=network.lengths.mean(), stride=np.inf)
+    load = Load(mesh, np.array([[*network.points.T, *columns.values()]], dtype=float), []).guided()
+    is_single = mesh.spread(mesh.counts == 2)
+    load = subdivided(load, np.where(is_single, 2 if schedule.remesh else PIECES, 1))
+    setting = make_setting(model, Curves(load.mesh, load.z[0, XY])[0])
+    setting = replace(setting, orientation=1, side=-1.0, is_network=True, remeshes=schedule.remesh, seed=seed)
+
+    def begun(each: Load) -> Snapshot:
+        """The initial values on any curves that have the columns."""
+        curves = Curves(each.mesh, each.z[0, XY], dict(zip(columns, each.z[0, 2:], strict=True)))
+        data = InitialData(model, curves, others, setting, seed)  # type: ignore[arg-type]
+        reads.append(data.reads)
+        return Snapshot(numeric_backend(each.mesh, setting), data.values(curves), 0.0)  # type: ignore[arg-type]
+
+    motion, tension = curve_equation(model), tension_of(model)
+    if schedule.remesh and schedule.tolerance:
+        begun(load)  # noise would ask for ever more nodes
+        sizing = Sizing(schedule.tolerance, bends=bool(motion))
+        load = _refined(load, begun, sizing, [] if reads[0].noise else [*model.field_unknowns.values()])
+    if motion:
+        surgery = Surgery(load, tension and (lambda each: begun(each).evaluate(tension)), schedule.remesh)
+        surgery.release()
+        if surgery.has_changed:
+            load = with_areas(surgery.result(), load)
+    values = begun(load).values
+    whole = load.with_z(join(unknowns := [CURVE, *(each for each in values if each != CURVE)], values)[None])
+    whole.tie(list(range(2, whole.z.shape[1])))  # fields are continuous
+    return Start(Curves(load.mesh, whole.z[0, XY]), split(unknowns, whole.z[0]), setting, together(reads))
 
 
-def first_mesh(network: Network, schedule: Schedule) -> Network:
-    """With at least two edges on each curve."""
-    counts = np.diff(network.starts)
-    middles = network.starts[:-1][counts == 2] + 1
-
-    def refined(values: np.ndarray) -> np.ndarray:
-        return np.insert(values, middles, (values[middles - 1] + values[middles]) / 2, axis=0)
-
-    columns = {name: refined(each) for name, each in network.columns.items()}
-    return network.replaced(
-        points=refined(network.points), starts=starts_of(counts.clip(min=3)), columns=columns
-    )
+def _refined(load: Load, begun: Callable[[Load], Snapshot], sizing: Sizing, fields: list[Unknown]) -> Load:
+    """The given polygons, with edges halved until they meet the tolerance."""
+    while True:
+        start = begun(load)
+        sizes = [field_scale(start, field, 0.0, sizing.tolerance) for field in fields]
+        wanted = sizing.wanted_lengths(start, [*map(start.read, fields)], sizes)
+        is_long = load.mesh.counted & (misfit(start, graded(load, wanted, float(sizing.grading))) > SLACK)
+        if not is_long.any():
+            return load
+        if load.mesh.nodes + is_long.sum() > limits.NODES:
+            raise InputError(f"This tolerance needs more than {limits.NODES:,} nodes. Raise time.tolerance.")
+        load = subdivided(load, 1 + is_long)

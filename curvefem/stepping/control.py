@@ -73,11 +73,20 @@ def field_scale(snapshot: Snapshot, field: Unknown, largest: Scalar, tolerance: 
     return np.maximum(present, CONTROLLER.rounding / tolerance * largest)
 
 
+def network_scale(snapshot: Snapshot) -> Scalar:
+    """The mean length of its curves, 0.6 of a grain's size. It does not follow the last ones as they vanish."""
+    backend = snapshot.backend
+    now, at_first = (
+        backend.sum_over_curves(each) for each in (snapshot.length(), backend.trait("length", 0.0))
+    )
+    return np.maximum(now, at_first) / backend.sum_over_curves(1.0)
+
+
 def _curve_scale(problem: Problem, given: Constants, new: Snapshot, speed: Scalar) -> Scalar:
     """Its thickness. One that bounds no region may be straight, and takes the way that it has before it."""
     backend = new.backend
     if backend.setting.is_network:
-        return backend.sum_over_curves(new.length()) / backend.sum_over_curves(1.0)
+        return network_scale(new)
     scale = thickness(new.area(), new.length())
     if problem.bounds_a_region:
         return scale

@@ -1,6 +1,7 @@
 """Which events a step asks for. An engine runs on until there is one."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..forms.backend import Scalar
 from ..forms.snapshot import Snapshot
@@ -11,6 +12,7 @@ from .sizing import Sizing, misfit
 from .state import Clock, Due, Marks
 
 PATIENCE = 20_000  # chosen steps, after which their pace is judged
+NETWORK_STEPS = 4  # between two looks at a network's nodes, and at what holds its ends
 
 
 def events_due(problem: Problem, backend: StepBackend, values: Values, clock: Clock, marks: Marks) -> Scalar:
@@ -23,7 +25,7 @@ def events_due(problem: Problem, backend: StepBackend, values: Values, clock: Cl
     if problem.schedule.tolerance:
         due = due + float(Due.PACE) * _is_multiple(clock.steps, PATIENCE)
     if problem.setting.is_network:
-        return due + float(Due.NETWORK)
+        return due + float(Due.NETWORK) * (np.greater(clock.way, marks.clear) | is_time_to_look(clock.steps))
     if not problem.schedule.remesh:
         return due
     sizing, snapshot = (
@@ -49,6 +51,10 @@ def mesh_is_due(problem: Problem, sizing: Sizing, snapshot: Snapshot, clock: Clo
     )
 
 
-def _is_multiple(steps: Scalar, interval: Scalar) -> Scalar:
+def is_time_to_look(steps: Scalar) -> NDArray[np.bool_]:
+    return _is_multiple(steps, NETWORK_STEPS)
+
+
+def _is_multiple(steps: Scalar, interval: Scalar) -> NDArray[np.bool_]:
     """Safe from the rounding of a division."""
     return np.floor((steps + 0.5) / interval) > np.floor((steps - 0.5) / interval)

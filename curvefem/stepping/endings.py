@@ -11,6 +11,7 @@ from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
 from ..forms.unknown import CURVE, TENSION, Unknown, Values
 from .problem import Constants, Problem
+from .state import State
 
 EXTINCT_LENGTH = 1e-3  # of the initial length
 EXTINCT_AREA = EXTINCT_LENGTH**2  # a curve that is pushed inward vanishes as a sliver of some length
@@ -37,8 +38,8 @@ class Ending(IntEnum):
 class EndingError(Exception):
     """An event has found that the run cannot go on."""
 
-    def __init__(self, ending: Ending) -> None:
-        self.ending = ending
+    def __init__(self, ending: Ending, state: State | None = None) -> None:
+        self.ending, self.state = ending, state  # if it has more to tell than the one before the event
 
 
 def find_ending(problem: Problem, given: Constants, old: Values, new: Snapshot) -> Scalar:

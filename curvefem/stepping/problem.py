@@ -94,7 +94,7 @@ class Problem:
 
     @property
     def follows_its_way(self) -> bool:
-        return bool(self.sweeps_over) or self.minds_contacts
+        return bool(self.sweeps_over) or self.minds_contacts or (self.setting.is_network and self.plan.moves)
 
     @property
     def sweeps_over(self) -> list[Coefficient]:

@@ -12,13 +12,14 @@ from ..geometry.curve import Curve
 from ..geometry.local import TINY, magnitude, thickness
 from ..geometry.mesh import Array
 from ..geometry.remeshing import FEWEST_EDGES, graded
-from .control import field_scale
+from .control import field_scale, network_scale
 from .numeric import NumericBackend
 from .plan import Plan
 
 # How much it counts if a field is steep on only one side of a node. A front with an infinite slope always is,
 # and following that with the shortest edges would take very many steps.
 ONE_SIDED = 0.2
+SIDES = 4  # so many of a network's curves get the fewest edges of one closed curve
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,11 @@ class Sizing:
     def wanted_lengths(self, snapshot: Snapshot, fields: Sequence[Array], sizes: Sequence[Scalar]) -> Array:
         """At each node, for the curve and for fields of these sizes."""
         backend, length, allowed = snapshot.backend, snapshot.length(), 8 * self.tolerance
-        scale = thickness(snapshot.area(), length) if self.bends else length / (2 * np.pi)
+        if backend.setting.is_network:
+            scale = network_scale(snapshot)
+            length = SIDES * scale
+        else:
+            scale = thickness(snapshot.area(), length) if self.bends else length / (2 * np.pi)
         floor, lowest = self.floor(scale), scale * self.tolerance / 4
         curvature = np.abs(snapshot.curvature()) if self.bends else 0 * backend.p
         wanted = np.minimum(
