@@ -6,7 +6,7 @@ from conftest import contents, drift
 from networks import SQUARE, arc, areas, junctions, kinds, last, line, run
 
 import curvefem as cf
-from curvefem.results.folder import FolderWriter
+from curvefem.simulation.observers import FolderWriter
 
 SOLUTE = {"initial": {"c": "1 + x*x"}}
 

@@ -24,7 +24,6 @@ from .transfer import totals, with_totals
 
 HORIZON = 1.5  # steps. What would vanish within them goes now, since a curve shrinks faster toward its end
 APPROACH = 0.5  # of the time until something vanishes: the longest step, until that time is known well enough
-SHORTEST = 1e-3  # of the mean edge. A curve that creeps toward the length 0 goes there
 CLEAR = 1 / 6  # of the clearance: the way after which the network is looked at again, several steps early
 
 
@@ -96,7 +95,8 @@ def _with_new_topology(rows: _Rows, state: State, load: Load) -> tuple[State, Lo
     surgery = Surgery(load, tensions, problem.schedule.remesh)
     for junction, place in forecast.slides():
         surgery.slide(junction, place)
-    for group in forecast.doomed(HORIZON * step / clock.last_step, SHORTEST * load.mean_edge, keeps_areas):
+    soon = (tolerance or 0) * state.time
+    for group in forecast.doomed(HORIZON * step / clock.last_step, soon / clock.last_step, keeps_areas):
         surgery.contract(*group)
     surgery.release()
     clear = clock.way + (0.0 if surgery.has_changed else CLEAR * forecast.clearance)

@@ -12,6 +12,8 @@ from .network_load import XY, Load
 from .network_regions import groups_of
 
 DETOUR = 3  # a curve between ends that become one goes with them, unless it is so many times their distance
+SHORTEST = 1e-3  # of the mean edge. A curve that creeps toward the length 0 goes there
+TINY_RIM = 0.2  # of the mean curve at the start. A larger region may seem to vanish just after a change nearby
 
 
 @dataclass(frozen=True)
@@ -68,12 +70,16 @@ class Forecast:
         return np.unique(self._sides.ravel(), return_inverse=True)[1]
 
     @cached_property
-    def lives(self) -> Array:
-        """How long each link has left. A region's rim goes as one, and its squared length falls evenly."""
+    def _rims(self) -> tuple[Array, Array]:
+        """[link, side]: each region's perimeter, and how long it has left. The square of that falls evenly."""
         rims = np.array([np.bincount(self._regions, np.repeat(each, 2)) for each in self._lengths])
-        of_regions = _time_left(*(rims * np.abs(rims)))[self._regions].reshape(-1, 2)
-        of_regions[self._sides == 0] = np.inf
-        return np.minimum(_time_left(*self._lengths), np.minimum(*of_regions.T))
+        lives = _time_left(*(rims * np.abs(rims)))[self._regions].reshape(-1, 2)
+        return rims[0, self._regions].reshape(-1, 2), np.where(self._sides == 0, np.inf, lives)
+
+    @cached_property
+    def lives(self) -> Array:
+        """How long each link has left, alone or with a region."""
+        return np.minimum(_time_left(*self._lengths), np.minimum(*self._rims[1].T))
 
     @property
     def clearance(self) -> float:
@@ -105,12 +111,14 @@ class Forecast:
         places[stays] = border[(edges + (ways < 0))[stays] % len(border)]
         return list(zip(wall.junctions[passed].tolist(), (places @ [1, 1j]).tolist(), strict=True))
 
-    def doomed(
-        self, horizon: float, shortest: float, keeps_regions: bool
-    ) -> list[tuple[list[int], list[int]]]:
-        """The curves and the junctions of each group that becomes one point within so many steps."""
-        now, earlier = self._lengths
-        is_doomed = (self.lives < horizon) | ((now < shortest) & (now < earlier))
+    def doomed(self, horizon: float, soon: float, keeps_regions: bool) -> list[tuple[list[int], list[int]]]:
+        """The curves and the junctions of each group that becomes one point within the `horizon`.
+
+        A tiny region need only vanish `soon`: the steps would follow its fields, which grow without bound.
+        """
+        load, (now, earlier), (rims, lives) = self._load, self._lengths, self._rims
+        is_doomed = (self.lives < horizon) | ((now < SHORTEST * load.mean_edge) & (now < earlier))
+        is_doomed |= np.logical_or(*((lives < soon) & (rims < TINY_RIM * load.mesh.traits["length"][0])).T)
         if not is_doomed.any():
             return []
         groups = self._grouped(is_doomed)
