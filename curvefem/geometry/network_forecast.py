@@ -13,7 +13,9 @@ from .network_regions import groups_of
 
 DETOUR = 3  # a curve between ends that become one goes with them, unless it is so many times their distance
 SHORTEST = 1e-3  # of the mean edge. A curve that creeps toward the length 0 goes there
-TINY_RIM = 0.2  # of the mean curve at the start. A larger region may seem to vanish just after a change nearby
+TINY_RIM = (
+    0.2  # of the mean curve at the start. A larger region may seem to vanish just after a change nearby
+)
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,9 @@ def start_network(
         raise InputError(
             f"The curves of the network cross or touch near {place(crossing)}, where there is no junction."
         )
-    arrays = {name: each for name, each in initial.items() if np.shape(each) == (len(network.points),)}
+    arrays = {
+        name: each for name, each in initial.items() if getattr(each, "shape", ()) == (len(network.points),)
+    }
     columns, others = (
         {**network.columns, **arrays},
         {name: initial[name] for name in initial if name not in arrays},
