@@ -5,6 +5,8 @@ a junction adds up give Σ σ τ = 0 to second order. That row takes the exact d
 the lagged 1/q would make a short edge a stiff spring.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from skfem import BilinearForm, LinearForm
 
@@ -15,7 +17,7 @@ from ..forms.context import Context, element_size, is_end
 from ..forms.field import Field
 from ..forms.unknown import CURVE, Home
 from ..geometry.local import TINY, magnitude
-from ..geometry.mesh import ENDS, Array
+from ..geometry.mesh import Array
 from ..geometry.meshes import Meshes
 from . import deturck
 from .ends import EndRule
@@ -74,32 +76,54 @@ def _checked(given: Equation) -> Motion:
     return spec
 
 
+def _once(compute: Callable[[Context], Array]) -> Callable[[Context], Array]:
+    """For what all entries of the local matrices share."""
+    return lambda w: w._snapshot.keep((compute, w._rule), lambda: compute(w))
+
+
 def _motion(given: Equation, spec: Motion) -> Equation:
+    @_once
     def at_an_end(w: Context) -> Array:
         return np.logical_or(is_end(w, "first"), is_end(w, "last"))
 
+    @_once
     def weight(w: Context) -> Array:
         return np.where(
             at_an_end(w), 1 / (w.lagged.interpolate(spec.strength) * length_element(w.u) + 1e-100), 1.0
         )
 
+    @_once
+    def inertia(w: Context) -> Array:
+        return weight(w) * length_element(w.u) ** 2
+
+    @_once
+    def sliding(w: Context) -> Array:
+        return np.where(at_an_end(w), 0.0, w.evaluate(spec.alpha) * inertia(w))
+
+    @_once
     def pull(w: Context) -> Array:
         """(g, φ_p) is g times this, tested with φ itself."""
         return 2 * _OUTWARD / element_size(w) * w.lagged.interpolate(spec.tension)
 
+    @_once
+    def springs(w: Context) -> Array:
+        """Across the curve, and along it."""
+        inside, at_end = pull(w) * w.lagged.interpolate(spec.strength), pull(w) / length_element(w.u)
+        return np.stack(
+            [np.where(at_an_end(w), each * at_end, inside) for each in (1.0, _imbalance(spec, w))]
+        )
+
     @lumped
     @BilinearForm
     def mass(u: Field, phi: Field, w: Context) -> Array:
-        return weight(w) * inertia.form(u, phi, w)
+        along, n = sliding(w), left(w)
+        return along * dot(u, phi) + (inertia(w) - along) * dot(u, n) * dot(phi, n)
 
     @lumped
     @BilinearForm
     def stiffness(u: Field, phi: Field, w: Context) -> Array:
-        tau = tangent(w.u)
-        n = perp(tau)
-        turning = dot(d(u), n) * dot(phi, n) + _imbalance(spec, w) * dot(d(u), tau) * dot(phi, tau)
-        inside = w.lagged.interpolate(spec.strength) * dot(d(u), phi)
-        return pull(w) * np.where(at_an_end(w), turning / length_element(w.u), inside)
+        (across, along), n = springs(w), left(w)
+        return along * dot(d(u), phi) + (across - along) * dot(d(u), n) * dot(phi, n)
 
     @lumped
     @LinearForm
@@ -109,7 +133,7 @@ def _motion(given: Equation, spec: Motion) -> Equation:
     def push(phi: Field, w: Context) -> Array:
         return weight(w) * deturck.push(phi, w)
 
-    inertia, free = deturck.inertia(spec.alpha, ENDS), EndRule(hold="natural")
+    left, free = _once(lambda w: perp(tangent(w.u))), EndRule(hold="natural")
     equation = Equation(
         CURVE,
         mass=mass,
