@@ -65,8 +65,8 @@ def lens(reach=6):
 def test_a_lens_becomes_self_similar_vanishes_on_time_and_leaves_a_straight_line():
     network = lens()
     lifetime = network.regions()["area"][0] / (4 * np.pi / 3)
-    result = run(network, 1.1 * lifetime, tolerance=1e-5, times=[0.8 * lifetime])
-    shape, scale = result.frames[1].geometry.network, np.sqrt(2 * 0.2 * lifetime)
+    result = run(network, 1.1 * lifetime, tolerance=1e-5, times=[0.95 * lifetime])
+    shape, scale = result.frames[1].geometry.network, np.sqrt(2 * 0.05 * lifetime)
     assert np.abs(junctions(shape)[:, 0]) / scale == pytest.approx(1.192070926, rel=2e-3)
     assert shape.points[:, 1].max() / scale == pytest.approx(0.611637690, rel=2e-3)
     (event,) = result.events

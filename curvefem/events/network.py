@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import limits
 from ..forms.snapshot import Snapshot
-from ..forms.unknown import CURVE, VELOCITY, Home, Unknown, join, owners, split
+from ..forms.unknown import CURVE, VELOCITY, Home, Unknown, Values, join, owners, split
 from ..frames import Event
 from ..geometry import network_remeshing
 from ..geometry.mesh import Array
@@ -56,15 +56,17 @@ class _Rows:
         )
 
     def with_load(self, state: State, load: Load, has_lost: bool) -> State:
-        """A conserved mass need not be ∫ c ds, and is kept as well, unless some has left the run."""
+        """A conserved mass need not be ∫ c ds, and is kept as well, but for what has left the run."""
         problem, backend, levels = self.problem, self.problem.backend(load.mesh), []
         old_backend = problem.backend(state.mesh)
+        lost: Values = {}
         for z, old, ago in zip(load.z, filter(None, (state.values, state.before)), (0, 1), strict=False):
             values, time = split(self.unknowns, z), state.time - ago * float(state.clock.last_step)
-            wanted = {
-                each: np.nan * total if has_lost else total
-                for each, total in totals(problem, old_backend, old).items()
-            }
+            wanted = totals(problem, old_backend, old)
+            if has_lost and not ago:
+                left = totals(problem, backend, problem.with_masses(backend, values, time))
+                lost = {each: wanted[each] - left[each] for each in wanted}
+            wanted = {each: total - lost.get(each, 0.0) for each, total in wanted.items()}
             levels.append(with_totals(problem, backend, values, wanted, time))
         return replace(state, mesh=load.mesh, values=levels[0], before=state.before and levels[1])
 

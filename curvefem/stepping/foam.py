@@ -1,7 +1,9 @@
 """The step of a network whose regions keep their areas. Their pressures border the system."""
 
+from functools import lru_cache
+
 import numpy as np
-from scipy.sparse import block_array, coo_array, csc_array
+from scipy.sparse import block_diag, csc_array, eye_array
 
 from ..geometry.mesh import Array
 from ..geometry.meshes import Meshes
@@ -19,37 +21,48 @@ def with_kept_areas(mesh: Meshes, rows: Array) -> Array:
     """
     matrix, residual, push = np.split(rows[:24, mesh.counted], [16, 20])
     z, kept = rows[24:26], rows[26:]
-    graph, numbers = graph_of_nodes(mesh, holds=True)
-    basis, signs, (first, second) = graph.basis(2), _signs(mesh), mesh.lines.T
-
-    def for_each_region(local: Array) -> csc_array:
-        places = graph.rows(2).ravel(), np.tile(np.arange(len(first)), 4)
-        return basis.T @ coo_array((local.ravel(), places), (2 * graph.nodes, len(first))) @ signs
+    system = _system_on(mesh)
+    first, second = system.lines
 
     def to_the_left(u: Array) -> Array:
         x, y = u[:, second] - u[:, first]
         return np.array([-y, x, -y, x]) / 2
 
-    inner = basis.T @ graph.matrix(matrix.reshape(4, 4, -1)) @ basis
-    slopes = for_each_region(to_the_left(z)).T
-    solve = factorised(block_array([[inner, for_each_region(push)], [slopes, None]]))
-    right, free = np.append(basis.T @ graph.vector(residual), np.zeros(signs.shape[1])), basis.shape[1]
+    slopes = to_the_left(z)
+    entries = np.concatenate([matrix, push, -push, slopes, -slopes]).ravel()
+    solve = factorised(system.matrix(entries), pivots=False)
+    right = np.bincount(system.nodal.ravel(), residual.ravel(), system.basis.shape[0])
     size, last_miss = np.mean(mesh.sums(np.hypot(*(mesh.second(z) - mesh.first(z)))) ** 2), np.inf
     for _ in range(ITERATIONS):  # an area is quadratic in the nodes, so the slope halfway is exact
-        z = z + (basis @ solve(right)[:free]).reshape(-1, 2).T[:, numbers]
+        z = z + (system.basis @ solve(system.transposed @ right))[system.places]
         shifts = np.vstack([(z - kept)[:, first], (z - kept)[:, second]])
-        right[:free], right[free:] = 0.0, -(shifts * to_the_left((z + kept) / 2)).sum(axis=0) @ signs
-        miss = np.abs(right[free:]).max(initial=0) / size
+        gains = (shifts * to_the_left((z + kept) / 2)).sum(axis=0)
+        right = np.bincount(system.sides.ravel(), np.append(-gains, gains), len(right))
+        miss = np.abs(system.transposed @ right).max(initial=0) / size
         if miss < MET or last_miss / 2 < miss < 1e3 * MET:
             return z
         last_miss = miss
     return np.nan * z
 
 
-def _signs(mesh: Meshes) -> csc_array:
-    """[edge, region]: 1 on its left and −1 on its right. The outside has no pressure, or else one region."""
-    sides = [mesh.spread(mesh.traits[name])[mesh.counted] for name in ("left_region", "right_region")]
-    labels, regions = np.unique(np.concatenate(sides), return_inverse=True)
-    edges = np.tile(np.arange(len(sides[0])), 2)
-    signs = coo_array((np.repeat([1.0, -1.0], len(sides[0])), (edges, regions)), (len(sides[0]), len(labels)))
-    return signs.tocsc()[:, 1:]
+class _System:
+    """What a mesh decides of it. Its rows are x and y of each node, and then the regions."""
+
+    def __init__(self, mesh: Meshes) -> None:
+        graph, numbers = graph_of_nodes(mesh, holds=True)
+        sides = [mesh.spread(mesh.traits[name])[mesh.counted] for name in ("left_region", "right_region")]
+        labels, regions = np.unique(np.concatenate(sides), return_inverse=True)
+        self.lines, self.places, self.nodal = mesh.lines.T, 2 * numbers + np.array([[0], [1]]), graph.rows(2)
+        self.sides = 2 * graph.nodes + regions.reshape(2, -1)
+        # The outside has no pressure, or else one region.
+        self.basis = csc_array(block_diag([graph.basis(2), eye_array(len(labels), len(labels) - 1, k=-1)]))
+        self.transposed, nodal, around = self.basis.T, np.tile(self.nodal, (2, 1)), self.sides.repeat(4, axis=0)
+        rows = np.concatenate([self.nodal.repeat(4, axis=0), nodal, around])
+        self._pattern = rows.ravel(), np.concatenate([np.tile(self.nodal, (4, 1)), around, nodal]).ravel()
+
+    def matrix(self, entries: Array) -> csc_array:
+        whole = csc_array((entries, self._pattern), 2 * self.basis.shape[:1])
+        return self.transposed @ whole @ self.basis
+
+
+_system_on = lru_cache(maxsize=1)(_System)

@@ -10,6 +10,9 @@ from ..geometry.mesh import Array
 from ..geometry.meshes import Meshes
 from ..geometry.network import Indices
 
+# Rows are exchanged only for a pivot that is 0. Otherwise a border of long rows fills the factors.
+_ON_THE_DIAGONAL = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+
 
 class Graph(NamedTuple):
     """Elements between numbered nodes. The first nodes may be held: `free` is as `Meshes.freedoms`."""
@@ -53,14 +56,14 @@ class Graph(NamedTuple):
         return solution.reshape(self.nodes, size, -1).T
 
 
-def factorised(matrix: csc_array) -> Callable[[Array], Array]:
+def factorised(matrix: csc_array, pivots: bool = True) -> Callable[[Array], Array]:
     """What solves the system. The solutions of a singular one are not finite."""
     from scipy.sparse.linalg import splu
 
     if not matrix.shape[0]:
         return lambda right: right
     try:
-        factors = splu(matrix.tocsc())
+        factors = splu(matrix.tocsc(), **({} if pivots else _ON_THE_DIAGONAL))
     except RuntimeError:
         return lambda right: np.nan * right
 
