@@ -2,6 +2,7 @@
 
 import json
 
+import meshio
 import numpy as np
 import pytest
 import shapely
@@ -72,6 +73,12 @@ def test_the_border_and_the_scale(image):
     assert areas(image(padded)) == areas(image(padded, border="wall")) == {2: 1, 3: 1, 5: 2, 9: 2}
 
 
+@pytest.mark.parametrize("separator", [",", "\t", " ", ";"])
+def test_a_matrix_in_text(tmp_path, separator):
+    np.savetxt(tmp_path / "a.csv", tiles()[5:], "%.1f", separator)
+    assert list(areas(read_network(tmp_path / "a.csv")).values()) == [84] * 4 + [144] * 8
+
+
 def test_the_wall_around_a_tissue_is_smoothed_too(image):
     y, x = np.indices((70, 70))
     network = image((np.hypot(x - 35, y - 35) < 30) * (1 + (x > 30)), border="wall").smooth(2)
@@ -100,6 +107,13 @@ def test_a_picture_of_boundaries(tmp_path, kind):
         with pytest.warns(CurvefemWarning, match="forms thin lines"):
             network = read_network(tmp_path / "map.png")
     assert list(areas(network).values()) == [144] * 12
+
+
+def test_a_broken_line_draws_a_warning(image):
+    values = np.ones((40, 40))
+    values[20], values[:15, 20] = 0, 0
+    with pytest.warns(CurvefemWarning, match=r"broken lines .*\(20, "):
+        assert len(areas(image(values))) == 2
 
 
 def test_the_largest_piece_keeps_its_label(image):
@@ -153,6 +167,17 @@ def test_polygons_keep_their_order_or_their_numbers(save):
     assert_left_and_right(network)
 
 
+def test_polygons_of_a_map_and_of_a_mesh(save, tmp_path):
+    features = [
+        {"type": "Feature", "properties": {"label": 9 - k}, "geometry": each.__geo_interface__}
+        for k, each in enumerate(BRICKS)
+    ]
+    assert areas(read_network(save("a.json", json.dumps(features)))) == {7: 5, 8: 3, 9: 2}
+    points = np.array([[0, 0, 0], [2, 0, 0], [3, 1, 0], [2, 2, 0], [0, 2, 0], [3, 0, 0]], float)
+    meshio.write_points_cells(tmp_path / "a.vtu", points, {"polygon": [range(5)], "triangle": [[1, 5, 2]]})
+    assert sorted(areas(read_network(tmp_path / "a.vtu")).values()) == [0.5, 5]
+
+
 def test_a_hole_that_is_filled_and_one_that_is_not(save):
     island, ring = shapely.box(1, 1, 2, 2), shapely.box(0, 0, 3, 3) - shapely.box(1, 1, 2, 2)
     assert areas(read_network(save("a.wkt", wkt([ring, island])))) == {1: 8, 2: 1}
@@ -163,7 +188,8 @@ def test_a_hole_that_is_filled_and_one_that_is_not(save):
 def test_lines_of_a_table_are_not_taken_for_polygons(save):
     arcs = [[[-1, 0], [0, height], [1, 0]] for height in (-1, 0.5, 2)]
     text = "\n\n".join("\n".join(f"{x} {y}" for x, y in arc) for arc in arcs)
-    for path in save("a.txt", text), save("a.csv", table(arcs, "abc")):
+    with_an_empty_row = table(arcs, "abc").replace("b,0", "\nb,0")
+    for path in save("a.txt", text), save("a.csv", with_an_empty_row):
         assert list(areas(read_network(path)).values()) == [1.5, 1.5]
 
 

@@ -39,7 +39,7 @@ keep_area = false{several}
 {ends}{fields}
 [time]
 end = {end:<17g} # {time_scale}
-tolerance = 1e-4        # the accuracy for which the time steps and the nodes are chosen
+tolerance = {tolerance}        # the accuracy for which the time steps and the nodes are chosen
 
 [output]
 frames = 100
@@ -94,7 +94,7 @@ def template(given: Given, source: Mapping[str, object] | None = None, is_frame:
     """
     keys = _file_keys(given, source) if source else _ELLIPSE
     if isinstance(given, Network):
-        return _for_a_network(given, keys)
+        return _for_a_network(given, keys, is_frame)
     curves = [given] if isinstance(given, Curve) else given
     curve = _typical([each for each in curves if not each.hole] or curves)
     which, that = ("the", "this") if curve is given else ("a typical", "a typical")
@@ -114,6 +114,7 @@ def template(given: Given, source: Mapping[str, object] | None = None, is_frame:
         else "Curves that move by their curvature",
         curve=keys,
         balance=balance,
+        tolerance="1e-4" if curve is given else "1e-3",
         several="" if curve is given else _SEVERAL,
         ends="" if curve.closed else _ENDS,
         fields=_fields(Curves.of(curves).columns, bool(source), is_frame),
@@ -129,17 +130,17 @@ def _typical(curves: list[Curve]) -> Curve:
     return by_length[np.searchsorted(weights, weights[-1] / 2)]
 
 
-def _for_a_network(network: Network, keys: str) -> str:
+def _for_a_network(network: Network, keys: str, is_frame: bool) -> str:
     areas = np.sort(network.regions()["area"])
     if len(areas):
         areas = areas[:-1] if len(areas) > 1 else areas  # the largest may be a matrix around all others
-        end = float(areas[np.searchsorted(np.cumsum(areas), areas.sum() / 4)]) / 2
-        end /= 1 if network.sides.all() and network.arms.any() else 4
+        end = float(areas[np.searchsorted(np.cumsum(areas), areas.sum() / 4)])
+        end /= 1 if network.sides.all() and network.arms.any() else 8  # free ones shrink fast
         time_scale = f"an area (here about {areas.mean():.2g}) grows at the rate (sides - 6)*pi/3"
     else:
         end = float(network.lengths.max()) ** 2 / 2
         time_scale = "by curvature flow, the lines settle in about the square of their length"
-    columns = [name for name in network.columns if name not in RESERVED_NAMES]
+    columns = [name for name in network.columns if is_frame and name not in RESERVED_NAMES]
     fields = [_FIELD.format(name=_key(name), initial=name) for name in columns]
     return _NETWORK.format(
         curve=keys,

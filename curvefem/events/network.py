@@ -13,7 +13,7 @@ from ..geometry.mesh import Array
 from ..geometry.network_forecast import Forecast
 from ..geometry.network_load import XY, Load
 from ..geometry.network_surgery import Change, Surgery
-from ..models.junctions import tension_of
+from ..models.junctions import tension_of, unbalanced
 from ..stepping.due import is_time_to_look
 from ..stepping.endings import Ending, EndingError
 from ..stepping.problem import Problem
@@ -24,7 +24,6 @@ from .transfer import totals, with_totals
 
 HORIZON = 1.5  # steps. What would vanish within them goes now, since a curve shrinks faster toward its end
 APPROACH = 0.5  # of the time until something vanishes: the longest step, until that time is known well enough
-CLEAR = 1 / 6  # of the clearance: the way after which the network is looked at again, several steps early
 
 
 class _Rows:
@@ -78,9 +77,11 @@ def tend_network(problem: Problem, state: State) -> State:
         state, load = _with_new_topology(rows, state, load)
     if problem.schedule.remesh and is_time_to_look(state.steps):
         load = _with_new_nodes(rows, load)
-    if load is old:
-        return state
-    return rows.with_load(state, load, has_lost=any(event.lost for event in state.events[earlier:]))
+    if load is not old:
+        state = rows.with_load(state, load, has_lost=any(event.lost for event in state.events[earlier:]))
+    if tension_of(problem.model) and unbalanced(problem.model, problem.snapshot(state), state.mesh):
+        raise EndingError(Ending.UNBALANCED, state)
+    return state
 
 
 def _with_new_topology(rows: _Rows, state: State, load: Load) -> tuple[State, Load]:
@@ -101,7 +102,7 @@ def _with_new_topology(rows: _Rows, state: State, load: Load) -> tuple[State, Lo
     for group in forecast.doomed(HORIZON * step / clock.last_step, soon / clock.last_step, keeps_areas):
         surgery.contract(*group)
     surgery.release()
-    clear = clock.way + (0.0 if surgery.has_changed else CLEAR * forecast.clearance)
+    clear = state.time + (0.0 if surgery.has_changed else forecast.calm * clock.last_step)
     state = replace(state, marks=state.marks._replace(clear=clear))
     if not surgery.has_changed:
         return state, load

@@ -84,13 +84,13 @@ class Forecast:
         return np.minimum(_time_left(*self._lengths), np.minimum(*self._rims[1].T))
 
     @property
-    def clearance(self) -> float:
-        """How far any node can move before a link vanishes, or an end reaches a corner."""
-        ways, border = [self._lengths[0] / (2 * np.pi)], self._load.ties.border
+    def calm(self) -> float:
+        """How long it is until a link vanishes, or an end reaches a corner."""
+        times, border = [self.lives], self._load.ties.border
         if self.wall and border is not None:
-            corners, arcs, edges = corner_arcs(border), self.wall.arcs[0], self.wall.edges
-            ways.append(np.minimum(arcs - corners[edges], corners[edges + 1] - arcs)[~self.wall.is_held])
-        return float(np.concatenate(ways).min())
+            corners, arcs, edges = corner_arcs(border), self.wall.arcs, self.wall.edges
+            times += [_time_left(*(arcs - corners[edges])), _time_left(*(corners[edges + 1] - arcs))]
+        return float(np.concatenate(times).min())
 
     def slides(self) -> list[tuple[int, complex]]:
         """The junctions that have passed a corner, and their places on the border.

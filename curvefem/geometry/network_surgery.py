@@ -1,6 +1,7 @@
 """All changes of a network's topology are one operation: contract some curves, and settle their junction.
 
-To settle is to join curves that meet in twos, and to pull apart those that meet in fours or more.
+To settle is to join curves that meet in twos, and to pull apart those that meet in fours or more, unless
+their tensions hold them together.
 """
 
 import cmath
@@ -162,7 +163,7 @@ class Surgery:
             self._absorb([arms[0].strand], arms[0].other.junction)
         elif len(arms) == 2:
             self._join(*arms)
-        elif len(arms) > 3 and (parting := self._best_parting(junction)):
+        elif len(arms) > 3 and (parting := self._best_parting(junction)) and parting.force > 0:
             self._part(junction, parting, gap)
 
     def _join(self, one: Arm, two: Arm) -> None:

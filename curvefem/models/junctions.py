@@ -15,10 +15,12 @@ from ..forms import d, dot, length_element, lumped, perp, tangent
 from ..forms.coefficient import Coefficient
 from ..forms.context import Context, element_size, is_end
 from ..forms.field import Field
+from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, Home
 from ..geometry.local import TINY, magnitude
 from ..geometry.mesh import Array
 from ..geometry.meshes import Meshes
+from ..geometry.network import place
 from . import deturck
 from .ends import EndRule
 from .equation import Equation
@@ -52,6 +54,24 @@ def tension_of(model: Model) -> Coefficient | None:
     """None if all curves have the same."""
     spec = getattr(curve_equation(model), "recipe", None)
     return spec.tension if spec and spec.tension.number is None else None
+
+
+def unbalanced(model: Model, snapshot: Snapshot, mesh: Meshes) -> str | None:
+    """Words about a junction at which one tension is as large as the other two together, if there is one."""
+    if not (tension := tension_of(model)):
+        return None
+    nodes, (junctions, count) = np.array([*mesh.end_nodes.values()]), mesh.junctions
+    tensions = snapshot.evaluate(tension)[nodes]
+    arms, sums = (np.bincount(junctions.ravel(), each, count)[junctions] for each in (None, tensions.ravel()))
+    if not (wets := (arms == 3) & (2 * tensions >= sums)).any():
+        return None
+    end, curve = np.argwhere(wets)[0]
+    left, right = mesh.traits[["left_region", "right_region"]][curve].tolist()
+    return (
+        f"near {place(snapshot.read(CURVE)[:, nodes[end, curve]])}, the tension between the regions {left} "
+        f"and {right} is at least the sum of the other two, so that no angles balance the junction. The third "
+        "region would wet that boundary at once. Bring the values of motion.tension closer together."
+    )
 
 
 def _checked(given: Equation) -> Motion:

@@ -1,6 +1,8 @@
 """Networks from files: label images, polygons that share edges, and lines that share ends."""
 
 import re
+import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,14 +16,16 @@ from ..geometry.network import Indices, Network, place
 from ..geometry.network_border import freed
 from ..geometry.network_joining import chained, join, walled
 from ..geometry.network_regions import relabelled
-from .copies import copied_network, is_copy
+from ..text import decode
+from .copies import copied_network, is_copy, network_of_frame
 from .formats import is_image, outlines_in, unpacked
 from .holes import oriented
-from .images import read_pixels
+from .images import Pixels, read_pixels
 from .labels import find_regions
 from .outline import Outline, Reading
 
 _ROUNDING = 1e-5  # of the network's extent: files hold few digits
+_MATRIX = 8  # rows and columns of whole numbers, at least, in a text that is no list of points
 _SLIVER = 0.02  # of the size of the regions or lines around. A narrower gap was meant to be closed
 
 
@@ -29,23 +33,43 @@ def network_in(path: Path, border: str | Array | None, reading: Reading) -> Netw
     """With a border from `checked_border`."""
     data, ending = unpacked(path)
     if is_copy(data) and (network := copied_network(data)):
-        if border is not None:
-            raise InputError("this copy of a network has its border already. Leave out `border`.")
-        return _scaled(network, reading.factors)
-    if is_image(data, ending) or data.startswith(b"\x93NUMPY"):
-        if reading.columns is not None:
-            raise InputError("`columns` is for tables only. Leave it out for a label image.")
-        arrays = read_pixels(data, reading.notes)
+        return _of_a_run(_scaled(network, reading.factors), border)
+    if arrays := _pixels(data, ending, reading):
         reading.pixel = arrays[0].size
         network = _from_pixels(*find_regions(arrays, reading.notes), border, reading.notes)
         network = _scaled(network, reading.factors)
     else:
-        outlines = [
-            each.scaled(reading.factors).cleaned() for each in outlines_in(path, data, ending, reading)
-        ]
+        outlines = outlines_in(path, data, ending, reading)
+        if outlines and outlines[0].sides:
+            wall, word = (
+                (border / reading.factors, None) if isinstance(border, np.ndarray) else (None, border)
+            )
+            return _of_a_run(_scaled(network_of_frame(path, outlines, wall), reading.factors), word)
+        outlines = [each.scaled(reading.factors).cleaned() for each in outlines]
         network = _from_outlines([each for each in outlines if len(each.points) > 1], border, reading.notes)
     _check_some_meet(network)
     return network
+
+
+def _of_a_run(network: Network, border: str | Array | None) -> Network:
+    if border is not None and str(border) != ("free" if network.border is None else "wall"):
+        raise InputError("this network of an earlier run has its border already. Leave out `border`.")
+    return network
+
+
+def _pixels(data: bytes, ending: str, reading: Reading) -> list[Pixels]:
+    """Those of an image, an array or a matrix in text. Other files have none."""
+    if is_image(data, ending) or data.startswith(b"\x93NUMPY"):
+        if reading.columns is not None:
+            raise InputError("`columns` is for tables only. Leave it out for a label image.")
+        return read_pixels(data, reading.notes)
+    if reading.columns is None and ending in (".csv", ".tsv", ".txt", ".dat"):
+        lines = decode(data).strip().split("\n")
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            values = np.loadtxt(lines, delimiter=next((k for k in ";\t," if k in lines[0]), None), ndmin=2)
+            if min(values.shape) >= _MATRIX and not (values % 1 > 0).any():
+                return [Pixels(values, "YX")]
+    return []
 
 
 def _scaled(network: Network, factors: Array) -> Network:
@@ -94,6 +118,11 @@ def _from_pixels(pieces: Indices, labels: Indices, border: str | Array | None, n
 def _from_outlines(outlines: list[Outline], border: str | Array | None, notes: list[str]) -> Network:
     if not outlines:
         raise InputError("there is no line or polygon in it.")
+    if len(outlines) == 1 and outlines[0].listed:
+        raise InputError(
+            "this is no network, but one list of points. Number its polygons or lines in a column titled "
+            "`outline`, or put empty lines between them."
+        )
     if _are_polygons(outlines):
         outlines = oriented([replace(each, closed=True) for each in outlines])
     notes += [remark for each in outlines for remark in each.remarks][:1]
@@ -140,10 +169,7 @@ def _labelled(network: Network, rings: list[Outline], notes: list[str]) -> Netwo
     if len(gaps := np.flatnonzero(labels == 0)):
         widths = 2 * areas[gaps] / shapely.length(faces[gaps])
         if widths.min() < _SLIVER * np.sqrt(np.median([each.area for each in rings])):
-            raise InputError(
-                f"there is a narrow gap between polygons at {place(places[gaps[widths.argmin()]])}. Give "
-                "neighbours the same points along their common edge, or read a label image of them."
-            )
+            _refuse_gap(places[gaps[widths.argmin()]])
         labels[gaps] = labels.max() + 1 + np.arange(len(gaps))
         notes.append(
             f"enclosed areas that no polygon covers ({len(gaps):,}), as at {place(places[gaps[0]])}, are "
@@ -159,7 +185,7 @@ def _labels(rings: list[Outline], notes: list[str]) -> Indices:
     names = [re.fullmatch(r"(?:\D+ )?([0-9]{1,15})(?:\.0*)?", each.name) for each in rings if not each.hole]
     numbers = [int(name[1]) for name in names if name]
     labels = np.cumsum(is_filled) * is_filled
-    if len(set(numbers)) == len(names):
+    if len(numbers) == len(names) < 2 * len(set(numbers)):
         labels[is_filled] = np.add(numbers, 0 in numbers)
         notes += ["0 is the outside, so each region's label is 1 more than in the file."] * (0 in numbers)
     return labels
@@ -175,10 +201,14 @@ def _check_no_slit(network: Network) -> None:
     )
     regions = network.sides.max(axis=1)[network.owners[network.edges[rim, 0]]]
     if len(near := own[regions[own] != regions[other]]):
-        raise InputError(
-            f"there is a narrow gap between polygons at {place(corners[near[0]].mean(axis=0))}. Give "
-            "neighbours the same points along their common edge, or read a label image of them."
-        )
+        _refuse_gap(corners[near[0]].mean(axis=0))
+
+
+def _refuse_gap(point: Array) -> None:
+    raise InputError(
+        f"there is a narrow gap between polygons at {place(point)}. Give neighbours the same points along "
+        "their common edge, or read a label image of them."
+    )
 
 
 def _check_lone_ends(network: Network) -> None:
@@ -187,11 +217,11 @@ def _check_lone_ends(network: Network) -> None:
     is_lone = np.append(whole.arms == 1, False)[whole.junctions.ravel()]
     nodes = whole.ends.ravel()[is_lone]
     lines = shapely.linestrings(whole.points[whole.edges])
-    reach = _SLIVER * np.minimum(np.median(network.lengths), whole.lengths[whole.owners[nodes]])
+    reach = _SLIVER * np.median(network.lengths)
     end, edge = shapely.STRtree(lines).query(shapely.points(whole.points[nodes]), "dwithin", reach)
     others = whole.owners[whole.edges[edge, 0]] != whole.owners[nodes[end]]
     if others.any():
         raise InputError(
-            f"a line ends at {place(whole.points[nodes[end[others][0]]])}, just short of another. Move that "
+            f"a line ends at {place(whole.points[nodes[end[others][0]]])}, just beside another. Move that "
             "end onto the other line to make a junction."
         )

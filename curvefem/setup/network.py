@@ -15,7 +15,7 @@ from ..geometry.network_load import XY, Load
 from ..geometry.network_remeshing import graded, subdivided, with_areas
 from ..geometry.network_surgery import Surgery
 from ..geometry.remeshing import SLACK
-from ..models.junctions import tension_of
+from ..models.junctions import tension_of, unbalanced
 from ..models.model import Model, curve_equation
 from ..stepping.control import field_scale
 from ..stepping.schedule import Schedule
@@ -45,7 +45,7 @@ def start_network(
         {name: initial[name] for name in initial if name not in arrays},
     )
     curves, reads = Curves.of_network(network), []
-    mesh = curves.mesh.with_traits(length=network.lengths.mean(), stride=np.inf)
+    mesh = curves.mesh.with_traits(length=network.lengths.mean())
     load = Load(mesh, np.array([[*network.points.T, *columns.values()]], dtype=float), []).guided()
     is_single = mesh.spread(mesh.counts == 2)
     load = subdivided(load, np.where(is_single, 2 if schedule.remesh else PIECES, 1))
@@ -69,7 +69,9 @@ def start_network(
         surgery.release()
         if surgery.has_changed:
             load = with_areas(surgery.result(), load)
-    values = begun(load).values
+    if facts := unbalanced(model, start := begun(load), load.mesh):
+        raise InputError(f"At the start, {facts}")
+    values = start.values
     whole = load.with_z(join(unknowns := [CURVE, *(each for each in values if each != CURVE)], values)[None])
     whole.tie(list(range(2, whole.z.shape[1])))  # fields are continuous
     return Start(Curves(load.mesh, whole.z[0, XY]), split(unknowns, whole.z[0]), setting, together(reads))

@@ -13,6 +13,7 @@ from .state import Clock, Due, Marks
 
 PATIENCE = 20_000  # chosen steps, after which their pace is judged
 NETWORK_STEPS = 4  # between two looks at a network's nodes, and at what holds its ends
+NOTICE = 3  # steps before something is to vanish from it. From then on it is looked at after each
 
 
 def events_due(problem: Problem, backend: StepBackend, values: Values, clock: Clock, marks: Marks) -> Scalar:
@@ -25,7 +26,8 @@ def events_due(problem: Problem, backend: StepBackend, values: Values, clock: Cl
     if problem.schedule.tolerance:
         due = due + float(Due.PACE) * _is_multiple(clock.steps, PATIENCE)
     if problem.setting.is_network:
-        return due + float(Due.NETWORK) * (np.greater(clock.way, marks.clear) | is_time_to_look(clock.steps))
+        is_near = clock.time + NOTICE * np.maximum(clock.last_step, clock.next_step) > marks.clear
+        return due + float(Due.NETWORK) * (is_near & problem.plan.moves | is_time_to_look(clock.steps))
     if not problem.schedule.remesh:
         return due
     sizing, snapshot = (

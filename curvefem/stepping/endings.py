@@ -33,6 +33,7 @@ class Ending(IntEnum):
     TOO_MANY_NODES = 9
     VANISHED = 10  # some of the curves have. An event takes them out, and the run goes on after all
     TOUCHED = 11
+    UNBALANCED = 12
 
 
 class EndingError(Exception):

@@ -56,7 +56,11 @@ class _System:
         self.sides = 2 * graph.nodes + regions.reshape(2, -1)
         # The outside has no pressure, or else one region.
         self.basis = csc_array(block_diag([graph.basis(2), eye_array(len(labels), len(labels) - 1, k=-1)]))
-        self.transposed, nodal, around = self.basis.T, np.tile(self.nodal, (2, 1)), self.sides.repeat(4, axis=0)
+        self.transposed, nodal, around = (
+            self.basis.T,
+            np.tile(self.nodal, (2, 1)),
+            self.sides.repeat(4, axis=0),
+        )
         rows = np.concatenate([self.nodal.repeat(4, axis=0), nodal, around])
         self._pattern = rows.ravel(), np.concatenate([np.tile(self.nodal, (4, 1)), around, nodal]).ravel()
 

@@ -18,7 +18,7 @@ from ..geometry.network import Network
 from ..models.model import Model
 from ..results.result import Result
 from ..setup.initial import Initial
-from ..setup.prepare import prepare
+from ..setup.prepare import Given, prepare
 from ..simulation.job import Job
 from ..stepping.problem import Problem
 from ..stepping.schedule import Schedule
@@ -33,7 +33,6 @@ from .levels import (
 )
 from .tables import aligned, order_text, write_csv
 
-Start = Curve | Sequence[Curve] | Network
 MakeProblem = Callable[[Level], Problem]
 
 
@@ -91,11 +90,8 @@ def _run_level(make: MakeProblem, engine: str, progress: bool, level: Level) -> 
         )
     schedule = problem.schedule.without_frames()
     result = Job(replace(problem, schedule=schedule), watch=False).run(engine, progress)
-    is_single = isinstance(problem.curve, Curve)
-    settings = {
-        "nodes": result.frames[-1].geometry.nodes if is_single or schedule.remesh else most_nodes(problem)
-    }
-    settings |= {"step": schedule.step}
+    nodes = result.frames[-1].geometry.nodes if schedule.remesh else most_nodes(problem)
+    settings = {"nodes": nodes, "step": schedule.step}
     if schedule.tolerance:
         settings = {"tolerance": schedule.tolerance} | settings | {"step": result.time / max(result.steps, 1)}
     if result.status != "finished":
@@ -136,7 +132,7 @@ def study(
     return Convergence(rows, refined_variable(levels))
 
 
-def _resampled(start: Start, nodes: int) -> Start:
+def _resampled(start: Given, nodes: int) -> Given:
     """What is no curve stays, for the run to refuse."""
     if isinstance(start, list | tuple):
         return [each.resample(nodes) if isinstance(each, Curve) else each for each in start]
@@ -145,7 +141,7 @@ def _resampled(start: Start, nodes: int) -> Start:
 
 def converge(
     model: Model,
-    curve: Start | Callable[[int], Start] | None = None,
+    curve: Given | Callable[[int], Given] | None = None,
     *,
     initial: "Initial | None" = None,
     exact: "Mapping[str, Definition | Sequence[Definition]] | None" = None,
