@@ -25,6 +25,7 @@ import peers
 from extensions import extensions
 from features import against_solve_ivp, features
 from many_curves import many_curves
+from networks import large_networks, networks
 from timing import DELTA, EXAMPLES, HAS_C, agree, best_per_step, command, ours, row, table
 from whole_runs import check, remeshed_runs
 
@@ -174,6 +175,8 @@ SECTIONS = {
         features,
         extensions,
         many_curves,
+        networks,
+        large_networks,
         remeshed_runs,
         check,
         against_solve_ivp,

@@ -9,14 +9,18 @@ from .network import Indices, Network, directions, runs, starts_of
 _AT_A_CORNER = 1e-12  # of the border's length
 
 
+def _edges(border: Array) -> Array:
+    return np.concatenate([border[1:], border[:1]]) - border
+
+
 def corner_arcs(border: Array) -> Array:
     """The arc length from the first corner to each corner, and last the whole length."""
-    return np.append(0.0, np.cumsum(np.hypot(*(np.roll(border, -1, axis=0) - border).T)))
+    return np.append(0.0, np.cumsum(np.hypot(*_edges(border).T)))
 
 
 def border_tangents(border: Array) -> Array:
     """The unit tangent of each edge. Edge k joins the corners k and k + 1."""
-    edges = np.roll(border, -1, axis=0) - border
+    edges = _edges(border)
     return edges / np.hypot(*edges.T)[:, None]
 
 

@@ -9,6 +9,7 @@ from .. import limits
 from ..events.contacts import nearest_contact
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE
+from ..models.junctions import unbalanced
 from ..stepping.control import CONTROLLER, squared_gaps
 from ..stepping.endings import Ending
 from ..stepping.problem import Problem
@@ -48,6 +49,9 @@ def describe_outcome(problem: Problem, state: State, ending: Ending) -> Outcome:
             return Outcome("stopped", f"The condition time.stop holds at {when}.")
         case Ending.TOUCHED:
             return _touched(problem, state)
+        case Ending.UNBALANCED:
+            facts = unbalanced(problem.model, problem.snapshot(state), state.mesh)
+            return Outcome("degenerate", f"The model has no solution beyond {when}: {facts}")
         case Ending.EXTINCT:
             what = "last curve" if problem.is_several else "curve"
             return Outcome(

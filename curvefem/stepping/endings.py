@@ -11,6 +11,7 @@ from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
 from ..forms.unknown import CURVE, TENSION, Unknown, Values
 from .problem import Constants, Problem
+from .state import State
 
 EXTINCT_LENGTH = 1e-3  # of the initial length
 EXTINCT_AREA = EXTINCT_LENGTH**2  # a curve that is pushed inward vanishes as a sliver of some length
@@ -32,13 +33,14 @@ class Ending(IntEnum):
     TOO_MANY_NODES = 9
     VANISHED = 10  # some of the curves have. An event takes them out, and the run goes on after all
     TOUCHED = 11
+    UNBALANCED = 12
 
 
 class EndingError(Exception):
     """An event has found that the run cannot go on."""
 
-    def __init__(self, ending: Ending) -> None:
-        self.ending = ending
+    def __init__(self, ending: Ending, state: State | None = None) -> None:
+        self.ending, self.state = ending, state  # if it has more to tell than the one before the event
 
 
 def find_ending(problem: Problem, given: Constants, old: Values, new: Snapshot) -> Scalar:

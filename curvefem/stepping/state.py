@@ -70,7 +70,7 @@ class Marks(NamedTuple):
     surveyed: Scalar = 0.0  # the way up to which the coefficients around the curve are known
     stride: Scalar = np.inf  # how far a step may go and still see their narrowest feature
     stays_fine: Scalar = 0.0  # whether nodes have been added for one, which must stay until the next survey
-    clear: Scalar = 0.0  # the way up to which nothing can touch
+    clear: Scalar = 0.0  # the way up to which nothing can touch; in a network, the time
     room: Scalar = np.inf  # how far a step may go without passing through anything
     restart: Scalar = 0.0  # the time of the last reconnection
 

@@ -8,12 +8,12 @@ from ...forms.unknown import Values
 from ...geometry.mesh import Array
 from ...geometry.meshes import Meshes
 from ...geometry.network import runs, starts_of
-from ...stepping.sparse import solve_on_junctions
 from ...stepping.state import Layout, State
 from ...symbolic.expr import Node, evaluate
 from .program import BUFFERS, INTEGERS, VALUES, Program
 from .several import CurveLoops, Outside
 from .solver import CHUNK, CHUNK_ROUNDS, CHUNK_STRIDE, ENDS_STRIDE
+from .ties import JunctionSolver
 
 _LINE = 8  # numbers in a cache line
 
@@ -173,6 +173,8 @@ class SeveralMemory(Memory):
         for name, row in self._code.traits.items():
             self.buffers["each"][row, : len(mesh)] = spans[name] if name in spans else mesh.trait(name)
         self._slots, self.integers["curves"] = runs(first, mesh.counts), len(mesh)
+        if mesh.ties:
+            self._junctions = JunctionSolver(mesh)
         self._sources = np.zeros(slots[-1], np.intp)  # the node that each slot shows
         self._sources[self._slots] = np.arange(mesh.nodes)
         self._sources[[first - 1, last + 1, last + 2]] = self._sources[[behind, ahead, beyond]]
@@ -192,9 +194,7 @@ class SeveralMemory(Memory):
                 for row, values in zip(call.writes, found, strict=True):
                     self._write(work[row], values)
             else:
-                matrix, loads = np.split(self.buffers["each"][call.table, :count], [len(call.table)], axis=1)
-                found = solve_on_junctions(self.mesh, matrix, loads.swapaxes(0, 1), call.holds)
-                ends = found.swapaxes(-1, -2).reshape(-1, 2 * count)
+                ends = self._junctions.solve(self.buffers["each"][call.table, :count], call.holds)
                 self.buffers["ends"][: len(ends), : 2 * count] = ends
         except BaseException as error:
             self.error = error

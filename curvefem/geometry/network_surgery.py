@@ -1,0 +1,300 @@
+"""All changes of a network's topology are one operation: contract some curves, and settle their junction.
+
+To settle is to join curves that meet in twos, and to pull apart those that meet in fours or more, unless
+their tensions hold them together.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .mesh import Array
+from .network_border import from_arc, to_arc
+from .network_load import FEWEST_EDGES, XY, Load
+from .network_patch import Arm, Patch, Strand, as_complex
+
+ROOM = (
+    0.3  # of the shortest arm, and of the way to the next end on the border: the most that a junction parts
+)
+NO_FORCE = 1e-9  # of a tension. An end that is pulled less stays where it is held
+
+GAP = 0.05  # of the mean edge: a new curve's length. It grows with √t, so that is like a start h²/400 early
+
+Tensions = Callable[[Load], Array]  # at the nodes of any curves
+
+
+@dataclass
+class Change:
+    """What has happened at one place."""
+
+    place: complex
+    lost: Array  # the masses of `Load.amounts` that nothing was left to take
+    ended: list[Strand] = field(default_factory=list)
+    begun: list[Strand] = field(default_factory=list)
+    vanished: list[int] = field(default_factory=list)  # regions
+
+
+class Parting(NamedTuple):
+    """A way for a junction to come apart: two arms leave it together, or one slides away along the border."""
+
+    force: float
+    arms: list[Arm]
+    direction: complex  # or along the border, ±1
+    is_linked: bool = False  # whether a new curve stays between
+
+
+class Surgery:
+    """Without `tensions`, all are alike. New curves have the fewest edges if others will give them more."""
+
+    def __init__(self, load: Load, tensions: Tensions | None, remeshes: bool) -> None:
+        self.patch, self.changes, self.has_changed = Patch(load), list[Change](), False
+        self._load, self._tensions, self._gap = load, tensions, GAP * load.mean_edge
+        self._edges = FEWEST_EDGES if remeshes else int(np.median(load.mesh.trait("elements")))
+        self._is_pinned = (np.diff(load.arms[1]) < 3) & ~load.ties.on_border
+        self._has_bridge = False
+
+    def release(self) -> None:
+        """Settle the junctions that have too many arms, and those that may be pulled off their holds."""
+        load, counts = self._load, np.diff(self._load.arms[1])
+        is_odd = (counts != 1) & ((counts != 3) | load.ties.on_border)
+        for junction in np.flatnonzero(is_odd | load.is_at_a_corner).tolist():
+            self.contract([], [junction])
+
+    def contract(self, curves: list[int], junctions: list[int]) -> None:
+        """Make one junction of these, and of the curves between them. Without curves, just settle it."""
+        patch = self.patch
+        strands = [each for each in map(patch.strand, curves) if each in patch.strands]
+        junctions = [each for each in junctions if patch.arms(each)]
+        if not strands and not junctions:
+            return  # a change nearby has taken them
+        pinned = [each for each in junctions if self._pinned(each)]
+        walled = [each for each in junctions if patch.on_border[each]]
+        if len(pinned) + bool(walled) > 1:
+            return
+        anchors = pinned or walled or junctions
+        places = [patch.arms(each)[0].place for each in anchors] or as_complex(strands[0].z[0]).tolist()
+        place = sum(places) / len(places)
+        place = self._on_border(place, 0.0) if len(walled) > 1 else place
+        self.changes.append(Change(place, np.zeros(len(self._load.amounts))))
+        self._has_bridge = any(each.sides[0] == each.sides[1] for each in strands)
+        self.has_changed |= len(junctions) > 1
+        for junction in junctions:
+            for arm in list(patch.arms(junction)):
+                patch.attach(arm, anchors[0], arm.place if arm.strand in strands else place)
+        self._absorb(strands, anchors[0] if anchors else None)
+
+    def slide(self, junction: int, place: complex) -> None:
+        """Put an end that has passed a corner back on the border."""
+        self.has_changed = True
+        for arm in self.patch.arms(junction):
+            arm.drag(place)
+
+    def result(self) -> Load:
+        """The network after all changes, which then know their regions that have vanished."""
+        for change in self.changes:
+            if len(change.ended) == len(change.begun) == 1:
+                (old,), (new,) = change.ended, change.begun
+                if (
+                    sorted(old.sides) == sorted(new.sides) and len(set(old.sides)) > 1
+                ):  # it has only come back
+                    new.id, change.ended, change.begun = old.id, [], []
+        load, old_ties = self.patch.result(), self._load.ties
+        if old_ties.on_border.any() and not load.ties.on_border.any():
+            regions = self._load.network.regions()
+            ties = load.ties._replace(filling=int(regions["region"][regions["wall_length"].argmax()]))
+            load = replace(load, mesh=replace(load.mesh, ties=ties))
+        left = {
+            0,
+            *load.network.sides.ravel().tolist(),
+            0 if load.ties.on_border.any() else load.ties.filling,
+        }
+        for change in self.changes:
+            change.vanished = sorted({side for strand in change.ended for side in strand.sides} - left)
+            left.update(change.vanished)
+        return load
+
+    def _pinned(self, junction: int) -> bool:
+        return junction < len(self._is_pinned) and self._is_pinned[junction]
+
+    def _on_border(self, place: complex, further: float) -> complex:
+        border = self._load.ties.border
+        assert border is not None
+        arc = to_arc(border, np.array([[place.real, place.imag]]))[0]
+        return complex(*from_arc(border, arc + further)[0][0])
+
+    def _end(self, strand: Strand) -> None:
+        change, self.has_changed = self.changes[-1], True
+        self.patch.remove(strand)
+        if strand in change.begun:
+            change.begun.remove(strand)
+        else:
+            change.ended.append(strand)
+
+    def _begin(self, strand: Strand) -> None:
+        self.patch.add(strand)
+        self.changes[-1].begun.append(strand)
+
+    def _absorb(self, strands: list[Strand], junction: int | None) -> None:
+        """Remove the curves. The arms that are left at the junction take their masses."""
+        amounts, masses = self._load.amounts, np.zeros((len(self._load.z), len(self._load.amounts)))
+        for strand in strands:
+            self._end(strand)
+            masses += strand.z[:, amounts].sum(axis=-1)
+        if junction is None or not (arms := self.patch.arms(junction)):
+            self.changes[-1].lost += masses[0]
+            return
+        weights = [abs(arm.edge) for arm in arms]
+        for arm, weight in zip(arms, weights, strict=True):
+            arm.z[:, amounts, 0] += masses * weight / sum(weights)
+        self._settle(junction, self._gap)
+
+    def _settle(self, junction: int, gap: float) -> None:
+        arms, on_border = self.patch.arms(junction), self.patch.on_border[junction]
+        if on_border or self._pinned(junction):
+            most = 1 if on_border else 2  # arms that may stay, if nothing pulls them away
+            parting = self._best_parting(junction) if len(arms) >= most else None
+            if parting and (len(arms) > most or parting.force > 0):
+                self._part(junction, parting, gap)
+        elif len(arms) == 1:  # nothing holds this end, so its curve snaps back
+            self._absorb([arms[0].strand], arms[0].other.junction)
+        elif len(arms) == 2:
+            self._join(*arms)
+        elif len(arms) > 3 and (parting := self._best_parting(junction)) and parting.force > 0:
+            self._part(junction, parting, gap)
+
+    def _join(self, one: Arm, two: Arm) -> None:
+        """The longer curve gives its direction."""
+        one, two = sorted((one, two), key=lambda arm: -arm.strand.arcs[-1])
+        one, two = (one, two) if one.end else (two, one)
+        middle, amounts = (one.z[..., :1] + two.z[..., :1]) / 2, self._load.amounts
+        middle[:, amounts] *= 2
+        if one.strand is two.strand:
+            parts, ends = [middle, two.z[..., 1:-1]], []
+        else:
+            parts, ends = (
+                [one.z[..., :0:-1], middle, two.z[..., 1:]],
+                [one.other.junction, two.other.junction],
+            )
+            self._end(two.strand)
+        self._end(one.strand)
+        self._begin(Strand(np.concatenate(parts, axis=-1), ends, [two.left, two.right]))
+
+    def _best_parting(self, junction: int) -> Parting | None:
+        """The one with the greatest net force."""
+        on_border, wall = self.patch.on_border[junction], [0j, 0j]
+        place = self.patch.arms(junction)[0].place
+        if on_border:
+            wall = [_unit(self._on_border(place, way * self._gap * 1e-3) - place) for way in (1, -1)]
+        arms, angles = _in_turn(self.patch.arms(junction), wall)
+        pairs, ways = [], []
+        for k in range(len(arms) - on_border):
+            j = (k + 1) % len(arms)
+            wedge = angles[j] - angles[k] if on_border else (angles[j] - angles[k]) % math.tau
+            if wedge < math.pi:
+                pairs.append((k, j))
+                ways.append(_unit(arms[k].edge) * cmath.exp(0.5j * wedge))
+        outward = [_unit(arm.edge) for arm in arms]
+        curves = [(arm.strand.sides, way * (1 - 2 * arm.end)) for arm, way in zip(arms, outward, strict=True)]
+        curves += [_between(arms[k], arms[j], way) for (k, j), way in zip(pairs, ways, strict=True)]
+        tensions = self._tensions_of(curves, arms[0])
+        pulls = [tension * way for tension, way in zip(tensions, outward, strict=False)]
+        is_held, found = on_border or self._pinned(junction), []
+        for (k, j), way, resistance in zip(pairs, ways, tensions[len(arms) :], strict=True):
+            # No boundary forms inside a region, unless the network has such curves there, as a tree does.
+            is_inside = arms[j].left == arms[k].right != arms[k].left
+            is_linked = not is_inside or self._has_bridge or self._pinned(junction)
+            force = abs(pulls[k] + pulls[j] - (0 if is_held else sum(pulls) / 2)) - is_linked * resistance
+            found.append(Parting(force, [arms[k], arms[j]], way, is_linked))
+        for k, sign in ((0, 1), (-1, -1)) if on_border else ():
+            force = (pulls[k] * wall[k].conjugate()).real - NO_FORCE * abs(pulls[k])
+            found.append(Parting(force, [arms[k]], sign))
+        return max(found, key=lambda parting: parting.force, default=None)
+
+    def _tensions_of(self, curves: list[tuple[list[int], complex]], arm: Arm) -> list[float]:
+        """Of short curves with these sides and directions, through the arm's junction."""
+        if not self._tensions:
+            return [1.0] * len(curves)
+        (sides, ways), mesh, count = zip(*curves, strict=True), self._load.mesh, len(curves)
+        z = arm.z[:1, :, :1].repeat(3 * count, axis=-1)
+        z[:, self._load.amounts] *= 2 / abs(arm.edge)
+        offsets = self._gap * np.outer(ways, [-1, 0, 1]).ravel()
+        z[0, XY] += offsets.real, offsets.imag
+        traits = mesh.traits[[0] * count]
+        traits["closed"], (traits["left_region"], traits["right_region"]) = False, np.transpose(sides)
+        mesh = replace(mesh, p=np.tile([0, 0.5, 1], count), starts=3 * np.arange(count + 1), traits=traits)
+        return self._tensions(Load(mesh, z, []))[1::3].tolist()
+
+    def _part(self, junction: int, parting: Parting, gap: float) -> None:
+        patch, arms, self.has_changed = self.patch, list(self.patch.arms(junction)), True
+        place, slides = arms[0].place, len(parting.arms) == 1
+        gap = min(gap, ROOM * min(arm.strand.arcs[-1] for arm in arms))
+        if slides:
+            there = self._on_border(place, parting.direction.real * min(gap, self._room_on_border(place)))
+        else:
+            is_held = patch.on_border[junction] or self._pinned(junction)
+            place -= 0 if is_held else parting.direction * gap / 2
+            there = place + parting.direction * gap
+        new = patch.new_junction(slides)
+        for arm in arms:
+            patch.attach(arm, *((new, there) if arm in parting.arms else (junction, place)))
+        if parting.is_linked:
+            self._link(arms, [junction, new], [place, there], *parting.arms)
+        if not slides:
+            self._settle(new, gap)
+        self._settle(junction, gap / 2)  # two ends that slide the same way must not arrive at one place
+
+    def _room_on_border(self, place: complex) -> float:
+        others = as_complex(self._load.places(np.flatnonzero(self._load.ties.on_border))[0])
+        distances = np.abs(others - place)
+        return ROOM * distances[distances > 1e-3 * self._gap].min(initial=np.inf)
+
+    def _link(self, arms: list[Arm], ends: list[int], places: list[complex], one: Arm, two: Arm) -> None:
+        """A new curve up to where the two arms meet. All the arms give it a share of their masses."""
+        amounts, gap = self._load.amounts, abs(places[1] - places[0])
+        shares = np.arange(self._edges + 1) / self._edges
+        z = (sum(arm.z[..., :1] for arm in arms) / len(arms)) + 0 * shares
+        line = places[0] * (1 - shares) + places[1] * shares
+        z[:, XY] += np.array([line.real, line.imag]) - z[0, XY]
+        z[0, XY] = line.real, line.imag
+        if amounts:
+            given = gap / (gap + sum(abs(arm.edge) for arm in arms) / 2)
+            z[:, amounts] *= len(arms) * given / self._edges * np.where(shares % 1, 1, 0.5)
+            for arm in arms:
+                arm.z[:, amounts, 0] *= 1 - given
+        sides, direction = _between(one, two, 1)
+        way = int(direction.real)
+        self._begin(Strand(z[..., ::way], ends[::way], sides))
+
+
+def _unit(vector: complex) -> complex:
+    return vector / (abs(vector) or 1)
+
+
+def _between(one: Arm, two: Arm, way: complex) -> tuple[list[int], complex]:
+    """The sides and the direction of a curve that leads this way to two arms. The lower label is on its left.
+
+    The outside counts as the highest, so that the normal points out.
+    """
+    left, right = two.left, one.right
+    return ([left, right], way) if (left == 0, left) <= (right == 0, right) else ([right, left], -way)
+
+
+def _in_turn(arms: list[Arm], wall: list[complex]) -> tuple[list[Arm], list[float]]:
+    """The arms counter-clockwise, from the wall ahead if there is one, and their angles.
+
+    Arms that are nearly parallel may have crossed. So the regions decide the order wherever they can.
+    """
+    inward = wall[0] * cmath.exp(0.5j * (cmath.phase(wall[1] / wall[0]) % math.tau)) if wall[0] else 1
+    angles = {arm: cmath.phase(arm.edge / inward) for arm in arms}
+    rest = sorted(arms, key=angles.__getitem__)
+    lefts = [arm.left for arm in arms]
+    found = [next((arm for arm in rest if arm.right not in lefts), rest[0])]
+    rest.remove(found[0])
+    while rest:
+        found.append(next((arm for arm in rest if arm.right == found[-1].left), rest[0]))
+        rest.remove(found[-1])
+    return found, [angles[arm] for arm in found]
