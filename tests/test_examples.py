@@ -188,6 +188,6 @@ def test_the_film_breaks_into_two_caps_of_half_its_area():
 
 
 def test_the_cells_of_the_crowd_meet_and_stay_apart():
-    result = run("crowd", {"time.end": 5, "output.frames": 5, "monitors.least": "min(gap)"})
+    result = run("crowd", {"time.end": 5, "output.frames": 5, "output.monitors.least": "min(gap)"})
     assert (result.status, result.warnings, len(result.curves)) == ("finished", [], 36)
     assert 0.5 < result.diagnostics["least"][-1] < 3 < result.diagnostics["least"][0]

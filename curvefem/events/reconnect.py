@@ -73,7 +73,8 @@ def reconnected(
         }
         paths = list(_after_surgery(problem, old, surgery.swapped(old, owners[here], places[here])))
         before = tuple(mesh.traits["id"][members].tolist())
-        after = before if len(paths) == len(members) == 1 else tuple(range(next_id, next_id + len(paths)))
+        stays = len(members) == 1 and [each.closed for each in paths] == [old[members[0]].closed]
+        after = before if stays else tuple(range(next_id, next_id + len(paths)))
         pieces = [_piece(problem, state, unknowns, *each) for each in zip(paths, after, strict=True)]
         changes |= {k: [] for k in members} | {members[0]: _conserving(problem, state, members, pieces)}
         if after != before:
