@@ -4,7 +4,8 @@
 
 q = |u_p| is that of the previous step, and ν is the mean of the old and the new q n. So the equation is
 implicit: `w.u` is the new curve, and at order 1 `w.lagged.u` is the old one. The scheme is from Bao and Zhao,
-A structure-preserving parametric finite element method for surface diffusion.
+A structure-preserving parametric finite element method for surface diffusion. The area is kept only with
+fixed steps of first order, as in the case: not with a tolerance, remeshing or order = 2.
     curvefem run examples/bao_zhao.toml --model examples/bao_zhao.py
 """
 
