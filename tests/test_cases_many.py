@@ -119,6 +119,13 @@ def test_a_frame_keeps_its_labels_its_wall_and_its_holes(files, tmp_path):
     ]
 
 
+def test_too_few_nodes_for_a_network_draw_a_warning(save, files):
+    path = save("a.toml", '[curve]\nfile = "cells.npy"\nnetwork = true\nborder = "free"\nnodes = 5\n' + TIMES)
+    np.save(path.with_name("cells.npy"), [[1, 1, 2, 2, 2]] * 3)
+    with pytest.warns(cf.CurvefemWarning, match="changed a region's area"):
+        start(path)
+
+
 def test_voronoi_cells_follow_the_seed(save):
     frame = start(save("a.toml", "seed = 3\n[curve]\nvoronoi = 4\nnodes = 4\n" + TIMES))
     assert frame.geometry.regions["area"] == pytest.approx(cf.voronoi(4, seed=3).regions()["area"])

@@ -35,8 +35,7 @@ def build_curves(settings: Settings, given: Given | None, tolerance: float | Non
 def _curves(settings: Settings, given: Given | None, tolerance: float | None, changes: list[float]) -> Given:
     table = settings.curve
     if isinstance(given, Network):
-        network = given.smooth(table.smooth) if table.smooth else given
-        return network.resample(table.nodes) if table.nodes else network
+        return _network(given.smooth(table.smooth) if table.smooth else given, table.nodes)
     lists = {key: values for key, values in table if key in EACH and isinstance(values, list)}
     if not lists and not isinstance(given, list):
         return _curve(settings, given, tolerance, changes)
@@ -61,6 +60,19 @@ def _curves(settings: Settings, given: Given | None, tolerance: float | None, ch
         except InputError as error:
             raise InputError(f"Curve {k + 1}: {error}") from None
     return curves
+
+
+def _network(network: Network, nodes: int | None) -> Network:
+    if nodes is None:
+        return network
+    resampled = network.resample(nodes)
+    before, after = (each.regions()["area"] for each in (network, resampled))
+    if len(before) and (change := np.abs(after - before).max() / before.mean()) > AREA_CHANGE:
+        warn(
+            f"Resampling has changed a region's area by {change:.1%} of the mean. Raise curve.nodes, or "
+            "leave it out to keep the network's points."
+        )
+    return resampled
 
 
 def _curve(settings: Settings, outline: Curve | None, tolerance: float | None, changes: list[float]) -> Curve:
