@@ -1,11 +1,14 @@
 """Runs given by formulas, and checks on pictures, for the tests of the views."""
 
+from dataclasses import replace
+
 import matplotlib
 import numpy as np
 import pytest
 
-from curvefem.frames import Frame, Series
-from curvefem.geometry.curve import Curve
+from curvefem import Curve, circle, voronoi
+from curvefem.frames import Event, Frame, Series
+from curvefem.geometry.curves import Curves
 
 VIRIDIS = 255 * matplotlib.colormaps["viridis"](np.arange(256))[:, :3]
 AWKWARD_NAME = r"$\frac{ </script><b>&amp; {{run}}"
@@ -19,7 +22,7 @@ def series_of(frames, name="demo", status="finished", monitors=None, walls=()):
         for step, frame in enumerate(frames)
     ]
     columns = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-    names = {"field_names": list(frames[0].fields), "monitor_names": list(monitors)}
+    names = {"field_names": list(frames[0].values), "monitor_names": list(monitors)}
     return Series(name, status, frames, columns, walls=walls, **names)
 
 
@@ -90,3 +93,37 @@ def assert_circle_shaded_upwards(x, y, shade, top):
     assert len(x) > 3 * 2 * np.pi * radius  # more than three pixels thick
     assert np.quantile(np.abs(shade - top * (1 + (centre[1] - y) / distance) / 2), 0.95) < 0.03
     return centre[0], radius
+
+
+def disc(x, y, radius, nodes=48, **options):
+    return Curve(circle(radius, nodes).points + np.array([x, y]), **options)
+
+
+def frame_with(time, curves, field="c"):
+    """Of a network, or of curves by their ids. The field is x."""
+    if isinstance(curves, dict):
+        plain = Curves.of(list(curves.values()))
+        whole = Curves(plain.mesh.with_traits(id=list(curves)), plain.points.T)
+    else:
+        whole = Curves.of_network(curves)
+    return Frame(float(time), whole, {field: whole.points[:, 0]} if field else {}, 0 * whole.points)
+
+
+def crowd(field=None):
+    """Disc 1 takes in the smaller disc 2, and then encloses a hole. Disc 3 moves up, and vanishes."""
+    times = [
+        {1: disc(0, 0, 2), 2: disc(4, 0, 1), 3: disc(8, 0, 1)},
+        {3: disc(8, 1, 1, 20), 4: disc(1, 0, 3)},
+        {5: disc(1, 0, 3), 6: disc(1, 0, 1, hole=True)},
+    ]
+    events = [
+        Event(0.5, "merge", 2.5, 0, (2, 1), (4,)),
+        Event(1.2, "vanish", 8, 1, (3,), ()),
+        Event(1.5, "split", 1, 2, (4,), (5, 6)),
+    ]
+    return replace(series_of([frame_with(*each, field) for each in enumerate(times)]), events=events)
+
+
+def grains(field=None):
+    """40 Voronoi cells, and then 10."""
+    return series_of([frame_with(time, voronoi(count), field) for time, count in enumerate([40, 10])])

@@ -12,7 +12,9 @@ from PIL import Image
 from test_views_helpers import (
     AWKWARD_NAME,
     assert_circle_shaded_upwards,
+    crowd,
     drop,
+    grains,
     make_series,
     painted,
     travelling,
@@ -147,3 +149,19 @@ def test_extinct_curve_without_fields(visit):
     assert element("title").text == "demo (extinct)"
     element("slider").send_keys(webdriver.Keys.END)
     assert float(element("length").text) == pytest.approx(2e-6 * np.pi, rel=2e-3)
+
+
+def test_many_curves_and_their_count(visit, browser):
+    element = visit(crowd("c"))
+    assert [option.text for option in Select(element("field")).options] == ["c", "family", "curvature"]
+    Select(element("field")).select_by_visible_text("family")
+    element("slider").send_keys(webdriver.Keys.END)
+    picture = decoded(browser.execute_script("return arguments[0].toDataURL()", element("curve")))
+    rows, columns = np.nonzero(np.abs(np.asarray(picture)[..., :3] - [149, 189, 220]).max(axis=2) < 3)
+    assert len(rows) / np.ptp(columns) ** 2 == pytest.approx(np.pi * (9 - 1) / 36, rel=0.06)  # less lines
+    assert (element("count").text, element("bar").is_displayed()) == ("2 curves", False)
+    strip = np.asarray(decoded(element("kymograph").get_attribute("src")))[..., :3].min(axis=2) < 255
+    assert strip.mean(axis=0)[[0, -1]] == pytest.approx([1, 2 / 3], abs=0.01)
+    element = visit(grains("c"), "area")
+    assert element("areaEntry").text == "mean area 0.025000"
+    assert [element(bar).text.split()[-1] for bar in ("bar", "fillBar")] == ["c", "area"]
