@@ -12,6 +12,7 @@ import subprocess
 import tempfile
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from time import process_time
@@ -22,7 +23,7 @@ from timing import row, table
 
 import curvefem as cf
 
-SEED, TOLERANCE = 1, 1e-3
+SEED, TOLERANCES = 1, (1e-3, 2e-3)
 WINDOW = 0.02  # between two looks, times the first mean area. That is 20 of Evolver's steps
 # Evolver's settings are the best of those tried that complete. Finer ones blew up, or took minutes.
 COMMANDS = """quiet on
@@ -100,9 +101,9 @@ def _evolvers_error(count: int) -> float:
     return _median_error(times, looks)
 
 
-def _halve(count: int, frames: int = 1) -> tuple[float, cf.Result]:
+def _halve(count: int, tolerance: float = TOLERANCES[0], frames: int = 1) -> tuple[float, cf.Result]:
     """The processor time of the whole run, and its result."""
-    options = {"end": 4 / count, "tolerance": TOLERANCE, "remesh": True, "check": False, "engine": "compiled"}
+    options = {"end": 4 / count, "tolerance": tolerance, "remesh": True, "check": False, "engine": "compiled"}
     network, started = cf.voronoi(count, SEED), process_time()
     result = cf.run(
         cf.Model(cf.motion()), network, stop=f"region_count <= {count // 2}", frames=frames, **options
@@ -111,9 +112,9 @@ def _halve(count: int, frames: int = 1) -> tuple[float, cf.Result]:
     return process_time() - started, result
 
 
-def _our_error(count: int) -> float:
+def _our_error(count: int, tolerance: float) -> float:
     """Frames shorten steps. So there is one in each window, and it stands for all five looks."""
-    frames, looks = _halve(count, round(4 / WINDOW))[1].frames, []
+    frames, looks = _halve(count, tolerance, round(4 / WINDOW))[1].frames, []
     for frame in frames:
         regions = frame.geometry.regions
         columns = [regions[name][regions["wall_length"] == 0] for name in ("region", "area", "sides")]
@@ -128,14 +129,16 @@ def _alone(count: int) -> tuple[float, int, int]:
 
 
 def networks() -> None:
-    error, has_evolver = _our_error(200), shutil.which("evolver") is not None
-    ours, theirs = np.min(
-        [(_halve(200)[0], _evolver(200, False)[0] if has_evolver else 0) for _ in range(3)], axis=0
-    )
+    names = {f"curvefem, tolerance {each:g}": each for each in TOLERANCES}
+    errors = {name: _our_error(200, each) for name, each in names.items()}  # these runs also compile
+    rivals = [partial(_halve, 200, each) for each in TOLERANCES]
+    if shutil.which("evolver"):
+        errors["Surface Evolver"] = _evolvers_error(200)
+        rivals.append(partial(_evolver, 200, reports=False))
+    seconds = np.min([[run()[0] for run in rivals] for _ in range(5)], axis=0)
     table("200 grains until half are gone", "Seconds", "Median error in von Neumann's law")
-    row(f"curvefem, tolerance {TOLERANCE:g}", f"{ours:.2f}", f"{error:.4f}")
-    if has_evolver:
-        row("Surface Evolver", f"{theirs:.2f}", f"{_evolvers_error(200):.4f}")
+    for (name, error), time in zip(errors.items(), seconds, strict=True):
+        row(name, f"{time:.2f}", f"{error:.4f}")
 
 
 def large_networks() -> None:

@@ -70,7 +70,7 @@ class Meshes:
             return self.counts - ~self.traits["closed"]
         if name == "region_count":
             labels = np.append(self.traits["left_region"], self.traits["right_region"])
-            return np.full(len(self), np.count_nonzero(np.unique(labels)))
+            return np.full(len(self), np.count_nonzero(np.diff(np.sort(labels), prepend=0)))
         return self.traits[name]
 
     def with_traits(self, **changes: Any) -> "Meshes":

@@ -180,13 +180,16 @@ def _frozen(values: ArrayLike, kind: type) -> np.ndarray:
 
 def starts_of(counts: ArrayLike) -> Indices:
     """Where runs of these lengths start if they follow each other, and where the last one stops."""
-    return np.append(0, np.cumsum(counts, dtype=np.int64))
+    starts = np.zeros(np.size(counts) + 1, np.int64)
+    starts[1:] = counts
+    return starts.cumsum()
 
 
 def runs(firsts: Indices, counts: Indices, steps: Indices | int = 1) -> Indices:
     """So many numbers from each of the `firsts` on, one run after the other."""
-    within = np.arange(counts.sum()) - np.repeat(starts_of(counts)[:-1], counts)
-    return np.repeat(firsts, counts) + within * np.repeat(np.broadcast_to(steps, counts.shape), counts)
+    starts = starts_of(counts)
+    strides = steps.repeat(counts) if isinstance(steps, np.ndarray) else steps
+    return (firsts - starts[:-1] * steps).repeat(counts) + np.arange(starts[-1]) * strides
 
 
 def directions(network: Network) -> NDArray[np.complex128]:

@@ -9,7 +9,6 @@ from .mesh import Array
 from .network import Flags, Indices
 from .network_border import border_tangents, corner_arcs, from_arc, to_arc
 from .network_load import XY, Load
-from .network_regions import groups_of
 
 DETOUR = 3  # a curve between ends that become one goes with them, unless it is so many times their distance
 SHORTEST = 1e-3  # of the mean edge. A curve that creeps toward the length 0 goes there
@@ -139,7 +138,9 @@ class Forecast:
     def _grouped(self, is_doomed: Flags) -> Indices:
         """The group of each junction. Links that would be left as flat loops become doomed too."""
         load, (first, last) = self._load, self._junctions.T
-        groups = np.append(groups_of(self._junctions[is_doomed & (first >= 0)], len(load.ties.on_border)), -1)
+        groups, pairs = np.arange(len(load.ties.on_border) + 1), self._junctions[is_doomed & (first >= 0)]
+        while (groups[pairs[:, 0]] != groups[pairs[:, 1]]).any():  # the groups are small, so this ends soon
+            np.minimum.at(groups, pairs, groups[pairs[:, ::-1]])
         (loops,) = np.nonzero((groups[first] == groups[last]) & (first != last) & ~is_doomed)
         if len(loops):
             places = load.places(self._junctions[loops])[0]

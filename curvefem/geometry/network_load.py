@@ -74,21 +74,27 @@ class Load:
     def is_at_a_corner(self) -> Flags:
         """For each junction: whether a corner of the border holds it."""
         found = self.ties.on_border.copy()
-        if self.ties.border is not None:
-            corners = np.sort(self.ties.border @ [1, 1j])
-            places = [1, 1j] @ self.places(np.flatnonzero(found))[0]
-            found[self.ties.on_border] = corners.take(corners.searchsorted(places), mode="clip") == places
+        found[self.ties.on_border] = self._are_corners(self.places(np.flatnonzero(found))[0])
         return found
+
+    def _are_corners(self, points: Array) -> Flags:
+        if self.ties.border is None:
+            return np.zeros(points.shape[1], bool)
+        corners, places = np.sort(self.ties.border @ [1, 1j]), points[0] + 1j * points[1]
+        return corners.take(corners.searchsorted(places), mode="clip") == places
 
     def guided(self) -> "Load":
         """With the directions in which its ends may slide among the traits."""
-        ways, border = np.zeros((len(self.ties.on_border) + 1, 2)), self.ties.border
-        (sliding,) = np.nonzero(self.ties.on_border & ~self.is_at_a_corner)
-        if border is not None:
-            ways[sliding] = border_tangents(border)[to_arc(border, self.places(sliding)[0].T)[1]]
-        (first_x, last_x), (first_y, last_y) = ways[self.ties.junctions].T
+        ways, border = np.zeros((2 * len(self.mesh), 2)), self.ties.border
+        (ends,) = np.nonzero(np.append(self.ties.on_border, False)[self.ties.junctions.ravel()])
+        if border is not None and len(ends):
+            points = self.z[0, XY][:, self.nodes_at(ends)]
+            ways[ends] = (
+                border_tangents(border)[to_arc(border, points.T)[1]] * ~self._are_corners(points)[:, None]
+            )
+        names = ["first_x", "first_y", "last_x", "last_y"]
         return replace(
-            self, mesh=self.mesh.with_traits(first_x=first_x, last_x=last_x, first_y=first_y, last_y=last_y)
+            self, mesh=self.mesh.with_traits(**dict(zip(names, ways.reshape(-1, 4).T, strict=True)))
         )
 
     def nodes_at(self, ends: Indices) -> Indices:
@@ -102,7 +108,9 @@ class Load:
         mesh, counts = self.mesh, self.mesh.counts[curves]
         nodes = runs(mesh.starts[curves], counts)
         ties = self.ties._replace(junctions=self.ties.junctions[curves])
-        mesh = replace(mesh, p=mesh.p[nodes], starts=starts_of(counts), traits=mesh.traits[curves], ties=ties)
+        mesh = replace(
+            mesh, p=mesh.p[nodes], starts=starts_of(counts), traits=mesh.traits.take(curves), ties=ties
+        )
         return Load(mesh, self.z.take(nodes, axis=-1), self.amounts)
 
     def exchanged(self, curves: Indices, new: "Load") -> "Load":
@@ -121,15 +129,15 @@ class Load:
 
     def tie(self, rows: list[int]) -> None:
         """Give these rows one value at each junction: the mean that keeps ∫ c ds."""
-        ends, starts = self.arms
-        if not len(ends) or not rows:
+        if not rows or not len(self.arms[0]):
             return
-        nodes, firsts, counts = self.nodes_at(ends), starts[:-1], np.diff(starts)
+        nodes, counts = self.nodes_at(self.arms[0]), np.diff(self.arms[1])
+        firsts, counts = self.arms[1][:-1][counts > 0], counts[counts > 0]
         places = np.s_[:, np.array(rows)[:, None], nodes]
         values, weights = self.z[places], self.weights[..., nodes]
         gaps = values - np.repeat(
             values[..., firsts], counts, axis=-1
-        )  # so that equal values stay as they are
+        )  # equal values are to stay as they are
         means = np.add.reduceat(gaps * weights, firsts, axis=-1) / np.add.reduceat(weights, firsts, axis=-1)
         self.z[places] = np.repeat(values[..., firsts] + means, counts, axis=-1)
 

@@ -28,11 +28,15 @@ class Strand:
     id: int = 0  # a new one has none yet
     source: int | None = None  # its number in the load, if it is not new
 
+    def node(self, number: int) -> complex:
+        return complex(self.z[0, 0, number], self.z[0, 1, number])
+
     @property
     def arcs(self) -> Array:
         """The length from the first node to each."""
         z = as_complex(self.z[0])
-        return np.concatenate([[0.0], np.abs(z[1:] - z[:-1]).cumsum()])
+        z[1:], z[0] = z[1:] - z[:-1], 0
+        return np.abs(z).cumsum()
 
 
 class Arm(NamedTuple):
@@ -44,7 +48,7 @@ class Arm(NamedTuple):
     @property
     def z(self) -> Array:
         """A view, from the junction outward."""
-        return self.strand.z[..., :: 1 - 2 * self.end]
+        return self.strand.z[..., ::-1] if self.end else self.strand.z
 
     @property
     def left(self) -> int:
@@ -56,11 +60,11 @@ class Arm(NamedTuple):
 
     @property
     def place(self) -> complex:
-        return complex(*self.z[0, XY, 0].tolist())
+        return self.strand.node(-self.end)
 
     @property
     def edge(self) -> complex:
-        return complex(*self.z[0, XY, 1].tolist()) - self.place
+        return self.strand.node(1 - 3 * self.end) - self.place
 
     @property
     def other(self) -> "Arm":
@@ -72,8 +76,8 @@ class Arm(NamedTuple):
 
     def drag(self, place: complex) -> None:
         """Move the end there. The nodes near it follow, and all keep their velocities."""
-        z, arcs, shift = self.z, self.strand.arcs, place - self.place
-        if shift:
+        if shift := place - self.place:
+            z, arcs = self.z, self.strand.arcs
             arcs = arcs[-1] - arcs[::-1] if self.end else arcs
             shares = np.maximum(0, 1 - arcs / min(arcs[-1], REACH * abs(shift)))
             z[:, XY] += np.array([[shift.real], [shift.imag]]) * shares
@@ -135,23 +139,18 @@ class Patch:
 
     def result(self) -> Load:
         """The whole network. Curves that have no id get one."""
-        whole = self.load.exchanged(np.array(list(self._taken), dtype=np.int64), part := self._part())
+        part = self._part()
+        part.tie([row for row in range(part.z.shape[1]) if row not in part.amounts])
+        part = part.guided()
+        part.z[:, part.amounts] /= part.weights
+        whole = self.load.exchanged(np.array(list(self._taken), dtype=np.int64), part)
         junctions, used = whole.ties.junctions, np.zeros(len(self.on_border) + 1, bool)
         used[junctions] = True
         numbers = np.append(used[:-1].cumsum() - 1, -1)
         ties = whole.ties._replace(junctions=numbers[junctions], on_border=part.ties.on_border[used[:-1]])
         whole = replace(whole, mesh=replace(whole.mesh, ties=ties))
-        if not len(whole.mesh):
-            return whole
-        whole.tie([row for row in range(whole.z.shape[1]) if row not in whole.amounts])
-        if whole.amounts:
-            whole = whole.with_z(whole.z)  # the lengths of one step ago have changed with that
-            nodes = np.flatnonzero(
-                whole.mesh.spread(np.isin(whole.mesh.traits["id"], part.mesh.traits["id"]))
-            )
-            whole.z[:, np.array(whole.amounts)[:, None], nodes] /= whole.weights[..., nodes]
-            whole.tie(whole.amounts)
-        return whole.guided()
+        whole.tie(whole.amounts)
+        return whole
 
     def _part(self) -> Load:
         old, strands, places = self.load.mesh, list(self.strands), []

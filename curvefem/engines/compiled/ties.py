@@ -155,6 +155,6 @@ def _iterate(
                 change[place + i] = total
                 changes += total * total
                 whole += solution[place + i] * solution[place + i]
-        if changes < 1e-27 * whole + 1e-300 and whole < 1e300:
+        if changes < 1e-26 * whole + 1e-300 and whole < 1e300:
             return 1
     return 0
