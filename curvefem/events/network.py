@@ -59,6 +59,8 @@ class _Rows:
         problem, backend, levels = self.problem, self.problem.backend(load.mesh), []
         old_backend = problem.backend(state.mesh)
         lost: Values = {}
+        positive = self.of(problem.plan.positive)
+        load.z[:, positive] = np.maximum(0, load.z[:, positive])  # they may be below by rounding
         for z, old, ago in zip(load.z, filter(None, (state.values, state.before)), (0, 1), strict=False):
             values, time = split(self.unknowns, z), state.time - ago * float(state.clock.last_step)
             wanted = totals(problem, old_backend, old)

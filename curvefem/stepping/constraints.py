@@ -73,7 +73,12 @@ def projected(system: System, z: Array) -> Array:
         values[CURVE] = np.stack([*map(backend.with_ends, values[CURVE], *points)])
     for field in equation.positive:
         c = values[field]
-        values[field] = np.where(c > -ROUNDING * backend.largest(c), np.maximum(0.0, c), c)
+        size = (
+            backend.largest_over_curves(backend.largest(c))
+            if backend.setting.is_network
+            else backend.largest(c)
+        )
+        values[field] = np.where(c > -ROUNDING * size, np.maximum(0.0, c), c)
     return join(equation.unknowns, values)
 
 
@@ -86,5 +91,7 @@ def nonnegative_anchor(backend: StepBackend, equation: Equation, anchor: Values)
         rows = slice(places(equation.unknowns, field).start, None, equation.size)
         kept = np.maximum(0.0, masses[rows])
         total, more = (backend.total(each[0] + each[1]) for each in (masses[rows], kept))
+        if backend.setting.is_network:
+            total, more = backend.sum_over_curves(total), backend.sum_over_curves(more)
         masses[rows] = np.where(total > 0, kept * (total / more), masses[rows])
     return {**anchor, equation.mass_vector: masses}

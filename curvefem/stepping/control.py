@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..forms.backend import Backend, Scalar
+from ..forms.backend import Scalar
 from ..forms.overall import overall
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, Unknown, Values
@@ -55,12 +55,12 @@ def squared_gaps(problem: Problem, new: Snapshot, other: Values) -> dict[Unknown
     return squares
 
 
-def _norm(backend: Backend, squares: Array) -> Scalar:
+def _norm(new: Snapshot, squares: Array) -> Scalar:
     """The largest on each curve. A network has so many events that it takes the root mean square of all."""
+    backend = new.backend
     if not backend.setting.is_network:
         return np.sqrt(backend.largest(squares))
-    total = backend.sum_over_curves(backend.total(backend.first(squares)))
-    return np.sqrt(total / backend.sum_over_curves(backend.count()))
+    return np.sqrt(new.reduce("total", squares) / backend.sum_over_curves(new.length()))
 
 
 def field_scale(snapshot: Snapshot, field: Unknown, largest: Scalar, tolerance: Scalar) -> Scalar:
@@ -115,7 +115,7 @@ def estimate(
     now, before, ratio = state.values, state.before or state.values, delta / state.clock.last_step
     straight_on = {each: now[each] + ratio * (now[each] - before[each]) for each in now}
     gaps, changes, bends = (
-        {each: _norm(backend, square) for each, square in squared_gaps(problem, new, other).items()}
+        {each: _norm(new, square) for each, square in squared_gaps(problem, new, other).items()}
         for other in (predicted, now, straight_on)
     )
     for field, old in zip(problem.plan.dynamic_fields, state.clock.sizes, strict=True):
