@@ -17,13 +17,15 @@ def arc(centre, radius, start, stop, edges=24):
     return cf.Curve(np.column_stack([z.real, z.imag]), closed=False)
 
 
-def run(network, end, *fields, motion=None, frames=4, **options):
+def run(network, end, *fields, motion=None, frames=4, parameters=None, **options):
     """A run without a warning, with remeshing unless steps are fixed."""
     options = {"check": False, "engine": "compiled", **options} | (
         {} if "times" in options else {"frames": frames}
     )
     options = options if "step" in options else {"remesh": True, "tolerance": 1e-3, **options}
-    result = cf.run(cf.Model(cf.motion(**motion or {}), *fields), network, end=end, **options)
+    result = cf.run(
+        cf.Model(cf.motion(**motion or {}), *fields, parameters=parameters or {}), network, end=end, **options
+    )
     assert result.warnings == []
     return result
 

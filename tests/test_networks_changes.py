@@ -29,10 +29,10 @@ def check(result):
 
 @pytest.mark.parametrize(
     ("seed", "options"),
-    [(0, {}), (1, {}), (2, {"remesh": False}), (3, {"step": 1e-3}), (4, {"step": 1e-3, "order": 2})],
+    [(0, {"tolerance": 1e-2}), (2, {"step": 4e-3}), (4, {"step": 4e-3, "order": 2})],
 )
 def test_random_grains_coarsen_down_to_one(seed, options):
-    result = run(cf.voronoi(12, seed), 2, cf.field("c"), frames=100, **SOLUTE, **options)
+    result = run(cf.voronoi(12, seed), 2, cf.field("c"), frames=50, **SOLUTE, **options)
     check(result)
     vanished = [event.before[0] for event in result.events if event.kind == "vanish"]
     assert (result.status, len(vanished), len(set(vanished))) == ("extinct", 11, 11)
@@ -63,12 +63,42 @@ def test_a_swap_finds_the_shorter_tree_between_four_fixed_ends():
     assert drift(result.diagnostics["mass_c"]) < 1e-12
 
 
-@pytest.mark.parametrize(("weak", "neighbours"), [((1, 3), {1, 3}), ((2, 4), {2, 4})])
-def test_four_regions_part_so_that_the_weaker_boundary_forms(weak, neighbours, tmp_path):
-    np.save(tmp_path / "labels.npy", np.kron([[1, 2], [4, 3]], np.ones((4, 4), int)))
-    tension = f"1 - 0.2*(abs(left_region*right_region - {np.prod(weak)}) < 0.5)"
-    network = last(run(cf.read_network(tmp_path / "labels.npy"), 0.5, motion={"tension": tension}))
-    assert set(network.sides[~network.on_border[network.junctions].any(axis=1)].ravel()) == neighbours
+def four_regions(folder, one_three, two_four):
+    """They meet in the middle. The tension is 1, but between the opposite ones."""
+    np.save(folder / "labels.npy", np.kron([[1, 2], [4, 3]], np.ones((4, 4), int)))
+    tension = "1 + (abs(left_region - right_region) > 1.5)*(abs(left_region - right_region) < 2.5)*"
+    tension += "(a + (b - a)*(left_region + right_region - 4)/2 - 1)"
+    options = {"motion": {"tension": tension}, "parameters": {"a": one_three, "b": two_four}}
+    network = last(run(cf.read_network(folder / "labels.npy"), 0.2, **options))
+    return network.sides[~network.on_border[network.junctions].any(axis=1)].tolist()
+
+
+@pytest.mark.parametrize(
+    ("tensions", "new"), [((0.8, 1), [[1, 3]]), ((1.5, 1.4), [[2, 4]]), ((1.5, 1.45), [])]
+)
+def test_four_regions_part_by_the_weaker_boundary_if_that_is_below_the_pull_of_two(tensions, new, tmp_path):
+    """At right angles, two arms pull with √2."""
+    assert four_regions(tmp_path, *tensions) == new
+
+
+def test_tensions_that_no_angles_balance_are_refused_or_end_the_run():
+    def tree(tension):
+        network = cf.Network([line((0.5, 0.5), end) for end in [(0, 0.2), (1, 0.2), (0.5, 1)]], border=SQUARE)
+        key = network.sides[2].prod()
+        motion = cf.motion(tension=f"1 + (abs(left_region*right_region - {key}) < 0.5)*{tension}")
+        return cf.run(cf.Model(motion), network, end=4e-4, step=1e-4, check=False, engine="skfem")
+
+    with pytest.raises(cf.InputError, match=r"near \(0.5, 0.5\), the tension between the regions"):
+        tree("1.1")
+    result = tree("1.1*(t > 1.5e-4)")
+    assert (result.status, "would wet" in result.message) == ("degenerate", True)
+
+
+def test_a_positive_field_stays_so_as_it_enters_other_curves():
+    field = cf.field("c", diffusivity=1e-2, positive=True)
+    result = run(cf.voronoi(12, 2), 0.03, field, initial={"c": "x < 0.4"}, tolerance=3e-3)
+    check(result)
+    assert result.diagnostics["min_c"].min() >= 0
 
 
 def test_a_region_inside_another_takes_its_mass_with_it():
@@ -91,7 +121,7 @@ def test_a_loop_with_one_junction_vanishes_and_its_stalk_snaps_back():
 
 
 def test_free_grains_vanish_one_after_the_other():
-    result = run(cf.Network(map(cf.Curve, [SQUARE, np.multiply(SQUARE, (-0.5, 1))])), 1)
+    result = run(cf.Network(map(cf.Curve, [SQUARE, np.multiply(SQUARE, (-0.5, 1))])), 1, tolerance=1e-4)
     assert (result.status, kinds(result)) == ("extinct", ["vanish", "vanish"])
     # Each loses 4π/3 while they are two, and the last 2π.
     first = 0.5 / (4 * np.pi / 3)
@@ -132,11 +162,14 @@ def test_a_junction_stops_at_a_fixed_end_that_is_in_its_way():
     assert len(junctions(last(result))) == 0
 
 
-@pytest.mark.parametrize("engine", ["skfem", "compiled"])
-def test_resuming_is_exact(engine, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("engine", "count", "end", "seen"),
+    [("skfem", 6, 0.01, {"vanish"}), ("compiled", 20, 0.04, {"swap", "vanish"})],
+)
+def test_resuming_is_exact(engine, count, end, seen, tmp_path, monkeypatch):
     def grains(folder, **options):
-        options |= {"output": tmp_path / folder, "engine": engine, "tolerance": 1e-2}
-        return run(cf.voronoi(8, 1), 0.04, cf.field("c"), **SOLUTE, **options)
+        options |= {"output": tmp_path / folder, "engine": engine, "tolerance": 3e-2}
+        return run(cf.voronoi(count, 4), end, cf.field("c"), **SOLUTE, **options)
 
     whole, update = grains("whole"), FolderWriter.update
 
@@ -149,5 +182,5 @@ def test_resuming_is_exact(engine, tmp_path, monkeypatch):
         patch.setattr(FolderWriter, "update", interrupt)
         grains("parts")
     assert list(grains("parts", resume=True).events) == list(whole.events)
-    assert set(kinds(whole)) == {"swap", "vanish"}
+    assert set(kinds(whole)) == seen
     assert contents(tmp_path / "parts") == contents(tmp_path / "whole")

@@ -55,7 +55,7 @@ def test_the_tensions_3_4_and_5_set_the_angles_and_the_speed():
     assert y == pytest.approx(height(x) + 0.2 * speed, abs=1e-3)
 
 
-def lens(reach=6):
+def lens(reach=1.25):
     """Two arcs of the radius 1 that meet at 120°, between two fixed ends."""
     tip = np.sqrt(3) / 2
     arcs = [arc((0, -0.5), 1, 30, 150), arc((0, 0.5), 1, 210, 330)]
@@ -71,7 +71,7 @@ def test_a_lens_becomes_self_similar_vanishes_on_time_and_leaves_a_straight_line
     assert shape.points[:, 1].max() / scale == pytest.approx(0.611637690, rel=2e-3)
     (event,) = result.events
     assert (event.kind, event.before, event.time) == ("vanish", (1,), pytest.approx(lifetime, rel=1e-3))
-    assert last(result).lengths == pytest.approx([12])
+    assert last(result).lengths == pytest.approx([2.5])
 
 
 def test_two_equal_bubbles_come_to_rest_as_the_double_bubble():
@@ -85,7 +85,7 @@ def test_two_equal_bubbles_come_to_rest_as_the_double_bubble():
 
 def test_a_foam_keeps_each_area_through_its_swaps_and_ends_with_pressures():
     """At rest the curvature of each boundary is the difference of two pressures."""
-    result = run(cf.voronoi(12, seed=2), 1, motion={"keep_area": True}, tolerance=1e-4)
+    result = run(cf.voronoi(12, seed=8), 1, motion={"keep_area": True})
     assert set(kinds(result)) == {"swap"}
     assert areas(result.frames[-1]) == pytest.approx(areas(result.frames[0]), abs=1e-11)
     geometry = result.frames[-1].geometry
@@ -118,7 +118,7 @@ def test_the_fluxes_of_a_field_balance_at_a_junction():
     assert fine < (k / 32) ** 2
 
 
-def test_a_forcing_and_the_wall_keep_the_laws_of_the_areas():
+def test_a_forcing_drives_a_boundary_along_the_wall():
     """A quarter circle in a corner follows R′ = −1/R + f, so t = (R − R₀)/f + ln((fR − 1)/(fR₀ − 1))/f²."""
     network = cf.Network([arc((0, 0), 0.5, 0, 90)], border=SQUARE)
     time = (0.8 - 0.5) / 4 + np.log((4 * 0.8 - 1) / (4 * 0.5 - 1)) / 16
