@@ -25,10 +25,8 @@ def check(problem: Problem, sample: Snapshot) -> None:
         return
     if problem.measures:
         raise InputError("[exact] describes one curve, and does not go with several, a hole or collisions.")
-    for name in {"curve", "curve_count", "region_count"} & problem.monitors.keys():
-        raise InputError(
-            f"The results of several curves have a column '{name}' already. Choose another name."
-        )
+    if "curve" in problem.monitors:
+        raise InputError("curves.csv has a column 'curve' already. Give the monitor or global another name.")
     if problem.setting.is_network:
         _check_the_names_in_a_network(problem)
     if problem.schedule.remesh:
