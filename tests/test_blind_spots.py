@@ -164,3 +164,12 @@ def test_a_hopeless_run_gives_up_at_the_same_step_however_fast_the_machine(monke
     assert {(each.status, each.steps, each.time) for each in results} == {
         ("diverged", 40_000, results[0].time)
     }
+
+
+@pytest.mark.parametrize(("width", "warns"), [(1e-3, True), (0.3, False)])
+def test_a_network_says_that_it_may_miss_a_narrow_barrier(width, warns):
+    front = cf.Curve(np.linspace((0.1, 1), (0.1, 0), 17), closed=False)
+    network = cf.Network([front], border=[(0, 0), (1, 0), (1, 1), (0, 1)])
+    model = cf.Model(cf.motion(forcing=f"normal_x*(1 - 2*exp(-((x - 0.503)/{width})^2))"))
+    result = cf.run(model, network, end=0.6, remesh=True, frames=10, check=False)
+    assert any("may miss" in each for each in result.warnings) == warns

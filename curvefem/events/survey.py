@@ -16,6 +16,7 @@ from ..stepping.state import State
 
 PLACES = 2048  # along the curve
 COLUMNS, ROWS = 1024, 64  # of the band around it
+BOX = 256  # rows across a network
 DEPTH = 1 / 16  # of the length: how far the band reaches on each side
 ZOOMS, ZOOM = 3, 4  # a band with a feature that its rows hardly see is made so often so much thinner
 SEEN = 0.02  # of a coefficient's magnitude: the least height of a feature
@@ -74,9 +75,30 @@ def _narrowest(problem: Problem, state: State, depth: float) -> Array:
             return np.tile(values, ROWS)
         return (values + offsets * mesh.interpolate(normals[name], places)).ravel()
 
+    return _in_columns(_evaluated(problem.sweeps_over, problem.snapshot(state), spread, offsets.size))
+
+
+def across_a_network(problem: Problem) -> float:
+    """The width of the narrowest feature in the box around it, where all but x and y have their means."""
+    points, border = problem.curve.points, problem.curve.mesh.ties.border
+    points = points if border is None else border
+    low, sizes, places = points.min(axis=0), np.ptp(points, axis=0), Mesh.even(COLUMNS).p
+    shares, found = np.broadcast_arrays((np.arange(BOX)[:, None] + places) / BOX, places), np.inf
+    for axis in (0, 1):
+        grid = {name: (low[k] + sizes[k] * shares[k != axis]).ravel() for k, name in enumerate("xy")}
+
+        def spread(name: str, nodal: Array, grid: dict[str, Array] = grid) -> Array:
+            return grid.get(name, nodal.mean())
+
+        rows = _in_columns(_evaluated(problem.landmarks, problem.probed, spread, BOX * COLUMNS))
+        found = min(found, rows.min() * sizes[axis] / BOX or np.inf)
+    return found
+
+
+def _in_columns(coefficients: Iterator[Array]) -> Array:
     found = np.full(COLUMNS, np.inf)
-    for values in _evaluated(problem.sweeps_over, problem.snapshot(state), spread, offsets.size):
-        table, least = values.reshape(offsets.shape), SEEN * np.abs(values).max()
+    for values in coefficients:
+        table, least = values.reshape(-1, COLUMNS), SEEN * np.abs(values).max()
         wanders = np.abs(np.diff(table, axis=0)).sum(axis=0) - np.abs(table[-1] - table[0]) > 2 * least
         table = table[:, wanders]
         for rows in (4, 2, 1):

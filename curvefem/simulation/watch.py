@@ -1,6 +1,7 @@
 """The watch on what a run and its twin would both get wrong. It only warns."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..errors import warn
 from ..events import survey
 from ..forms.overall import overall
 from ..forms.snapshot import Snapshot
-from ..forms.unknown import CURVE, TENSION
+from ..forms.unknown import CURVE, TENSION, VELOCITY
 from ..geometry.curve import Curve, turning_angles
 from ..models.model import curve_equation
 from ..stepping.parts import part
@@ -43,6 +44,7 @@ class Watch(Observer):
         if is_frame:
             self._look_for_flow_past_an_end(state)
             self._look_at_the_stop(state)
+            self._look_for_features(state)
             if self.schedule.remesh and state.steps:
                 self._look_for_unresolved_detail(state)
         if is_frame or (self.looks_early and state.steps.bit_count() == 1):
@@ -89,6 +91,23 @@ class Watch(Observer):
                 "stop",
                 f"At t = {state.time:.6g}, the condition time.stop meets a value that is not a number, and "
                 "counts as false there. Check its roots, logarithms and divisions.",
+            )
+
+    @cached_property
+    def _narrowest_feature(self) -> float:
+        is_surveyed = self.problem.setting.is_network and self.problem.landmarks
+        return survey.across_a_network(self.problem) if is_surveyed else np.inf
+
+    def _look_for_features(self, state: State) -> None:
+        """The steps and the nodes of a network do not follow them."""
+        if not state.steps or np.isinf(width := self._narrowest_feature):
+            return
+        stride = state.clock.last_step * np.hypot(*state.values[VELOCITY]).mean()
+        if max(stride, state.curve.edge_lengths.mean() / 2) > width:
+            self._warn_once(
+                "features",
+                f"A coefficient in x and y has detail below {2 * width:.1g} in width, which the steps or "
+                "the nodes of this network may miss. Lower time.step and time.tolerance.",
             )
 
     def _judge_the_sampling(self, snapshot: Snapshot) -> None:
