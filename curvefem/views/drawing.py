@@ -114,7 +114,7 @@ def draw_frame(axes: Axes, sample: Sample, field: str, index: int, width: float)
         artists += axes.plot(
             *lines.broken.T, color=INK, linewidth=width + edge * bool(scale), solid_capstyle="round", zorder=3
         )
-    if scale and len(lines.points):
+    if scale:
         pieces, values = _pieces(lines, paint.line, scale)
         coloured = LineCollection(
             pieces,

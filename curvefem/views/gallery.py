@@ -51,7 +51,7 @@ class Gallery:
         low, high = sample.bounds.mean(axis=0) + self.size / 2 * [[-1], [1]]
         for k, time in enumerate(time_texts(sample.times[self.shown])):
             axes = part.add_subplot(grid[k], label="curve", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-            axes.set(title=f"t = {time}: {sample.count_text(self.shown[k])}", aspect="equal")
+            axes.set(title=f"t = {float(time):.15g}: {sample.count_text(self.shown[k])}", aspect="equal")
             axes.tick_params(labelleft=k % self.columns == 0, labelbottom=k + self.columns >= len(self.shown))
             axes.spines[:].set_visible(sample.border is None)
             found.append(axes)

@@ -72,7 +72,7 @@ class Lines:
     def weights(self) -> Array:
         """The length that each point stands for."""
         edges = np.hypot(*np.diff(self.points, axis=0).T) * (np.diff(self.owners) == 0)
-        return (np.append(edges, 0) + np.append(0, edges))[: len(self.points)] / 2
+        return (np.append(edges, 0) + np.append(0, edges)) / 2
 
     def means(self, name: str) -> Array:
         """Over each line."""

@@ -59,7 +59,7 @@ class Members:
     @property
     def spacing(self) -> float:
         """A typical size, against which lines should look thin."""
-        return float(self.lengths.sum()) / (len(self.lengths) or 1) / (6 if FAMILY in self.fills else 1)
+        return float(self.lengths.mean()) / (6 if FAMILY in self.fills else 1)
 
 
 @dataclass(frozen=True)

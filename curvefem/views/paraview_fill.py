@@ -125,8 +125,6 @@ def fill(folder: Path, frame: Any, output: Any) -> None:
     from vtkmodules.vtkCommonDataModel import vtkCellArray
     from vtkmodules.vtkFiltersGeneral import vtkContourTriangulator
 
-    if not frame.GetNumberOfCells():
-        return
     arrays = map(frame.GetCellData().GetArray, range(frame.GetCellData().GetNumberOfArrays()))
     lines = vtk_to_numpy(frame.GetCells().GetConnectivityArray()).reshape(-1, 2)
     on_cells = {array.GetName(): vtk_to_numpy(array) for array in arrays}

@@ -115,6 +115,29 @@ def survey(run: Any, times: list[float]) -> tuple[list[float], list[float], list
     return xs, ys, curvatures, shown
 
 
+def bulk(run: Any, name: str, times: list[float], extremes: list[float]) -> list[float]:
+    """The range of a field, without a blow-up on the 1 % of the length that is about to vanish."""
+    import numpy as np
+    from paraview import servermanager
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    found = []
+    for time in spread(times, 4):
+        run.UpdatePipeline(time)
+        frame = servermanager.Fetch(run)
+        points, values = map(vtk_to_numpy, (frame.GetPoints().GetData(), frame.GetPointData().GetArray(name)))
+        first, second = vtk_to_numpy(frame.GetCells().GetConnectivityArray()).reshape(-1, 2).T
+        values = (values if values.ndim == 1 else np.linalg.norm(values, axis=1))[first]
+        order = np.argsort(values)
+        lengths = np.cumsum(np.linalg.norm(points[second] - points[first], axis=1)[order])
+        found += values[order[np.searchsorted(lengths / lengths[-1], [0.01, 0.99])]].tolist()
+    reach = 3 * (max(found) - min(found))
+    return [
+        usual if abs(end - usual) > reach > 0 else end
+        for usual, end in [(min(found), min(extremes)), (max(found), max(extremes))]
+    ]
+
+
 def spelled(name: str) -> str:
     """ParaView's fonts have no Greek, so write such letters by their names."""
     return re.sub("[\u0391-\u03c9]", lambda letter: unicodedata.name(letter[0]).split()[-1].lower(), name)
@@ -234,6 +257,8 @@ def main() -> None:
         wall.AmbientColor = wall.DiffuseColor = INK
         wall.Ambient, wall.Diffuse = 1, 0
     name, values = first_field(folder)
+    if several and values:
+        values = bulk(run, name, times, values)
     colours = simple.GetColorTransferFunction(name)
     curve = simple.Show(run, view, ColorArrayName=["POINTS", name], LookupTable=colours)
     width = min(7, 110 / count**0.5) / (1 if values else 2) if several else 12

@@ -24,7 +24,7 @@ RECENT = 0.04  # the share of the time axis for which a moving picture marks an 
 def usual_nodes(series: Series) -> int:
     """The most nodes in the first, the middle and the last frame."""
     last = len(series.frames) - 1
-    return max(1, *(series.frames[index].geometry.nodes for index in {0, last // 2, last}))
+    return max(series.frames[index].geometry.nodes for index in {0, last // 2, last})
 
 
 def uncertainty(series: Series) -> str:
@@ -219,9 +219,6 @@ def nearby(walls: Sequence[Array], bounds: Array) -> list[Array]:
 
 
 def _scale(series: Series, name: str, lines: Sequence[Lines], noise: float, several: bool) -> Scale:
-    lines = [line for line in lines if len(line.points)]
-    if not lines:
-        return Scale.fit(np.zeros(1), np.zeros(1))
     bulk = np.array([_bulk(line, name) for line in lines]).T if several else None
     if name != CURVATURE:
         minima, maxima = (series.diagnostics[f"{end}_{name}"] for end in ("min", "max"))
@@ -240,5 +237,5 @@ def _bulk(lines: Lines, name: str) -> Array:
 def _curvature_noise(frame: Frame) -> float:
     """How far rounding of the coordinates can spread the curvature, a second difference of them."""
     whole = frame.geometry
-    edge = float(np.median(whole.edge_lengths)) if whole.nodes else 0.0
+    edge = float(np.median(whole.edge_lengths))
     return 8 * float(np.spacing(np.abs(whole.points).max())) / edge / edge if edge else 0.0

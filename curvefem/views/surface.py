@@ -39,7 +39,7 @@ def write(series: Series, path: Path, field: str) -> None:
     offset = 0
     for index in indices:
         frame = series.frames[int(index)]
-        lines = Lines.trace(frame, names, limit // min(len(curves_of(frame)) or 1, SHARING))
+        lines = Lines.trace(frame, names, limit // min(len(curves_of(frame)), SHARING))
         _, own, numbers = np.unique(lines.nodes, return_index=True, return_inverse=True)
         points.append(np.column_stack([lines.points[own], np.full(len(own), frame.time)]))
         ids = lines.ids[lines.owners]
