@@ -215,7 +215,7 @@ def _ticks(low: float, high: float) -> list[tuple[float, str]]:
 
 
 def _texts(values: Array) -> list[str]:
-    return [f"{value:#.5g}" for value in values]
+    return [f"{value:#.5g}".removesuffix(".") for value in values]
 
 
 def _base64(data: bytes) -> str:
