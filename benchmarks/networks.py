@@ -1,8 +1,8 @@
 """Grain growth until half the grains are gone: beside Surface Evolver, and for large networks.
 
-The error is the median of that in von Neumann's law dA/dt = (π/3)(n − 6), over π/3, for grains that keep their
-n sides between two looks. Evolver's grains fill the unit torus, and ours the unit square, where those at the
-wall do not count.
+The error is the median of that in von Neumann's law dA/dt = (π/3)(n − 6), over π/3, for grains that keep
+their n sides between two looks. Evolver's grains fill the unit torus, and ours the unit square, where those
+at the wall do not count.
 """
 
 import os
@@ -42,7 +42,7 @@ q
 
 
 def _median_error(times: list[float], looks: list[dict]) -> float:
-    """Each look maps grains to their areas and sides. Five make a window, and the first two windows are left out."""
+    """Each look maps grains to their areas and sides. Five make a window. The first two do not count."""
     misses = [
         (looks[k + 5][grain][0] - area) / (times[k + 5] - times[k]) / (np.pi / 3) - (sides - 6)
         for k in range(10, len(times) - 5, 5)

@@ -1,5 +1,7 @@
 """Changes of a network's topology: each kind alone, and all together in random networks."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from conftest import contents, drift
@@ -43,7 +45,7 @@ def test_random_grains_coarsen_down_to_one(seed, options):
 def test_grains_follow_the_law_of_von_neumann():
     frames = run(cf.voronoi(40), 0.01, frames=10).frames
     tables, misses = [frame.geometry.regions for frame in frames], []
-    for old, new in zip(tables[1:], tables[2:], strict=False):
+    for old, new in pairwise(tables[1:]):
         kept = np.isin(old["region"], new["region"])
         rates = (new["area"] - old["area"][kept]) / 0.001 / (np.pi / 3)
         misses += [
@@ -95,7 +97,7 @@ def test_tensions_that_no_angles_balance_are_refused_or_end_the_run():
 
 
 def test_a_positive_field_stays_so_as_it_enters_other_curves():
-    field = cf.field("c", diffusivity=1e-2, positive=True)
+    field = cf.field("c", diffusivity=0.1, positive=True)
     result = run(cf.voronoi(12, 2), 0.03, field, initial={"c": "x < 0.4"}, tolerance=3e-3)
     check(result)
     assert result.diagnostics["min_c"].min() >= 0
@@ -131,7 +133,7 @@ def test_free_grains_vanish_one_after_the_other():
 
 
 def test_an_end_passes_the_corners_of_a_round_wall():
-    """The region behind a boundary loses the angle by which that turns. A chord in a disc ends as a half circle."""
+    """A chord in a disc slides away from the middle, and ends as a tiny half circle."""
     wall = cf.circle(nodes=90).points
     result = run(cf.Network([line(wall[10], wall[-10], 8)], border=wall), 1, frames=100)
     assert (result.status, kinds(result)) == ("extinct", ["vanish"])
@@ -169,7 +171,7 @@ def test_a_junction_stops_at_a_fixed_end_that_is_in_its_way():
 def test_resuming_is_exact(engine, count, end, seen, tmp_path, monkeypatch):
     def grains(folder, **options):
         options |= {"output": tmp_path / folder, "engine": engine, "tolerance": 3e-2}
-        return run(cf.voronoi(count, 4), end, cf.field("c"), **SOLUTE, **options)
+        return run(cf.voronoi(count, 4), end, cf.field("c", diffusivity=10), **SOLUTE, **options)
 
     whole, update = grains("whole"), FolderWriter.update
 

@@ -89,10 +89,11 @@ def tend_network(problem: Problem, state: State) -> State:
 def _with_new_topology(rows: _Rows, state: State, load: Load) -> tuple[State, Load]:
     problem, clock, forecast = rows.problem, state.clock, Forecast(load)
     keeps_areas, step = any(each.keep_area for each in problem.plan.equations), problem.schedule.step
+    last_step = float(clock.last_step)
     if tolerance := problem.schedule.tolerance:
         # As for an ending, but in the root mean square: each change concerns only a few of all the curves.
         known = tolerance * np.sqrt(len(load.mesh)) * state.time
-        step = min(step, clock.next_step, max(known, APPROACH * forecast.lives.min() * clock.last_step))
+        step = min(step, float(clock.next_step), max(known, APPROACH * forecast.lives.min() * last_step))
         state = replace(state, clock=clock._replace(next_step=step))
 
     tension = tension_of(problem.model)
@@ -101,10 +102,10 @@ def _with_new_topology(rows: _Rows, state: State, load: Load) -> tuple[State, Lo
     for junction, place in forecast.slides():
         surgery.slide(junction, place)
     soon = (tolerance or 0) * state.time
-    for group in forecast.doomed(HORIZON * step / clock.last_step, soon / clock.last_step, keeps_areas):
+    for group in forecast.doomed(HORIZON * step / last_step, soon / last_step, keeps_areas):
         surgery.contract(*group)
     surgery.release()
-    clear = state.time + (0.0 if surgery.has_changed else forecast.calm * clock.last_step)
+    clear = state.time + (0.0 if surgery.has_changed else forecast.calm * last_step)
     state = replace(state, marks=state.marks._replace(clear=clear))
     if not surgery.has_changed:
         return state, load
@@ -118,8 +119,11 @@ def _with_new_topology(rows: _Rows, state: State, load: Load) -> tuple[State, Lo
 
 def _events(change: Change, time: float, labels: list[str]) -> list[Event]:
     """A swap is noted only where no region vanishes. The first event of a change has what that has lost."""
-    ids = [tuple(sorted(each.id for each in strands)) for strands in (change.ended, change.begun)]
-    found = [("vanish", (region,), ()) for region in change.vanished] or [("swap", *ids)] * any(ids)
+    ended, begun = (tuple(sorted(each.id for each in strands)) for strands in (change.ended, change.begun))
+    found: list[tuple[str, tuple[int, ...], tuple[int, ...]]] = [
+        ("vanish", (each,), ()) for each in change.vanished
+    ]
+    found = found or [("swap", ended, begun)] * bool(ended or begun)
     lost = dict(zip(labels, change.lost.tolist(), strict=True)) if change.lost.any() else {}
     return [
         Event(time, kind, change.place.real, change.place.imag, before, after, {} if k else lost)

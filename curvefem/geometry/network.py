@@ -189,7 +189,7 @@ def runs(firsts: Indices, counts: Indices, steps: Indices | int = 1) -> Indices:
     """So many numbers from each of the `firsts` on, one run after the other."""
     starts = starts_of(counts)
     strides = steps.repeat(counts) if isinstance(steps, np.ndarray) else steps
-    return (firsts - starts[:-1] * steps).repeat(counts) + np.arange(starts[-1]) * strides
+    return np.repeat(firsts - starts[:-1] * steps, counts) + np.arange(starts[-1], dtype=np.int64) * strides
 
 
 def directions(network: Network) -> NDArray[np.complex128]:

@@ -72,7 +72,7 @@ class Forecast:
 
     @cached_property
     def _rims(self) -> tuple[Array, Array]:
-        """[link, side]: each region's perimeter, and how long it has left. The square of that falls evenly."""
+        """[link, side]: each region's perimeter, and how long it has left. Its square falls evenly."""
         rims = np.array([np.bincount(self._regions, np.repeat(each, 2)) for each in self._lengths])
         lives = _time_left(*(rims * np.abs(rims)))[self._regions].reshape(-1, 2)
         return rims[0, self._regions].reshape(-1, 2), np.where(self._sides == 0, np.inf, lives)

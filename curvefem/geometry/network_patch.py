@@ -74,14 +74,22 @@ class Arm(NamedTuple):
     def junction(self) -> int:
         return self.strand.ends[self.end]
 
+    def _fading(self, reach: float) -> tuple[Array, Array]:
+        """Each node's way from the junction, and a share that falls from 1 to 0 within reach."""
+        arcs = self.strand.arcs
+        arcs = arcs[-1] - arcs[::-1] if self.end else arcs
+        return arcs, np.maximum(0, 1 - arcs / min(arcs[-1], reach))
+
+    def near(self, reach: float) -> Array:
+        """The nodes' masses of a field that fades so."""
+        arcs, shares = self._fading(reach)
+        return shares * (np.append(arcs[1:], arcs[-1]) - np.append(0, arcs[:-1])) / 2
+
     def drag(self, place: complex) -> None:
         """Move the end there. The nodes near it follow, and all keep their velocities."""
         if shift := place - self.place:
-            z, arcs = self.z, self.strand.arcs
-            arcs = arcs[-1] - arcs[::-1] if self.end else arcs
-            shares = np.maximum(0, 1 - arcs / min(arcs[-1], REACH * abs(shift)))
-            z[:, XY] += np.array([[shift.real], [shift.imag]]) * shares
-            z[0, XY, 0] = place.real, place.imag
+            self.z[:, XY] += np.array([[shift.real], [shift.imag]]) * self._fading(REACH * abs(shift))[1]
+            self.z[0, XY, 0] = place.real, place.imag
 
 
 @dataclass

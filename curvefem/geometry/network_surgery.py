@@ -139,7 +139,7 @@ class Surgery:
         self.changes[-1].begun.append(strand)
 
     def _absorb(self, strands: list[Strand], junction: int | None) -> None:
-        """Remove the curves. The arms that are left at the junction take their masses."""
+        """Remove the curves. The arms that are left take their masses, over about as long a way."""
         amounts, masses = self._load.amounts, np.zeros((len(self._load.z), len(self._load.amounts)))
         for strand in strands:
             self._end(strand)
@@ -147,9 +147,10 @@ class Surgery:
         if junction is None or not (arms := self.patch.arms(junction)):
             self.changes[-1].lost += masses[0]
             return
-        weights = [abs(arm.edge) for arm in arms]
-        for arm, weight in zip(arms, weights, strict=True):
-            arm.z[:, amounts, 0] += masses * weight / sum(weights)
+        if amounts and strands:
+            shares = [arm.near(sum(strand.arcs[-1] for strand in strands) / 2) for arm in arms]
+            for arm, share in zip(arms, shares, strict=True):
+                arm.z[:, amounts] += masses[..., None] * share / sum(map(np.sum, shares))
         self._settle(junction, self._gap)
 
     def _settle(self, junction: int, gap: float) -> None:

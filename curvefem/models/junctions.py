@@ -69,8 +69,8 @@ def unbalanced(model: Model, snapshot: Snapshot, mesh: Meshes) -> str | None:
     left, right = mesh.traits[["left_region", "right_region"]][curve].tolist()
     return (
         f"near {place(snapshot.read(CURVE)[:, nodes[end, curve]])}, the tension between the regions {left} "
-        f"and {right} is at least the sum of the other two, so that no angles balance the junction. The third "
-        "region would wet that boundary at once. Bring the values of motion.tension closer together."
+        f"and {right} is at least the sum of the other two, so that no angles balance the junction. The "
+        "third region would wet that boundary at once. Bring the values of motion.tension closer."
     )
 
 

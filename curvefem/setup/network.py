@@ -65,7 +65,8 @@ def start_network(
         sizing = Sizing(schedule.tolerance, bends=bool(motion))
         load = _refined(load, begun, sizing, [] if reads[0].noise else [*model.field_unknowns.values()])
     if motion:
-        surgery = Surgery(load, tension and (lambda each: begun(each).evaluate(tension)), schedule.remesh)
+        tensions = None if tension is None else lambda each: begun(each).evaluate(tension)
+        surgery = Surgery(load, tensions, schedule.remesh)
         surgery.release()
         if surgery.has_changed:
             load = with_areas(surgery.result(), load)

@@ -74,7 +74,7 @@ def field_scale(snapshot: Snapshot, field: Unknown, largest: Scalar, tolerance: 
 
 
 def network_scale(snapshot: Snapshot) -> Scalar:
-    """The mean length of its curves, 0.6 of a grain's size. It does not follow the last ones as they vanish."""
+    """The mean length of its curves, 0.6 of a grain's size. It does not shrink with the last ones."""
     backend = snapshot.backend
     now, at_first = (
         backend.sum_over_curves(each) for each in (snapshot.length(), backend.trait("length", 0.0))

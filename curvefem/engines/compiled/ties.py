@@ -1,8 +1,8 @@
 """The system on a network's junctions, which is left once each curve is condensed to one element.
 
-Junctions further apart than a step diffuses hardly act on each other, so an iteration takes a few sweeps. Each
-solves with incomplete factors that change only the diagonal blocks. Those are exact for a tree, and so for the
-stiff pairs of junctions that short curves make. Where it does not converge, SuperLU takes over.
+Junctions further apart than a step diffuses hardly act on each other, so an iteration takes a few sweeps.
+Each solves with incomplete factors that change only the diagonal blocks. Those are exact for a tree, and so
+for the stiff pairs of junctions that short curves make. Where it does not converge, SuperLU takes over.
 """
 
 import numpy as np
