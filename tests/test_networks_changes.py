@@ -156,12 +156,13 @@ def test_the_corners_of_a_neck_hold_a_boundary_until_it_is_pushed_hard(forcing, 
         )
 
 
-def test_a_junction_stops_at_a_fixed_end_that_is_in_its_way():
+def test_a_fixed_end_holds_a_junction_until_that_is_pulled_away():
     """In a triangle with an angle above 120°, the shortest tree is the two sides at that corner."""
-    tips = [(-1, 0), (1, 0), (0, 0.3)]
-    result = run(cf.Network([line((0, -0.2), tip) for tip in tips]), 3)
-    assert last(result).lengths == pytest.approx([np.hypot(1, 0.3)] * 2)
-    assert len(junctions(last(result))) == 0
+    network = cf.Network([line((0, -0.2), tip) for tip in [(-1, 0), (1, 0), (0, 0.3)]])
+    result = run(network, 4, motion={"forcing": "-1.5*(t > 3)*normal_y"}, times=[2.9])
+    assert result.frames[1].geometry.lengths == pytest.approx([np.hypot(1, 0.3)] * 2)
+    assert [(event.before, event.after) for event in result.events] == [((3,), ()), ((), (4,))]
+    assert junctions(last(result))[0, 1] < 0
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 from .mesh import Array
 from .network import Flags, Indices
 from .network_border import border_tangents, corner_arcs, from_arc, to_arc
-from .network_load import XY, Load
+from .network_laden import XY, Laden
 
 DETOUR = 3  # a curve between ends that become one goes with them, unless it is so many times their distance
 SHORTEST = 1e-3  # of the mean edge. A curve that creeps toward the length 0 goes there
@@ -28,17 +28,21 @@ class WallEnds:
     is_held: Flags  # at a corner
 
     @classmethod
-    def of(cls, load: Load, border: Array) -> "WallEnds":
-        ends, starts = load.arms
-        junctions = np.flatnonzero(load.ties.on_border)
+    def of(cls, laden: Laden, border: Array) -> "WallEnds":
+        ends, starts = laden.arms
+        junctions = np.flatnonzero(laden.ties.on_border)
         ends = ends[starts[junctions]]
-        now, earlier = load.places(junctions)[[0, -1]]
+        now, earlier = laden.places(junctions)[[0, -1]]
         arcs, edges = to_arc(border, earlier.T)
         slid = ((now - earlier).T * border_tangents(border)[edges]).sum(axis=1)
         order = np.argsort(arcs)
         arcs = np.array([arcs + slid, arcs])
         return cls(
-            ends[order], junctions[order], arcs[:, order], edges[order], load.is_at_a_corner[junctions[order]]
+            ends[order],
+            junctions[order],
+            arcs[:, order],
+            edges[order],
+            laden.is_at_a_corner[junctions[order]],
         )
 
 
@@ -48,14 +52,14 @@ class Forecast:
     Times are counted in steps as long as the last.
     """
 
-    def __init__(self, load: Load) -> None:
-        self._load, mesh, border = load, load.mesh, load.ties.border
+    def __init__(self, laden: Laden) -> None:
+        self._laden, mesh, border = laden, laden.mesh, laden.ties.border
         self._sides = np.column_stack([mesh.traits["left_region"], mesh.traits["right_region"]])
-        self._junctions, self._lengths = load.ties.junctions, load.lengths[[0, -1]]
-        self._lengths[0] *= np.where(mesh.sums((load.edges[0] * load.edges[-1]).sum(axis=0)) < 0, -1, 1)
+        self._junctions, self._lengths = laden.ties.junctions, laden.lengths[[0, -1]]
+        self._lengths[0] *= np.where(mesh.sums((laden.edges[0] * laden.edges[-1]).sum(axis=0)) < 0, -1, 1)
         self.wall = None
-        if border is not None and load.ties.on_border.any():
-            self.wall = wall = WallEnds.of(load, border)
+        if border is not None and laden.ties.on_border.any():
+            self.wall = wall = WallEnds.of(laden, border)
             stretches = np.diff(wall.arcs, append=wall.arcs[:, :1] + corner_arcs(border)[-1])
             ahead = self._sides.ravel()[wall.ends ^ 1]
             self._sides = np.vstack([self._sides, np.column_stack([ahead, 0 * ahead])])
@@ -85,7 +89,7 @@ class Forecast:
     @property
     def calm(self) -> float:
         """How long it is until a link vanishes, or an end reaches a corner."""
-        times, border = [self.lives], self._load.ties.border
+        times, border = [self.lives], self._laden.ties.border
         if self.wall and border is not None:
             corners, arcs, edges = corner_arcs(border), self.wall.arcs, self.wall.edges
             times += [_time_left(*(arcs - corners[edges])), _time_left(*(corners[edges + 1] - arcs))]
@@ -96,7 +100,7 @@ class Forecast:
 
         A corner that juts in holds an end which the wall beyond it would send back.
         """
-        load, wall, border = self._load, self.wall, self._load.ties.border
+        laden, wall, border = self._laden, self.wall, self._laden.ties.border
         if not wall or border is None:
             return []
         corners, arcs = corner_arcs(border), wall.arcs[0]
@@ -106,7 +110,7 @@ class Forecast:
             return []
         ends, ways, tangents = wall.ends[passed], ways[passed], border_tangents(border) @ [1, 1j]
         places, edges = from_arc(border, arcs[passed])
-        pulls = (load.z[0, XY][:, load.nodes_at(ends) + 1 - 2 * (ends % 2)].T - places) @ [1, 1j]
+        pulls = (laden.z[0, XY][:, laden.nodes_at(ends) + 1 - 2 * (ends % 2)].T - places) @ [1, 1j]
         juts = ways * (tangents[edges] / tangents[wall.edges[passed]]).imag < 0
         stays = juts & (ways * (pulls / tangents[edges]).real < 0)
         places[stays] = border[(edges + (ways < 0))[stays] % len(border)]
@@ -117,9 +121,9 @@ class Forecast:
 
         A tiny region need only vanish `soon`: the steps would follow its fields, which grow without bound.
         """
-        load, (now, earlier), (rims, lives) = self._load, self._lengths, self._rims
-        is_doomed = (self.lives < horizon) | ((now < SHORTEST * load.mean_edge) & (now < earlier))
-        is_doomed |= np.logical_or(*((lives < soon) & (rims < TINY_RIM * load.mesh.traits["length"][0])).T)
+        laden, (now, earlier), (rims, lives) = self._laden, self._lengths, self._rims
+        is_doomed = (self.lives < horizon) | ((now < SHORTEST * laden.mean_edge) & (now < earlier))
+        is_doomed |= np.logical_or(*((lives < soon) & (rims < TINY_RIM * laden.mesh.traits["length"][0])).T)
         if not is_doomed.any():
             return []
         groups = self._grouped(is_doomed)
@@ -131,19 +135,19 @@ class Forecast:
         for link in np.flatnonzero(is_doomed).tolist():
             ends = [each for each in self._junctions[link].tolist() if each >= 0]
             curves, junctions = found.setdefault(int(groups[ends[0]]) if ends else -1 - link, ([], {}))
-            curves += [link] * (link < len(self._load.mesh))
+            curves += [link] * (link < len(self._laden.mesh))
             junctions.update(dict.fromkeys(ends))
         return [(curves, list(junctions)) for curves, junctions in found.values()]
 
     def _grouped(self, is_doomed: Flags) -> Indices:
         """The group of each junction. Links that would be left as flat loops become doomed too."""
-        load, (first, last) = self._load, self._junctions.T
-        groups, pairs = np.arange(len(load.ties.on_border) + 1), self._junctions[is_doomed & (first >= 0)]
+        laden, (first, last) = self._laden, self._junctions.T
+        groups, pairs = np.arange(len(laden.ties.on_border) + 1), self._junctions[is_doomed & (first >= 0)]
         while (groups[pairs[:, 0]] != groups[pairs[:, 1]]).any():  # the groups are small, so this ends soon
             np.minimum.at(groups, pairs, groups[pairs[:, ::-1]])
         (loops,) = np.nonzero((groups[first] == groups[last]) & (first != last) & ~is_doomed)
         if len(loops):
-            places = load.places(self._junctions[loops])[0]
+            places = laden.places(self._junctions[loops])[0]
             is_doomed[loops] = self._lengths[0, loops] < DETOUR * np.hypot(*(places[..., 1] - places[..., 0]))
         return groups
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .mesh import Array
 from .network import starts_of
-from .network_load import XY, Load
+from .network_laden import XY, Laden
 
 REACH = (
     4  # times its shift: how far a moved end takes its curve along. No edge changes by more than a quarter
@@ -20,13 +20,13 @@ def as_complex(points: Array) -> np.ndarray:
 
 @dataclass(eq=False)
 class Strand:
-    """One curve. In the rows of `Load.amounts`, `z` holds each node's mass, which no move changes."""
+    """One curve. In the rows of `Laden.amounts`, `z` holds each node's mass, which no move changes."""
 
     z: Array
     ends: list[int]  # its junctions, or none if it is closed
     sides: list[int]  # the regions to its left and to its right
     id: int = 0  # a new one has none yet
-    source: int | None = None  # its number in the load, if it is not new
+    source: int | None = None  # its number in the network, if it is not new
 
     def node(self, number: int) -> complex:
         return complex(self.z[0, 0, number], self.z[0, 1, number])
@@ -94,24 +94,24 @@ class Arm(NamedTuple):
 
 @dataclass
 class Patch:
-    """Curves are taken from the load as they are asked for."""
+    """Curves are taken from the network as they are asked for."""
 
-    load: Load
+    laden: Laden
     on_border: list[bool] = field(init=False)
     strands: dict[Strand, None] = field(default_factory=dict)  # those that exist now, in a fixed order
     _taken: dict[int, Strand] = field(default_factory=dict)
     _arms: dict[int, list[Arm]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.on_border, self.next_id = self.load.ties.on_border.tolist(), self.load.mesh.next_id
+        self.on_border, self.next_id = self.laden.ties.on_border.tolist(), self.laden.mesh.next_id
 
     def strand(self, curve: int) -> Strand:
         if curve not in self._taken:
-            load, traits, nodes = self.load, self.load.mesh.traits[curve], self.load.mesh.nodes_of(curve)
-            z = load.z[..., nodes].copy()
-            if load.amounts:
-                z[:, load.amounts] *= load.weights[..., nodes]
-            ends = [] if traits["closed"] else load.ties.junctions[curve].tolist()
+            laden, traits, nodes = self.laden, self.laden.mesh.traits[curve], self.laden.mesh.nodes_of(curve)
+            z = laden.z[..., nodes].copy()
+            if laden.amounts:
+                z[:, laden.amounts] *= laden.weights[..., nodes]
+            ends = [] if traits["closed"] else laden.ties.junctions[curve].tolist()
             sides = [int(traits["left_region"]), int(traits["right_region"])]
             self._taken[curve] = strand = Strand(z, ends, sides, int(traits["id"]), curve)
             self.strands[strand] = None
@@ -119,7 +119,7 @@ class Patch:
 
     def arms(self, junction: int) -> list[Arm]:
         if junction not in self._arms:
-            ends, starts = self.load.arms
+            ends, starts = self.laden.arms
             own = ends[starts[junction] : starts[junction + 1]].tolist()
             self._arms[junction] = [Arm(self.strand(end // 2), end % 2) for end in own]
         return self._arms[junction]
@@ -145,13 +145,13 @@ class Patch:
         arm.strand.ends[arm.end] = junction
         arm.drag(place)
 
-    def result(self) -> Load:
+    def result(self) -> Laden:
         """The whole network. Curves that have no id get one."""
         part = self._part()
         part.tie([row for row in range(part.z.shape[1]) if row not in part.amounts])
         part = part.guided()
         part.z[:, part.amounts] /= part.weights
-        whole = self.load.exchanged(np.array(list(self._taken), dtype=np.int64), part)
+        whole = self.laden.exchanged(np.array(list(self._taken), dtype=np.int64), part)
         junctions, used = whole.ties.junctions, np.zeros(len(self.on_border) + 1, bool)
         used[junctions] = True
         numbers = np.append(used[:-1].cumsum() - 1, -1)
@@ -160,8 +160,8 @@ class Patch:
         whole.tie(whole.amounts)
         return whole
 
-    def _part(self) -> Load:
-        old, strands, places = self.load.mesh, list(self.strands), []
+    def _part(self) -> Laden:
+        old, strands, places = self.laden.mesh, list(self.strands), []
         for strand in strands:
             if strand.source is not None:
                 places.append(old.p[old.nodes_of(strand.source)])
@@ -181,7 +181,7 @@ class Patch:
             starts=starts_of([len(each) for each in places]),
             traits=traits,
             next_id=self.next_id,
-            ties=self.load.ties._replace(junctions=table[:, 3:], on_border=np.array(self.on_border, bool)),
+            ties=self.laden.ties._replace(junctions=table[:, 3:], on_border=np.array(self.on_border, bool)),
         )
-        z = np.concatenate([self.load.z[..., :0], *(strand.z for strand in strands)], axis=-1)
-        return Load(mesh, z, self.load.amounts)
+        z = np.concatenate([self.laden.z[..., :0], *(strand.z for strand in strands)], axis=-1)
+        return Laden(mesh, z, self.laden.amounts)

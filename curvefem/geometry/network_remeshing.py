@@ -10,24 +10,24 @@ from .local import TINY
 from .mesh import Array
 from .meshes import Meshes
 from .network import Indices, runs, starts_of
-from .network_load import FEWEST_EDGES, XY, Load
+from .network_laden import FEWEST_EDGES, XY, Laden
 from .network_regions import groups_of
 
 FEWEST_AROUND = 8  # edges of a curve that returns to its start
 
 
-def _fewest_edges(load: Load) -> Indices:
-    first, last = load.ties.junctions.T
+def _fewest_edges(laden: Laden) -> Indices:
+    first, last = laden.ties.junctions.T
     return np.where(first == last, FEWEST_AROUND, FEWEST_EDGES)
 
 
-def graded(load: Load, wanted: Array, slope: float) -> Array:
+def graded(laden: Laden, wanted: Array, slope: float) -> Array:
     """The largest lengths below these that change by at most `slope` per length along each curve.
 
     They also leave each curve its fewest edges.
     """
-    mesh, rises = load.mesh, slope * load.edge_lengths[0]
-    wanted = np.minimum(wanted, mesh.spread(load.lengths[0] / _fewest_edges(load)))
+    mesh, rises = laden.mesh, slope * laden.edge_lengths[0]
+    wanted = np.minimum(wanted, mesh.spread(laden.lengths[0] / _fewest_edges(laden)))
     (first, last), closed = mesh.end_nodes.values(), mesh.traits["closed"]
     seams, rises[last] = rises[last], wanted.max()
     rise = np.append(0.0, rises[:-1].cumsum())
@@ -39,10 +39,10 @@ def graded(load: Load, wanted: Array, slope: float) -> Array:
     return wanted
 
 
-def remeshed(load: Load, curves: Indices, ratios: Array, positive: list[int]) -> Load:
+def remeshed(laden: Laden, curves: Indices, ratios: Array, positive: list[int]) -> Laden:
     """These curves get edges of the wanted lengths, given the lengths of all edges over those."""
-    old = load.only(curves)
-    ratios = ratios[runs(load.mesh.starts[curves], old.mesh.counts)] * old.mesh.counted
+    old = laden.only(curves)
+    ratios = ratios[runs(laden.mesh.starts[curves], old.mesh.counts)] * old.mesh.counted
     totals = old.mesh.sums(ratios)
     edges = np.maximum(_fewest_edges(old), np.rint(totals)).astype(np.int64)
     counts, counted = edges + ~old.mesh.traits["closed"], np.append(0.0, ratios.cumsum())
@@ -55,7 +55,7 @@ def remeshed(load: Load, curves: Indices, ratios: Array, positive: list[int]) ->
     share[starts_of(counts)[1:][counts > edges] - 1] = 1
     new = _interpolated(old, counts, edge, share, positive)
     new = new.with_z(new.z + _bulge(new, bulges(old) - bulges(new)))
-    if amounts := load.amounts:  # a field gains what it has lost in proportion to |c|
+    if amounts := laden.amounts:  # a field gains what it has lost in proportion to |c|
         c, sums = new.z[:, amounts], np.add.reduceat
         missing = sums(old.z[:, amounts] * old.weights, old.mesh.starts[:-1], axis=-1)
         missing -= sums(c * new.weights, new.mesh.starts[:-1], axis=-1)
@@ -63,33 +63,33 @@ def remeshed(load: Load, curves: Indices, ratios: Array, positive: list[int]) ->
         new.z[:, amounts] = c + shares * new.mesh.spread(
             missing / sums(shares * new.weights, new.mesh.starts[:-1], axis=-1)
         )
-    whole = load.exchanged(curves, by_length(new))
+    whole = laden.exchanged(curves, by_length(new))
     whole.tie(amounts)
     return whole
 
 
-def by_length(load: Load) -> Load:
+def by_length(laden: Laden) -> Laden:
     """With the nodes' shares of their curve's length as their places p."""
-    mesh = load.mesh
-    shares = load.edge_lengths[0] * mesh.counted / mesh.spread(load.lengths[0])
+    mesh = laden.mesh
+    shares = laden.edge_lengths[0] * mesh.counted / mesh.spread(laden.lengths[0])
     places = np.append(0.0, shares[:-1].cumsum())
     places -= mesh.spread(mesh.each(places))
     places[~mesh.counted] = 1
-    return replace(load, mesh=replace(mesh, p=places))
+    return replace(laden, mesh=replace(mesh, p=places))
 
 
-def subdivided(load: Load, pieces: Indices) -> Load:
+def subdivided(laden: Laden, pieces: Indices) -> Laden:
     """The same polygons, with each edge in so many pieces."""
-    mesh, pieces = load.mesh, np.where(load.mesh.counted, pieces, 1)
+    mesh, pieces = laden.mesh, np.where(laden.mesh.counted, pieces, 1)
     node, shares = (
         np.repeat(np.arange(mesh.nodes), pieces),
         runs(0 * pieces, pieces) / np.repeat(pieces, pieces),
     )
-    z = load.z[..., node] + shares * (mesh.second(load.z) - load.z)[..., node]
-    return by_length(Load(replace(mesh, p=shares, starts=starts_of(pieces)[mesh.starts]), z, load.amounts))
+    z = laden.z[..., node] + shares * (mesh.second(laden.z) - laden.z)[..., node]
+    return by_length(Laden(replace(mesh, p=shares, starts=starts_of(pieces)[mesh.starts]), z, laden.amounts))
 
 
-def _interpolated(old: Load, counts: Indices, edge: Indices, share: Array, positive: list[int]) -> Load:
+def _interpolated(old: Laden, counts: Indices, edge: Indices, share: Array, positive: list[int]) -> Laden:
     """With so many nodes on each curve, each at a share of an old edge. The cubics are `remeshing.cubic`."""
     mesh, h = old.mesh, old.edge_lengths[0]
     start, stop = mesh.first(old.z), mesh.second(old.z)
@@ -103,12 +103,12 @@ def _interpolated(old: Load, counts: Indices, edge: Indices, share: Array, posit
     start, stop = start.take(edge, axis=-1), stop.take(edge, axis=-1)
     z = np.where(share < 1, start + share * (stop - start) + bend, stop)
     z[:, positive] = np.clip(z[:, positive], *np.sort([start[:, positive], stop[:, positive]], axis=0))
-    return Load(replace(mesh, p=share, starts=starts_of(counts)), z, old.amounts)
+    return Laden(replace(mesh, p=share, starts=starts_of(counts)), z, old.amounts)
 
 
-def bulges(load: Load) -> Array:
+def bulges(laden: Laden) -> Array:
     """[level, curve]: the area between each curve and its chord. It counts for the region on its left."""
-    return _enclosed(load.mesh, load.z[:, XY], load.z[:, XY])
+    return _enclosed(laden.mesh, laden.z[:, XY], laden.z[:, XY])
 
 
 def _enclosed(mesh: Meshes, a: Array, b: Array) -> Array:
@@ -117,9 +117,9 @@ def _enclosed(mesh: Meshes, a: Array, b: Array) -> Array:
     return mesh.sums(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) / 2
 
 
-def _bulge(load: Load, areas: Array) -> Array:
+def _bulge(laden: Laden, areas: Array) -> Array:
     """The change of `z` that adds these `bulges`. Nodes move along their normals, in proportion to h."""
-    mesh, points, change = load.mesh, load.z[:, XY], np.zeros_like(load.z)
+    mesh, points, change = laden.mesh, laden.z[:, XY], np.zeros_like(laden.z)
     before, after = mesh.neighbours(points)
     shift = (after - before)[:, ::-1] * [[1], [-1]]
     shift[..., np.array(list(mesh.end_nodes.values()))[:, ~mesh.traits["closed"]]] = 0
@@ -132,22 +132,22 @@ def _bulge(load: Load, areas: Array) -> Array:
     return change
 
 
-def with_areas(load: Load, old: Load) -> Load:
+def with_areas(laden: Laden, old: Laden) -> Laden:
     """With the areas that its regions had in the old one. The curves bulge as under small pressures."""
-    now, earlier = load.network.regions(), old.network.regions()
-    labels, sides = np.unique(np.append(load.network.sides, [0, *now["region"]]), return_inverse=True)
+    now, earlier = laden.network.regions(), old.network.regions()
+    labels, sides = np.unique(np.append(laden.network.sides, [0, *now["region"]]), return_inverse=True)
     missing = np.append(0.0, earlier["area"][np.searchsorted(earlier["region"], now["region"])] - now["area"])
-    sides, count = sides[: 2 * len(load.mesh)], len(load.mesh)
+    sides, count = sides[: 2 * len(laden.mesh)], len(laden.mesh)
     shape = count, len(labels)
     jumps = sparse.csr_array((np.tile([1.0, -1.0], count), (np.arange(2 * count) // 2, sides)), shape=shape)
-    softness = load.lengths[0] ** 3
+    softness = laden.lengths[0] ** 3
     # The pressure is 0 outside, or else in one region of each part of the network.
     grounded = np.unique(groups_of(sides.reshape(-1, 2), len(labels)), return_index=True)[1]
     free = np.delete(np.arange(len(labels)), grounded)
     if not len(free):
-        return load
+        return laden
     jumps = jumps[:, free]
     pressures = np.atleast_1d(
         spsolve((jumps.T @ sparse.diags_array(softness) @ jumps).tocsc(), missing[free])
     )
-    return load.with_z(load.z + _bulge(load, softness * (jumps @ pressures)))
+    return laden.with_z(laden.z + _bulge(laden, softness * (jumps @ pressures)))

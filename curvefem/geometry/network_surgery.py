@@ -14,7 +14,7 @@ import numpy as np
 
 from .mesh import Array
 from .network_border import from_arc, to_arc
-from .network_load import FEWEST_EDGES, XY, Load
+from .network_laden import FEWEST_EDGES, XY, Laden
 from .network_patch import Arm, Patch, Strand, as_complex
 
 ROOM = (
@@ -24,7 +24,7 @@ NO_FORCE = 1e-9  # of a tension. An end that is pulled less stays where it is he
 
 GAP = 0.05  # of the mean edge: a new curve's length. It grows with √t, so that is like a start h²/400 early
 
-Tensions = Callable[[Load], Array]  # at the nodes of any curves
+Tensions = Callable[[Laden], Array]  # at the nodes of any curves
 
 
 @dataclass
@@ -32,7 +32,7 @@ class Change:
     """What has happened at one place."""
 
     place: complex
-    lost: Array  # the masses of `Load.amounts` that nothing was left to take
+    lost: Array  # the masses of `Laden.amounts` that nothing was left to take
     ended: list[Strand] = field(default_factory=list)
     begun: list[Strand] = field(default_factory=list)
     vanished: list[int] = field(default_factory=list)  # regions
@@ -50,18 +50,18 @@ class Parting(NamedTuple):
 class Surgery:
     """Without `tensions`, all are alike. New curves have the fewest edges if others will give them more."""
 
-    def __init__(self, load: Load, tensions: Tensions | None, remeshes: bool) -> None:
-        self.patch, self.changes, self.has_changed = Patch(load), list[Change](), False
-        self._load, self._tensions, self._gap = load, tensions, GAP * load.mean_edge
-        self._edges = FEWEST_EDGES if remeshes else int(np.median(load.mesh.trait("elements")))
-        self._is_pinned = (np.diff(load.arms[1]) < 3) & ~load.ties.on_border
+    def __init__(self, laden: Laden, tensions: Tensions | None, remeshes: bool) -> None:
+        self.patch, self.changes, self.has_changed = Patch(laden), list[Change](), False
+        self._laden, self._tensions, self._gap = laden, tensions, GAP * laden.mean_edge
+        self._edges = FEWEST_EDGES if remeshes else int(np.median(laden.mesh.trait("elements")))
+        self._is_pinned = (np.diff(laden.arms[1]) < 3) & ~laden.ties.on_border
         self._has_bridge = False
 
     def release(self) -> None:
         """Settle the junctions that have too many arms, and those that may be pulled off their holds."""
-        load, counts = self._load, np.diff(self._load.arms[1])
-        is_odd = (counts != 1) & ((counts != 3) | load.ties.on_border)
-        for junction in np.flatnonzero(is_odd | load.is_at_a_corner).tolist():
+        laden, counts = self._laden, np.diff(self._laden.arms[1])
+        is_odd = (counts != 1) & ((counts != 3) | laden.ties.on_border)
+        for junction in np.flatnonzero(is_odd | laden.is_at_a_corner).tolist():
             self.contract([], [junction])
 
     def contract(self, curves: list[int], junctions: list[int]) -> None:
@@ -79,7 +79,7 @@ class Surgery:
         places = [patch.arms(each)[0].place for each in anchors] or as_complex(strands[0].z[0]).tolist()
         place = sum(places) / len(places)
         place = self._on_border(place, 0.0) if len(walled) > 1 else place
-        self.changes.append(Change(place, np.zeros(len(self._load.amounts))))
+        self.changes.append(Change(place, np.zeros(len(self._laden.amounts))))
         self._has_bridge = any(each.sides[0] == each.sides[1] for each in strands)
         self.has_changed |= len(junctions) > 1
         for junction in junctions:
@@ -93,35 +93,29 @@ class Surgery:
         for arm in self.patch.arms(junction):
             arm.drag(place)
 
-    def result(self) -> Load:
+    def result(self) -> Laden:
         """The network after all changes, which then know their regions that have vanished."""
         for change in self.changes:
-            if len(change.ended) == len(change.begun) == 1:
-                (old,), (new,) = change.ended, change.begun
-                if (
-                    sorted(old.sides) == sorted(new.sides) and len(set(old.sides)) > 1
-                ):  # it has only come back
-                    new.id, change.ended, change.begun = old.id, [], []
-        load, old_ties = self.patch.result(), self._load.ties
-        if old_ties.on_border.any() and not load.ties.on_border.any():
-            regions = self._load.network.regions()
-            ties = load.ties._replace(filling=int(regions["region"][regions["wall_length"].argmax()]))
-            load = replace(load, mesh=replace(load.mesh, ties=ties))
-        left = {
-            0,
-            *load.network.sides.ravel().tolist(),
-            0 if load.ties.on_border.any() else load.ties.filling,
-        }
+            old, new = ([sorted(each.sides) for each in strands] for strands in (change.ended, change.begun))
+            if old == new and len(old) == 1 and len(set(old[0])) > 1:  # the curve has only come back
+                change.begun.pop().id = change.ended.pop().id
+        laden, old_ties = self.patch.result(), self._laden.ties
+        if old_ties.on_border.any() and not laden.ties.on_border.any():
+            regions = self._laden.network.regions()
+            ties = laden.ties._replace(filling=int(regions["region"][regions["wall_length"].argmax()]))
+            laden = replace(laden, mesh=replace(laden.mesh, ties=ties))
+        left = {0, *laden.network.sides.ravel().tolist()}
+        left.add(0 if laden.ties.on_border.any() else laden.ties.filling)
         for change in self.changes:
             change.vanished = sorted({side for strand in change.ended for side in strand.sides} - left)
             left.update(change.vanished)
-        return load
+        return laden
 
     def _pinned(self, junction: int) -> bool:
         return junction < len(self._is_pinned) and self._is_pinned[junction]
 
     def _on_border(self, place: complex, further: float) -> complex:
-        border = self._load.ties.border
+        border = self._laden.ties.border
         assert border is not None
         arc = to_arc(border, np.array([[place.real, place.imag]]))[0]
         return complex(*from_arc(border, arc + further)[0][0])
@@ -140,7 +134,7 @@ class Surgery:
 
     def _absorb(self, strands: list[Strand], junction: int | None) -> None:
         """Remove the curves. The arms that are left take their masses, over about as long a way."""
-        amounts, masses = self._load.amounts, np.zeros((len(self._load.z), len(self._load.amounts)))
+        amounts, masses = self._laden.amounts, np.zeros((len(self._laden.z), len(self._laden.amounts)))
         for strand in strands:
             self._end(strand)
             masses += strand.z[:, amounts].sum(axis=-1)
@@ -171,7 +165,7 @@ class Surgery:
         """The longer curve gives its direction."""
         one, two = sorted((one, two), key=lambda arm: -arm.strand.arcs[-1])
         one, two = (one, two) if one.end else (two, one)
-        middle, amounts = (one.z[..., :1] + two.z[..., :1]) / 2, self._load.amounts
+        middle, amounts = (one.z[..., :1] + two.z[..., :1]) / 2, self._laden.amounts
         middle[:, amounts] *= 2
         if one.strand is two.strand:
             parts, ends = [middle, two.z[..., 1:-1]], []
@@ -219,15 +213,15 @@ class Surgery:
         """Of short curves with these sides and directions, through the arm's junction."""
         if not self._tensions:
             return [1.0] * len(curves)
-        (sides, ways), mesh, count = zip(*curves, strict=True), self._load.mesh, len(curves)
+        (sides, ways), mesh, count = zip(*curves, strict=True), self._laden.mesh, len(curves)
         z = arm.z[:1, :, :1].repeat(3 * count, axis=-1)
-        z[:, self._load.amounts] *= 2 / abs(arm.edge)
+        z[:, self._laden.amounts] *= 2 / abs(arm.edge)
         offsets = self._gap * np.outer(ways, [-1, 0, 1]).ravel()
         z[0, XY] += offsets.real, offsets.imag
         traits = mesh.traits[[0] * count]
         traits["closed"], (traits["left_region"], traits["right_region"]) = False, np.transpose(sides)
         mesh = replace(mesh, p=np.tile([0, 0.5, 1], count), starts=3 * np.arange(count + 1), traits=traits)
-        return self._tensions(Load(mesh, z, []))[1::3].tolist()
+        return self._tensions(Laden(mesh, z, []))[1::3].tolist()
 
     def _part(self, junction: int, parting: Parting, gap: float) -> None:
         patch, arms, self.has_changed = self.patch, list(self.patch.arms(junction)), True
@@ -249,13 +243,13 @@ class Surgery:
         self._settle(junction, gap / 2)  # two ends that slide the same way must not arrive at one place
 
     def _room_on_border(self, place: complex) -> float:
-        others = as_complex(self._load.places(np.flatnonzero(self._load.ties.on_border))[0])
+        others = as_complex(self._laden.places(np.flatnonzero(self._laden.ties.on_border))[0])
         distances = np.abs(others - place)
         return ROOM * distances[distances > 1e-3 * self._gap].min(initial=np.inf)
 
     def _link(self, arms: list[Arm], ends: list[int], places: list[complex], one: Arm, two: Arm) -> None:
         """A new curve up to where the two arms meet. All the arms give it a share of their masses."""
-        amounts, gap = self._load.amounts, abs(places[1] - places[0])
+        amounts, gap = self._laden.amounts, abs(places[1] - places[0])
         shares = np.arange(self._edges + 1) / self._edges
         z = (sum(arm.z[..., :1] for arm in arms) / len(arms)) + 0 * shares
         line = places[0] * (1 - shares) + places[1] * shares

@@ -11,7 +11,7 @@ from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, Unknown, join, split
 from ..geometry.curves import Curves
 from ..geometry.network import Network, place
-from ..geometry.network_load import XY, Load
+from ..geometry.network_laden import XY, Laden
 from ..geometry.network_remeshing import graded, subdivided, with_areas
 from ..geometry.network_surgery import Surgery
 from ..geometry.remeshing import SLACK
@@ -40,19 +40,17 @@ def start_network(
     arrays = {
         name: each for name, each in initial.items() if getattr(each, "shape", ()) == (len(network.points),)
     }
-    columns, others = (
-        {**network.columns, **arrays},
-        {name: initial[name] for name in initial if name not in arrays},
-    )
+    columns = {**network.columns, **arrays}
+    others = {name: each for name, each in initial.items() if name not in arrays}
     curves, reads = Curves.of_network(network), []
     mesh = curves.mesh.with_traits(length=network.lengths.mean())
-    load = Load(mesh, np.array([[*network.points.T, *columns.values()]], dtype=float), []).guided()
+    laden = Laden(mesh, np.array([[*network.points.T, *columns.values()]], dtype=float), []).guided()
     is_single = mesh.spread(mesh.counts == 2)
-    load = subdivided(load, np.where(is_single, 2 if schedule.remesh else PIECES, 1))
-    setting = make_setting(model, Curves(load.mesh, load.z[0, XY])[0])
+    laden = subdivided(laden, np.where(is_single, 2 if schedule.remesh else PIECES, 1))
+    setting = make_setting(model, Curves(laden.mesh, laden.z[0, XY])[0])
     setting = replace(setting, orientation=1, side=-1.0, is_network=True, remeshes=schedule.remesh, seed=seed)
 
-    def begun(each: Load) -> Snapshot:
+    def begun(each: Laden) -> Snapshot:
         """The initial values on any curves that have the columns."""
         curves = Curves(each.mesh, each.z[0, XY], dict(zip(columns, each.z[0, 2:], strict=True)))
         data = InitialData(model, curves, others, setting, seed)  # type: ignore[arg-type]
@@ -61,32 +59,34 @@ def start_network(
 
     motion, tension = curve_equation(model), tension_of(model)
     if schedule.remesh and schedule.tolerance:
-        begun(load)  # noise would ask for ever more nodes
+        begun(laden)  # noise would ask for ever more nodes
         sizing = Sizing(schedule.tolerance, bends=bool(motion))
-        load = _refined(load, begun, sizing, [] if reads[0].noise else [*model.field_unknowns.values()])
+        laden = _refined(laden, begun, sizing, [] if reads[0].noise else [*model.field_unknowns.values()])
     if motion:
         tensions = None if tension is None else lambda each: begun(each).evaluate(tension)
-        surgery = Surgery(load, tensions, schedule.remesh)
+        surgery = Surgery(laden, tensions, schedule.remesh)
         surgery.release()
         if surgery.has_changed:
-            load = with_areas(surgery.result(), load)
-    if facts := unbalanced(model, start := begun(load), load.mesh):
+            laden = with_areas(surgery.result(), laden)
+    if facts := unbalanced(model, start := begun(laden), laden.mesh):
         raise InputError(f"At the start, {facts}")
     values = start.values
-    whole = load.with_z(join(unknowns := [CURVE, *(each for each in values if each != CURVE)], values)[None])
+    whole = laden.with_z(join(unknowns := [CURVE, *(each for each in values if each != CURVE)], values)[None])
     whole.tie(list(range(2, whole.z.shape[1])))  # fields are continuous
-    return Start(Curves(load.mesh, whole.z[0, XY]), split(unknowns, whole.z[0]), setting, together(reads))
+    return Start(Curves(laden.mesh, whole.z[0, XY]), split(unknowns, whole.z[0]), setting, together(reads))
 
 
-def _refined(load: Load, begun: Callable[[Load], Snapshot], sizing: Sizing, fields: list[Unknown]) -> Load:
+def _refined(
+    laden: Laden, begun: Callable[[Laden], Snapshot], sizing: Sizing, fields: list[Unknown]
+) -> Laden:
     """The given polygons, with edges halved until they meet the tolerance."""
     while True:
-        start = begun(load)
+        start = begun(laden)
         sizes = [field_scale(start, field, 0.0, sizing.tolerance) for field in fields]
         wanted = sizing.wanted_lengths(start, [*map(start.read, fields)], sizes)
-        is_long = load.mesh.counted & (misfit(start, graded(load, wanted, float(sizing.grading))) > SLACK)
+        is_long = laden.mesh.counted & (misfit(start, graded(laden, wanted, float(sizing.grading))) > SLACK)
         if not is_long.any():
-            return load
-        if load.mesh.nodes + is_long.sum() > limits.NODES:
+            return laden
+        if laden.mesh.nodes + is_long.sum() > limits.NODES:
             raise InputError(f"This tolerance needs more than {limits.NODES:,} nodes. Raise time.tolerance.")
-        load = subdivided(load, 1 + is_long)
+        laden = subdivided(laden, 1 + is_long)

@@ -1,4 +1,4 @@
-"""A network with all that a run carries on its nodes, as events take it apart and put it together."""
+"""A network laden with all that a run has on its nodes, as events take it apart and put it together."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +16,7 @@ FEWEST_EDGES = 2  # of a curve
 
 
 @dataclass(frozen=True, eq=False)
-class Load:
+class Laden:
     """`z` is [level, row, node]. Level 0 is now, and the last is one step ago. Rows 0 and 1 are x and y."""
 
     mesh: Meshes
@@ -83,7 +83,7 @@ class Load:
         corners, places = np.sort(self.ties.border @ [1, 1j]), points[0] + 1j * points[1]
         return corners.take(corners.searchsorted(places), mode="clip") == places
 
-    def guided(self) -> "Load":
+    def guided(self) -> "Laden":
         """With the directions in which its ends may slide among the traits."""
         ways, border = np.zeros((2 * len(self.mesh), 2)), self.ties.border
         (ends,) = np.nonzero(np.append(self.ties.on_border, False)[self.ties.junctions.ravel()])
@@ -100,10 +100,10 @@ class Load:
     def nodes_at(self, ends: Indices) -> Indices:
         return self.mesh.starts[ends // 2 + ends % 2] - ends % 2
 
-    def with_z(self, z: Array) -> "Load":
+    def with_z(self, z: Array) -> "Laden":
         return replace(self, z=z)
 
-    def only(self, curves: Indices) -> "Load":
+    def only(self, curves: Indices) -> "Laden":
         """These curves, in this order. The junctions keep their numbers."""
         mesh, counts = self.mesh, self.mesh.counts[curves]
         nodes = runs(mesh.starts[curves], counts)
@@ -111,9 +111,9 @@ class Load:
         mesh = replace(
             mesh, p=mesh.p[nodes], starts=starts_of(counts), traits=mesh.traits.take(curves), ties=ties
         )
-        return Load(mesh, self.z.take(nodes, axis=-1), self.amounts)
+        return Laden(mesh, self.z.take(nodes, axis=-1), self.amounts)
 
-    def exchanged(self, curves: Indices, new: "Load") -> "Load":
+    def exchanged(self, curves: Indices, new: "Laden") -> "Laden":
         """With the `new` curves and their ties instead of these, in the order of their ids."""
         old, part = self.mesh, new.mesh
         both = replace(
@@ -124,7 +124,7 @@ class Load:
             ties=new.ties._replace(junctions=np.vstack([self.ties.junctions, new.ties.junctions])),
         )
         kept = np.delete(np.arange(len(both)), curves)
-        whole = Load(both, np.concatenate([self.z, new.z], axis=-1), self.amounts)
+        whole = Laden(both, np.concatenate([self.z, new.z], axis=-1), self.amounts)
         return whole.only(kept[np.argsort(both.traits["id"][kept], kind="stable")])
 
     def tie(self, rows: list[int]) -> None:
