@@ -50,6 +50,8 @@ class Comparison(Observer):
         self.last = twin.problem.start
         self.is_singular = result.status not in ("finished", "stopped")
         self.between_looks = 1 + result.steps // round(LOOKS * twin.factor ** (2 / problem.schedule.order))
+        # Only among many does one event more or less count little.
+        self.has_many_events = sum(each.kind != "swap" for each in result.events) * self.limit > 1
         self.curve = Quantity("curve", "the curve", twin.factor)
         self.fields = [Quantity(name, f"the field '{name}'", twin.factor) for name in result.field_names]
         kinds = {name: "global" if name in result.global_names else "monitor" for name in problem.monitors}
@@ -119,7 +121,7 @@ class Comparison(Observer):
             self._compare_in_detail(time, self.result.frames[number], state)
         elif not events and not problem.setting.is_network:
             self._compare_extremes(number, state)
-        is_judged = not events or len(state.mesh) * self.limit > 1  # or one curve more or less is too much
+        is_judged = not events or self.has_many_events
         row = make_frame(problem, state).diagnostics() if self.columns else {}
         row |= monitor_values(problem, state)
         for quantity in (*self.columns, *self.monitors):
@@ -146,9 +148,7 @@ class Comparison(Observer):
     def _compare_several(self, time: float, frame: Frame, state: State, events: list[Event]) -> None:
         other = make_frame(self.twin.problem, state)
         found = gaps_of_several(frame, other, events, self.limit)
-        is_judged = found is not None and not (
-            events and state.mesh.ties and len(state.mesh) * self.limit < 1
-        )
+        is_judged = found is not None and (self.has_many_events or not (events and state.mesh.ties))
         if not is_judged and time < self.times[-1]:
             return
         found = found or gaps_of_several(frame, other, [], self.limit)
