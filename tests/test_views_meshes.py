@@ -141,7 +141,7 @@ def test_a_field_as_one_array_over_time_and_arc_length(closed):
     facts = dict.fromkeys(
         ["name", "status", "time", "steps", "engine", "stepping_seconds", "message", "errors"]
     )
-    result = make_result(facts | {"fields": ["c"]}, series.frames, [{"time": 0}], None)
+    result = make_result(facts | {"fields": ["c"]}, series.frames, [{"time": 0}], None, {}, ())
     angle = 2 * np.pi * np.arange(9) / 9 if closed else np.linspace(0, np.pi, 9)
     assert result.kymograph("c", points=9) == pytest.approx(np.tile(1 + np.sin(angle), (4, 1)), abs=1e-3)
     assert result.kymograph("curvature")[:, 50] == pytest.approx(1 / np.array([1, 1.01, 1.1, 2]), rel=1e-3)

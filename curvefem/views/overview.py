@@ -109,6 +109,7 @@ def _histories(series: Series, sample: Sample, field: str) -> list[Panel]:
             fields = [field if field in fields else fields[0]]
         caption = f"mass of {printable(fields[0], 16)}" if len(fields) == 1 else "mass"
         panels.append(Panel("mass", caption, partial(histories.masses, series=series, fields=fields)))
+    panels = [panel for panel in panels if panel.label not in monitors or not sample.members]
     return [*panels, *(history(name, printable(name)) for name in monitors)]
 
 

@@ -32,8 +32,10 @@ def write(series: Series, path: Path, field: str) -> None:
     names = sorted(dict.fromkeys(nodal), key=lambda name: name != field)
     times = series.diagnostics["time"]
     room = NUMBERS // (3 + len(names))
-    indices = TimeAxis.fit(times).spread(times, min(FRAMES, max(101, room // usual_nodes(series))))
-    limit = room // len(indices)
+    ends = 2 * len(curves_of(series.frames[0])) - 2  # of further curves, which thinning cannot spare
+    fewest = min(101, max(2, room // (2 * ends + 1)))
+    indices = TimeAxis.fit(times).spread(times, min(FRAMES, max(fewest, room // usual_nodes(series))))
+    limit = max(room // len(indices) - ends, ends)
     points, rims, sizes = [], [], []
     data: dict[str, list[np.ndarray]] = defaultdict(list)
     offset = 0
