@@ -13,7 +13,7 @@ from ...geometry.network import starts_of
 from ...native import kernel
 from ...stepping.sparse import solve_on_junctions
 
-SWEEPS = 100  # cost about as much as SuperLU
+SWEEPS = 100  # through all junctions, which cost about as much as SuperLU
 
 
 class JunctionSolver:
@@ -32,9 +32,10 @@ class JunctionSolver:
             free = np.ascontiguousarray(self._mesh.freedoms) if holds else np.zeros(0)
             pivots, couplings = np.zeros((count, 3, size, size)), np.empty((2 * curves, size, size))
             vectors, shared = np.zeros((4, count, size)), (size, count, self._starts, self._arms)
-            work = np.empty((size, 2 * size))
+            work, awake = np.empty((size, 2 * size)), np.zeros((2, count))
             kernel(_factorise)(*shared, curves, holds, table, free, work, pivots, couplings, vectors[0])
-            if kernel(_iterate)(*shared, SWEEPS, pivots, couplings, *vectors, work):
+            has_converged = kernel(_iterate)(*shared, SWEEPS, pivots, couplings, *vectors, work, awake)
+            if has_converged and np.isfinite(vectors[1]).all():
                 return vectors[1].take(self._at_ends, axis=0).T
         found = solve_on_junctions(self._mesh, table[:, :tests], table[:, tests:].swapaxes(0, 1), holds)
         return found.swapaxes(-1, -2).reshape(-1, 2 * curves)
@@ -125,36 +126,57 @@ def _iterate(
     forward: Array,
     change: Array,
     work: Array,
+    awake: Array,
 ) -> int:
-    """Whether the change has fallen to rounding. Each sweep goes through the junctions and back."""
-    block = size * size
-    for _ in range(sweeps):
-        changes, whole = 0.0, 0.0
+    """Whether the change has fallen to rounding. Each sweep goes through the junctions and back.
+
+    A junction rests while it and its neighbours do not change, so the slowest places cost only their share.
+    They may take 30 times the sweeps. `awake` is for this sweep and for the next; the last wakes all.
+    """
+    block, largest, visits, is_whole = size * size, 0.0, 0, 1
+    for _ in range(30 * sweeps):
+        rounding, changes = 1e-26 * largest, 0  # these are squares
         for turn in range(2 * count):
             is_forward = turn < count
             junction = turn if is_forward else 2 * count - 1 - turn
-            own, place, known = 3 * block * junction, size * junction, solution if is_forward else change
-            for i in range(size):
-                residual = 0.0
-                if is_forward:
-                    residual = loads[place + i]
+            if is_whole + int(awake[junction]):
+                own, place, known = 3 * block * junction, size * junction, solution if is_forward else change
+                first, stop, square = int(starts[junction]), int(starts[junction + 1]), 0.0
+                for i in range(size):
+                    residual = 0.0
+                    if is_forward:
+                        residual = loads[place + i]
+                        for j in range(size):
+                            residual -= pivots[own + size * i + j] * solution[place + j]
+                    for arm in range(first, stop, 1):
+                        other = size * int(arms[2 * arm + 1])
+                        for j in range(size):
+                            residual -= couplings[block * arm + size * i + j] * known[other + j]
+                    work[i] = residual
+                for i in range(size):
+                    gain = 0.0
                     for j in range(size):
-                        residual -= pivots[own + size * i + j] * solution[place + j]
-                for arm in range(int(starts[junction]), int(starts[junction + 1]), 1):
-                    other = size * int(arms[2 * arm + 1])
-                    for j in range(size):
-                        residual -= couplings[block * arm + size * i + j] * known[other + j]
-                work[i] = residual
-            for i in range(size):
-                gain = 0.0
-                for j in range(size):
-                    gain += pivots[own + 2 * block + size * i + j] * work[j]
-                solution[place + i] += gain
-                total = 0.0 if is_forward else forward[place + i] + gain
-                forward[place + i] = gain
-                change[place + i] = total
-                changes += total * total
-                whole += solution[place + i] * solution[place + i]
-        if changes < 1e-26 * whole + 1e-300 and whole < 1e300:
+                        gain += pivots[own + 2 * block + size * i + j] * work[j]
+                    solution[place + i] += gain
+                    total = 0.0 if is_forward else forward[place + i] + gain
+                    forward[place + i] = gain
+                    change[place + i] = total
+                    square += total * total
+                    largest = max(largest, solution[place + i] * solution[place + i])
+                visits += 1
+                if square > rounding:
+                    changes += 1
+                    awake[count + junction] = 1.0
+                    for arm in range(first, stop, 1):
+                        awake[count + int(arms[2 * arm + 1])] = 1.0
+        if changes == 0 and is_whole == 1:
             return 1
+        if visits > 2 * count * sweeps:
+            return 0
+        is_whole = 1 if changes == 0 else 0
+        for junction in range(count):
+            awake[junction] = awake[count + junction]
+            awake[count + junction] = 0.0
+        for place in range(size * count):
+            change[place] = 0.0
     return 0
