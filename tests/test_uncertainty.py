@@ -122,7 +122,7 @@ def test_the_command_the_sweep_the_figure_and_the_page_show_it(cli, tmp_path):
     for file in ("figure.svg", "page.html"):
         cli("plot", "out", "--to", file)
         assert (
-            line.split()[-1] in (tmp_path / file).read_text("utf-8").partition("Uncertainty: curve")[2][:60]
+            line.split()[-1] in (tmp_path / file).read_text("utf-8").partition("at the end: curve")[2][:60]
         )
     cli("sweep", "case.toml", "--vary", "time.check=true,false", "--out", "sweep", "--jobs", 1)
     with (tmp_path / "sweep/sweep.csv").open() as file:
