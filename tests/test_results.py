@@ -262,3 +262,17 @@ def test_a_run_killed_at_random_moments_resumes_bit_for_bit(cli, tmp_path, engin
         assert listed_frames(folder)[-1] == result.time
     command(*arguments, "--out", folder, "--resume")
     assert contents(folder) == contents(tmp_path / "whole")
+
+
+@pytest.mark.parametrize(("name", "end", "curves"), [("curves", 0.01, 2), ("network", 0.002, None)])
+def test_a_folder_of_format_3_opens_and_resumes(cli, name, end, curves):
+    folder = shutil.copytree(ROOT / "tests/data/format_3" / name, "old")
+    old = cf.load(folder)
+    assert list(old.diagnostics["time"]) == [0, end]
+    assert len(old.curves) == (curves or old.diagnostics["curve_count"][-1])
+    cli("run", "old/case.toml", "--set", f"time.end={2 * end}", "--out", folder, "--resume")
+    new = cf.load(folder)
+    assert (new.time, new.events[: len(old.events)]) == (2 * end, old.events)
+    assert set(new.table("curves")["time"]) == {0, end, 2 * end}
+    lost = sum(event.lost.get("c", 0) for event in new.events)
+    assert new.diagnostics["mass_c"][-1] + lost == pytest.approx(old.diagnostics["mass_c"][0], rel=1e-12)
