@@ -27,6 +27,7 @@ def test_a_front_does_not_pass_a_thin_barrier(forcing):
     assert np.hypot(*result.curve.points.T) == pytest.approx(19.995, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_front_is_pinned_by_a_small_obstacle():
     walls = {"first": {"wall": "x + 1"}, "last": {"wall": "x - 1"}}
     forcing = "0.2 - 400*exp(-((x - 0.3137)^2 + (y - 5)^2)/0.01^2)"
@@ -46,6 +47,7 @@ def test_a_field_takes_up_a_thin_source_that_its_curve_sweeps_over():
     assert result.diagnostics["mass_c"][-1] == pytest.approx(2 * np.pi * 7 * 0.004 * np.pi**0.5, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_fixed_steps_warn_of_a_barrier_that_they_pass():
     result = case("barrier", {"curve.remesh": False, "curve.nodes": 64, "time.step": 1})
     assert any("passes in one step" in warning for warning in result.warnings)
@@ -116,6 +118,7 @@ def test_a_random_coefficient_is_refused_with_a_tolerance():
 
 
 @pytest.mark.parametrize("ramp", ["max(x, 0)", "(x + abs(x))/2", "where(x > 0, x, 0)"])
+@pytest.mark.slow
 def test_ends_stick_at_the_corner_of_a_wall_and_go_on(ramp):
     walls = {"motion.first.wall": f"y - 1 - 0.3*{ramp}", "motion.last.wall": f"-y - 1 - 0.3*{ramp}"}
     result = case("wall-corner", walls)
@@ -155,6 +158,7 @@ def test_a_heat_wave_follows_the_similarity_solution():
     assert result.warnings == []
 
 
+@pytest.mark.slow
 def test_a_hopeless_run_gives_up_at_the_same_step_however_fast_the_machine(monkeypatch):
     model = cf.Model(cf.field("a", reaction="1e9*(b - a)"), cf.field("b", reaction="1e9*(a - b)"))
     results = []

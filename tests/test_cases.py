@@ -196,6 +196,7 @@ def test_inspect(cli, tmp_path):
 
 
 @pytest.mark.parametrize("shape", ["default", "metres", "eight"])
+@pytest.mark.slow
 def test_init_gives_a_case_that_runs(cli, tmp_path, shape):
     angle = np.linspace(0, 2 * np.pi, 50, endpoint=False)
     points = np.column_stack([np.cos(angle), np.sin(angle * (1 + (shape == "eight")))])
@@ -223,6 +224,7 @@ def test_a_frame_is_a_start_with_its_fields(cli, tmp_path):
     assert np.array_equal(second.frames[0].curve.points[0], first.curve.points[0])
 
 
+@pytest.mark.slow
 def test_plot_command_and_notebook_figure(cli, case, tmp_path):
     cli("run", case)
     cli("plot", "output/case")

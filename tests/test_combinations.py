@@ -12,6 +12,7 @@ from curvefem import native
 from curvefem.cases.build import build
 from curvefem.cases.case import Case
 
+pytestmark = pytest.mark.slow
 OPTIONS = {
     "shape": ["closed", "open"],
     "law": ["none", "curvature", "surface-diffusion", "elastic"],

@@ -28,6 +28,7 @@ def steady(equation, initial=0):
     return compiled.curve.points[:, 0], compiled.fields["c"]
 
 
+@pytest.mark.slow
 def test_a_mass_and_a_given_value_hold_as_the_ends_slide_and_the_mesh_changes():
     model = cf.Model(on_wall(angle=60, forcing="c"), cf.field("c"), cf.field("b", last="2 + x"))
     result = run(model, cap(120), initial={"c": "1 + x/2", "b": "2 + x"}, end=0.8, remesh=True)

@@ -47,6 +47,7 @@ def test_an_exact_curve_must_stay_on_its_walls():
         cf.converge(model, exact=EXACT, closed=False, nodes=[9, 17], step=0.1, end=0.1)
 
 
+@pytest.mark.slow
 def test_converge_from_a_case(cli, tmp_path):
     exact = "\n".join(f'{name} = "{formula}"' for name, formula in EXACT.items())
     (tmp_path / "case.toml").write_text(

@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 import curvefem as cf
 from curvefem.geometry.distance import differences
 
+pytestmark = pytest.mark.slow
 TESTED_BELOW = {
     "active_contour",
     "anisotropic",

@@ -80,6 +80,7 @@ PIECES = st.sampled_from([*"x129()+-*/^,.<>%e ", "**", "sin(", "mean(", "where("
 
 @settings(max_examples=1500, derandomize=True, deadline=None)
 @given(st.one_of(st.text(max_size=30), st.lists(PIECES, max_size=12).map("".join)))
+@pytest.mark.slow
 def test_any_text_gives_a_number_or_our_own_error(text):
     try:
         formula = Formula(text)

@@ -80,6 +80,7 @@ def test_a_stiff_exchange_is_solved_together_with_the_field():
     [{"step": 0.02}, {"tolerance": 1e-2, "remesh": True}, {"step": 0.1, "reactions": "implicit"}],
     ids=str,
 )
+@pytest.mark.slow
 def test_an_exchange_with_a_rate_keeps_the_total_on_both_engines(options):
     model = cf.Model(
         cf.motion(forcing="c", scheme="deturck"),
@@ -161,6 +162,7 @@ def test_a_tank_at_an_end_takes_what_the_rod_loses(engine):
 
 
 @pytest.mark.parametrize("closed", [True, False])
+@pytest.mark.slow
 def test_a_manufactured_solution_with_globals_converges_at_second_order(closed):
     model = cf.Model(
         cf.motion(forcing="m*r", scheme="deturck"),

@@ -22,6 +22,7 @@ def exchange(motion):
     return cf.Model(motion, a, b)
 
 
+@pytest.mark.slow
 def test_the_schemes_converge_to_one_solution_but_only_with_transport():
     def final(model, nodes):
         curve = cf.ellipse(1.5, 0.8, 4096).resample(nodes)
@@ -42,6 +43,7 @@ def test_the_schemes_converge_to_one_solution_but_only_with_transport():
 
 
 @pytest.mark.parametrize("options", MOTIONS, ids=str)
+@pytest.mark.slow
 def test_second_order_in_time_with_reactions_and_a_shorter_last_step(options):
     model = exchange(cf.motion(forcing="a + sin(3*t)", **options))
     curve, initial = cf.ellipse(1.2, 1, 2000).resample(96), {"a": "1 + 0.5*x", "b": "1 + 0.3*y"}
@@ -59,6 +61,7 @@ def test_second_order_in_time_with_reactions_and_a_shorter_last_step(options):
 
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("options", MOTIONS, ids=str)
+@pytest.mark.slow
 def test_mass_and_area_are_kept(options, order):
     model = exchange(cf.motion(forcing="a", keep_area=True, **options))
     curve = cf.Curve(cf.ellipse(1.5, 1, 40).points[:: 3 - 2 * order] + 5)
@@ -71,6 +74,7 @@ def test_mass_and_area_are_kept(options, order):
 
 
 @pytest.mark.parametrize(("nodes", "published"), [(320, 5.61e-4), (640, 3.34e-4), (1280, 1.81e-4)])
+@pytest.mark.slow
 def test_bgn_has_the_errors_of_jiang_su_and_zhang(nodes, published):
     result = cf.run(
         cf.Model(cf.motion(scheme="bgn")), cf.circle(1, nodes), end=0.05, step=0.5 / nodes, engine="skfem"
@@ -82,6 +86,7 @@ def test_bgn_has_the_errors_of_jiang_su_and_zhang(nodes, published):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES[:2])
+@pytest.mark.slow
 def test_second_order_also_for_a_field_that_is_solved_before_the_curve(scheme):
     model = cf.Model(cf.field("c", diffusivity=0.1), cf.motion(forcing="c", scheme=scheme, alpha=1))
     options = {"initial": {"c": "1 + x/2"}, "end": 0.3, "order": 2}
@@ -207,6 +212,7 @@ def test_a_faulty_form_is_named_with_its_cause(change, message, engine, tmp_path
 
 @pytest.mark.parametrize("options", MOTIONS, ids=str)
 @pytest.mark.parametrize(("scale", "shift"), [(1e-9, 0), (1, 3e5)])
+@pytest.mark.slow
 def test_units_and_position_do_not_matter(options, scale, shift):
     def shape(scale, shift):
         time = scale ** (4 if "law" in options else 2)

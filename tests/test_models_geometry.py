@@ -26,6 +26,7 @@ def errors_of_the_drifting_circle(scheme, nodes, step):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.slow
 def test_geometry_names_keep_the_second_order_in_space_and_time(scheme):
     coarse, fine = (errors_of_the_drifting_circle(scheme, nodes, 0.8 / nodes) for nodes in (256, 512))
     assert np.log2(coarse / fine) == pytest.approx(2, abs=0.15)
@@ -33,6 +34,7 @@ def test_geometry_names_keep_the_second_order_in_space_and_time(scheme):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.slow
 def test_the_engines_agree_on_every_new_name(scheme):
     forcing = "curvature/4 + normal_x - integral(c*normal_y^2)/9 + min(x)*max(c*y)/9"
     forcing += " + speed/5" if scheme == "dziuk" else ""  # which takes Newton's method, slow on skfem

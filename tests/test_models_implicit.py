@@ -155,6 +155,7 @@ def resting_circle_with_a_field(unknowns, factor):
         (("curvature", "c", "u"), lambda w: 3 + w.u[1]),
     ],
 )
+@pytest.mark.slow
 def test_a_field_in_the_curves_equation_stays_with_the_material(unknowns, factor):
     model, curve = resting_circle_with_a_field(unknowns, factor), uneven_circle(32)
     result = cf.run(model, curve, initial={"c": "x"}, end=0.5, step=1e-3, frames=1, engine="compiled")

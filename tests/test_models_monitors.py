@@ -79,6 +79,7 @@ def test_bad_monitors(monitors, cause):
         cf.run(cf.Model(cf.motion()), cf.circle(1, 8), end=0.1, step=0.1, monitors=monitors)
 
 
+@pytest.mark.slow
 def test_monitors_and_the_centroid_reach_a_sweep_and_the_figures(cli, tmp_path):
     (tmp_path / "case.toml").write_text(CIRCLE)
     cli("sweep", "case.toml", "--vary", "parameters.wind=1,2", "--out", "out", "--jobs", 1)
@@ -116,6 +117,7 @@ order = 2
         (["--step", "0.00125,0.001,0.00025", "--set", "time.order=1"], 1),
     ],
 )
+@pytest.mark.slow
 def test_orders_on_levels_that_do_not_halve(cli, tmp_path, levels, order):
     (tmp_path / "case.toml").write_text(ELLIPSE)
     rows = json.loads(cli("converge", "case.toml", *levels, "--engine", "compiled", "--json").out)

@@ -206,6 +206,7 @@ NEW_NAMES = [
 
 
 @pytest.mark.parametrize("role", ["field", "parameter", "column"])
+@pytest.mark.slow
 def test_a_users_name_wins_over_a_new_built_in_one(case, tmp_path, role):
     def final(name):
         settings = {"motion.forcing": f"max({name}, 1)", "fields.c.diffusivity": f"{name}^2"}

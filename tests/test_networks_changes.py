@@ -33,6 +33,7 @@ def check(result):
     ("seed", "options"),
     [(0, {"tolerance": 1e-2}), (2, {"step": 4e-3}), (4, {"step": 4e-3, "order": 2})],
 )
+@pytest.mark.slow
 def test_random_grains_coarsen_down_to_one(seed, options):
     result = run(cf.voronoi(12, seed), 2, cf.field("c"), frames=50, **SOLUTE, **options)
     check(result)
@@ -169,6 +170,7 @@ def test_a_fixed_end_holds_a_junction_until_that_is_pulled_away():
     ("engine", "count", "end", "seen"),
     [("skfem", 6, 0.01, {"vanish"}), ("compiled", 20, 0.04, {"swap", "vanish"})],
 )
+@pytest.mark.slow
 def test_resuming_is_exact(engine, count, end, seen, tmp_path, monkeypatch):
     def grains(folder, **options):
         options |= {"output": tmp_path / folder, "engine": engine, "tolerance": 3e-2}

@@ -132,6 +132,7 @@ def run_page(page, cli):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_code_of_each_page_runs_without_a_warning(page, cli):
     run_page(page, cli)
 

@@ -97,6 +97,7 @@ def test_the_time_left_follows_the_recent_pace(monkeypatch, capsys):
     assert (len(lines), lines[-1]) == (3, "t = 5.001, 40%, 0:00:30 left")
 
 
+@pytest.mark.slow
 def test_a_fresh_kernel_shows_the_bar_and_the_figure(tmp_path, monkeypatch):
     pytest.importorskip("ipykernel")
     from jupyter_client.kernelspec import KernelSpecManager

@@ -53,6 +53,7 @@ def test_a_touch_can_stop_the_run(options):
     assert abs(result.time - time_to_grow(1.2, 1, 0.01)) < min(1.1e-3, 1e-4 + 3 * result.uncertainty["time"])
 
 
+@pytest.mark.slow
 def test_a_neck_splits_and_each_half_keeps_its_field_and_the_pool():
     def dumbbell(p):
         return 2 * np.cos(2 * np.pi * p), np.sin(2 * np.pi * p) * (0.15 + 1.6 * np.cos(2 * np.pi * p) ** 2)
@@ -108,6 +109,7 @@ def test_many_touches_at_once():
     assert sorted(np.sign([each.area for each in result.curves.values()])) == [-1] * 6 + [1]
 
 
+@pytest.mark.slow
 def test_a_film_pinches_off_when_it_reaches_its_wall_and_keeps_its_area():
     def profile(p):
         return 14 * p, 0.05 + 0 * p + np.abs(np.sin(2 * np.pi * p)) ** 2
@@ -150,6 +152,7 @@ def test_drops_that_spread_merge_on_their_wall():
 
 
 @pytest.mark.parametrize(("forcing", "sheds"), [(1.9, False), (3, True)])
+@pytest.mark.slow
 def test_a_frank_read_source_sheds_loops_above_the_critical_forcing(forcing, sheds):
     segment = cf.Curve.from_function(lambda p: (p - 0.5, 0 * p), 33, closed=False)
     model = cf.Model(cf.motion(forcing=forcing, collisions="reconnect"), normal="left")
@@ -194,6 +197,7 @@ def breathing(seed, **options):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_random_blobs_never_cross_and_account_for_all_mass(seed):
     result = breathing(seed)
     assert result.status in ("finished", "extinct")
@@ -212,6 +216,7 @@ def test_random_blobs_never_cross_and_account_for_all_mass(seed):
 
 
 @pytest.mark.parametrize("engine", ["compiled", "skfem"])
+@pytest.mark.slow
 def test_a_run_that_is_interrupted_around_an_event_resumes_bit_for_bit(tmp_path, monkeypatch, engine):
     discs = [moved(cf.circle(1, 24), x) for x in (-1.03, 1.03)] + [moved(cf.circle(0.02, 16), 0, 3)]
     model = front(1, cf.field("c"), strength=0.1)

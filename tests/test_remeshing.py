@@ -31,6 +31,7 @@ def random_polygon(seed, scale):
 
 @settings(max_examples=9, derandomize=True, deadline=None)
 @given(st.integers(0, 10**6), st.integers(-9, 6), st.sampled_from(["deturck", "bgn", "surface-diffusion"]))
+@pytest.mark.slow
 def test_random_polygons_at_any_scale_hold_the_area_law_and_their_mass(seed, exponent, kind):
     curve = random_polygon(seed, 10.0**exponent)
     if kind == "surface-diffusion":
@@ -54,6 +55,7 @@ def test_random_polygons_at_any_scale_hold_the_area_law_and_their_mass(seed, exp
 
 
 @pytest.mark.parametrize("scheme", ["dziuk", "deturck", "bgn"])
+@pytest.mark.slow
 def test_corners_and_columns_are_kept_and_so_are_area_and_mass(scheme):
     model = cf.Model(cf.motion(scheme=scheme, keep_area=True), cf.field("c", diffusivity=3))
     result = cf.run(model, ELL, initial={"c": "signal"}, end=0.5, **CHOSEN)
@@ -145,6 +147,7 @@ def test_what_depends_on_the_reference_mesh_is_refused():
 
 
 @pytest.mark.parametrize("steps", [{"step": 1e-3, "order": 2}, {"tolerance": 1e-3}], ids=str)
+@pytest.mark.slow
 def test_a_positive_field_has_no_undershoot_where_a_plain_one_has(steps):
     def lowest(positive):
         model = cf.Model(cf.motion(scheme="deturck"), cf.field("c", diffusivity=1e-3, positive=positive))

@@ -73,6 +73,7 @@ def test_a_loaded_result_equals_the_one_in_memory(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("pvpython"), reason="ParaView's pvpython is not on PATH")
+@pytest.mark.slow
 def test_real_paraview_opens_the_series_after_it_has_moved(tmp_path):
     result = small_run(tmp_path / "first", end=0.0205)
     shutil.move(tmp_path / "first", tmp_path / "somewhere else")
@@ -233,6 +234,7 @@ def start_and_wait_for_frames(arguments, folder, count):
 
 @posix
 @pytest.mark.parametrize(("engine", "order", "step"), [("skfem", 2, 2.5e-3), ("compiled", 1, 3e-6)])
+@pytest.mark.slow
 def test_a_run_killed_at_random_moments_resumes_bit_for_bit(cli, tmp_path, engine, order, step):
     arguments = [
         "run",

@@ -80,6 +80,7 @@ def test_cyclic_solver_matches_a_dense_one_on_unsymmetric_blocks(size, nodes):
 
 @settings(max_examples=20, derandomize=True, deadline=None)
 @given(st.integers(0, 10**6), st.integers(5, 60), st.booleans(), st.sampled_from(["outward", "left"]))
+@pytest.mark.slow
 def test_forms_and_hand_assembly_agree(seed, nodes, clockwise, normal):
     sources = (lambda p, t: np.cos(2 * np.pi * p + t), lambda x, t: t * np.sin(x))
     motion = cf.motion(forcing=lambda c: np.tanh(c) + c**2, source=sources)
@@ -116,6 +117,7 @@ def test_the_reference_mesh_does_not_matter():
 
 
 @pytest.mark.parametrize("engine", ["skfem", "hand"])
+@pytest.mark.slow
 def test_radial_value_and_conservation(engine):
     result = cf.run(
         paper_model(), cf.circle(1.25, 40), initial={"c": 0.8}, end=1, step=1 / 1600, engine=engine
@@ -146,6 +148,7 @@ def test_a_curve_without_area_must_choose_a_side_for_its_forcing():
 
 
 @pytest.mark.parametrize("scheme", ["dziuk", "deturck", "bgn"])
+@pytest.mark.slow
 def test_the_unit_circle_ends_extinct_near_one_half(scheme):
     result = cf.run(cf.Model(cf.motion(scheme=scheme)), cf.circle(1, 48), end=1, step=2e-3)
     assert result.status == "extinct"

@@ -31,6 +31,7 @@ def test_the_bar_leaves_a_redirected_standard_output_alone(monkeypatch):
         assert shown.read(1)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_has_no_workers_and_then_stops(tmp_path):
     from distributed import LocalCluster
 

@@ -45,6 +45,7 @@ def circles(tmp_path, monkeypatch):
     return tmp_path / "circles.toml"
 
 
+@pytest.mark.slow
 def test_processes_and_dask_give_the_same_results(cli, tmp_path, cluster):
     vary = ["--vary", "parameters.k=1,2.5", "--vary", "motion.forcing=k*c,max(k, c)/2"]
     study = ["converge", EXAMPLES / "coupled.toml", "--nodes", "8,16,32", "--set", "time.end=0.01", "--json"]
@@ -64,6 +65,7 @@ def test_processes_and_dask_give_the_same_results(cli, tmp_path, cluster):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+@pytest.mark.slow
 def test_failed_and_killed_runs_stop_no_others_and_only_what_is_missing_is_repeated(cli, tmp_path):
     (tmp_path / "fragile.py").write_text(
         "import os, pathlib\n"
@@ -116,6 +118,7 @@ def test_a_mistake_in_every_run_is_bad_input(cli, tmp_path, vary, message):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGTERM")
+@pytest.mark.slow
 def test_ctrl_c_stops_its_own_tasks_on_dask(cli, tmp_path, cluster):
     from distributed import Client, Event
 
@@ -136,6 +139,7 @@ def test_ctrl_c_stops_its_own_tasks_on_dask(cli, tmp_path, cluster):
         assert bystander.result() is True
 
 
+@pytest.mark.slow
 def test_a_killed_worker_ends_a_convergence_study_with_a_message(cli, tmp_path):
     study = ["converge", EXAMPLES / "oscillating.toml", "--nodes", "8,16", "--jobs", 1]
     (tmp_path / "fatal.py").write_text(

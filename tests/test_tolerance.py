@@ -39,6 +39,7 @@ def logistic_error(tolerance):
 
 
 @pytest.mark.parametrize("error", [radial_error, elastic_error, logistic_error])
+@pytest.mark.slow
 def test_the_error_stays_below_ten_times_the_tolerance_and_falls_with_it(error):
     errors = np.array([*map(error, TOLERANCES)])
     assert (errors < 10 * np.array(TOLERANCES)).all()
@@ -48,6 +49,7 @@ def test_the_error_stays_below_ten_times_the_tolerance_and_falls_with_it(error):
 @pytest.mark.parametrize(
     "options", [{}, {"scheme": "deturck"}, {"law": "elastic", "keep_area": True}], ids=str
 )
+@pytest.mark.slow
 def test_both_engines_choose_the_same_steps(options):
     run = {"initial": {"c": "1 + x/3"}, "end": 0.01, "tolerance": 1e-2, "frames": 2}
     compiled, assembled = (
@@ -137,6 +139,7 @@ def test_the_limit_on_nodes_is_never_passed(monkeypatch):
 
 
 @pytest.mark.parametrize("engine", ["skfem", "compiled"])
+@pytest.mark.slow
 def test_resuming_with_chosen_steps_and_nodes_is_exact(tmp_path, monkeypatch, engine):
     square = cf.Curve([[0, 0], [2, 0], [2, 1], [0, 1]])
     options = {"initial": {"c": "1 + x"}, "end": 0.1, "remesh": True, "tolerance": 1e-2, "frames": 4}

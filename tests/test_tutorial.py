@@ -14,6 +14,7 @@ from test_project import BLOCK, TUTORIAL, run_page
 
 import curvefem as cf
 
+pytestmark = pytest.mark.slow
 TEXT = TUTORIAL.read_text("utf-8")
 
 

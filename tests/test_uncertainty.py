@@ -20,6 +20,7 @@ SMALL = {"initial": {"c": "1 + x/3"}, "end": 0.1, "step": 1e-3}
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.slow
 def test_the_estimate_is_near_the_true_error(name):
     result, errors = PROBLEMS[name]()
     for quantity, error in errors.items():
@@ -113,6 +114,7 @@ def test_a_run_whose_twins_fail_says_that_its_error_is_unknown():
     assert "error of this run is unknown" in result.warnings[0]
 
 
+@pytest.mark.slow
 def test_the_command_the_sweep_the_figure_and_the_page_show_it(cli, tmp_path):
     (tmp_path / "case.toml").write_text(cli("init").out)
     printed = cli("run", "case.toml", "--out", "out", "--engine", "compiled")
@@ -121,9 +123,7 @@ def test_the_command_the_sweep_the_figure_and_the_page_show_it(cli, tmp_path):
     assert line in printed.out + printed.err
     for file in ("figure.svg", "page.html"):
         cli("plot", "out", "--to", file)
-        assert (
-            line.split()[-1] in (tmp_path / file).read_text("utf-8").partition("at the end: curve")[2][:60]
-        )
+        assert line.split()[-1] in (tmp_path / file).read_text("utf-8").partition("at the end: curve")[2][:60]
     cli("sweep", "case.toml", "--vary", "time.check=true,false", "--out", "sweep", "--jobs", 1)
     with (tmp_path / "sweep/sweep.csv").open() as file:
         checked, plain = (row["uncertainty_curve"] for row in csv.DictReader(file))

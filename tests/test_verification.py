@@ -73,6 +73,7 @@ def test_first_row_of_table_1(engine):
         assert errors[name] == pytest.approx(FIRST_ROW[name], abs=tolerance)
 
 
+@pytest.mark.slow
 def test_table_1_tells_a_lumped_mass_and_a_source_with_the_new_q_from_the_papers_scheme():
     diffusion = BilinearForm(lambda c, v, w: d(c) * d(v) / length_element(w.u))
     lumped_mass = OSCILLATING.replace(

@@ -140,6 +140,7 @@ HARD_RUNS = {
 
 
 @pytest.mark.parametrize(("name", "picture"), list(zip(HARD_RUNS, ["PNG", "pdf", "svg"], strict=True)))
+@pytest.mark.slow
 def test_hard_runs_are_drawn_without_warnings(name, picture, tmp_path):
     series, endings = HARD_RUNS[name](), {picture, "gif", "html", "vtu"}
     tmp_path /= "new"

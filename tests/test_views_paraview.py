@@ -48,6 +48,7 @@ def without_bar(path):
         return picture.convert("RGB").crop((0, 0, 0.86 * picture.width, picture.height))
 
 
+@pytest.mark.slow
 def test_picture_shows_the_first_field_over_its_whole_range(tmp_path):
     def state(theta, t):
         return 2e-4 + 1e-9 * (t + np.exp(1j * theta)), {"ρ": (1 - t / 8) * (1 + np.sin(theta)), "b": 7}
