@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from conftest import contents, drift
 from networks import SQUARE, arc, areas, junctions, kinds, last, line, run
+from skfem import BilinearForm
 
 import curvefem as cf
+from curvefem.forms import d, inner, length_element
 from curvefem.simulation.observers import FolderWriter
 
 SOLUTE = {"initial": {"c": "1 + x*x"}}
@@ -189,3 +191,26 @@ def test_resuming_is_exact(engine, count, end, seen, tmp_path, monkeypatch):
     assert list(grains("parts", resume=True).events) == list(whole.events)
     assert set(kinds(whole)) == seen
     assert contents(tmp_path / "parts") == contents(tmp_path / "whole")
+
+
+def test_a_users_forms_keep_a_vector_and_a_weighted_mass_through_events():
+    @BilinearForm
+    def mass(a, b, w):
+        return inner(a, b) * (1 + w.u[0]) * length_element(w.u)
+
+    @BilinearForm
+    def diffusion(a, b, w):
+        return inner(d(a), d(b)) / length_element(w.u)
+
+    model = cf.Model(cf.motion(), cf.Equation(cf.Vector("m"), mass=mass, stiffness=diffusion, conserved=True))
+    options = {"end": 0.02, "tolerance": 1e-2, "remesh": True, "engine": "compiled", "check": False}
+    result = cf.run(model, cf.voronoi(12), initial={"m": ["1", "y"]}, frames=5, **options)
+    assert len(result.events) > 1
+    assert not any(event.lost for event in result.events)
+    totals = []
+    for frame in result.frames:  # Simpson's rule is exact for this product
+        (first, second), x, m = frame.geometry.mesh.lines.T, frame.geometry.points[:, :1], frame.values["m"]
+        ends = (1 + x[first]) * m[first] + (1 + x[second]) * m[second]
+        middles = (2 + x[first] + x[second]) * (m[first] + m[second])
+        totals.append(frame.geometry.edge_lengths[frame.geometry.mesh.counted] @ (ends + middles) / 6)
+    assert np.array(totals) / totals[0] == pytest.approx(1, abs=1e-10)

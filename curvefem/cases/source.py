@@ -79,8 +79,8 @@ def read_file(path: Path, table: CurveTable) -> Given:
 
 
 def _voronoi(count: int, seed: int, border: object) -> Network:
-    from ..geometry.network_border import freed
-    from ..geometry.network_voronoi import voronoi
+    from ..geometry.networks.border import freed
+    from ..geometry.networks.voronoi import voronoi
 
     if border not in (None, "wall", "free"):
         raise InputError(f'curve.border must be "wall" or "free" for Voronoi cells, not {border!r:.60}.')

@@ -8,10 +8,10 @@ from .. import limits
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, VELOCITY, Home, Unknown, Values, join, owners, split
 from ..frames import Event
-from ..geometry import network_remeshing
-from ..geometry.network_forecast import Forecast
-from ..geometry.network_laden import XY, Laden
-from ..geometry.network_surgery import Change, Surgery
+from ..geometry.networks import remeshing
+from ..geometry.networks.forecast import Forecast
+from ..geometry.networks.laden import XY, Laden
+from ..geometry.networks.surgery import Change, Surgery
 from ..models.junctions import tension_of, unbalanced
 from ..stepping.due import is_time_to_look
 from ..stepping.endings import Ending, EndingError
@@ -113,7 +113,7 @@ def _with_new_topology(rows: _Rows, state: State, laden: Laden) -> tuple[State, 
     state = replace(state, events=(*state.events, *events))
     if not len(new.mesh):
         raise EndingError(Ending.EXTINCT, state)
-    return state, network_remeshing.with_areas(new, laden) if keeps_areas else new
+    return state, remeshing.with_areas(new, laden) if keeps_areas else new
 
 
 def _events(change: Change, time: float, labels: list[str]) -> list[Event]:
@@ -135,13 +135,13 @@ def _with_new_nodes(rows: _Rows, laden: Laden) -> Laden:
     problem, mesh, snapshot = rows.problem, laden.mesh, rows.snapshot(laden)
     sizing = Sizing(problem.constants.tolerance, problem.plan.moves)
     wanted = sizing.for_the_solution(snapshot, problem.plan, rows.state.clock.sizes)
-    ratios = misfit(snapshot, network_remeshing.graded(laden, wanted, float(sizing.grading)))
+    ratios = misfit(snapshot, remeshing.graded(laden, wanted, float(sizing.grading)))
     is_due, needed = mesh.largest(ratios) > TOO_LONG, mesh.sums(ratios)
     if needed.sum() >= limits.NODES:
         raise EndingError(Ending.TOO_MANY_NODES)
     if not problem.plan.moves:
-        return network_remeshing.subdivided(laden, 1 + (ratios > TOO_LONG)) if is_due.any() else laden
+        return remeshing.subdivided(laden, 1 + (ratios > TOO_LONG)) if is_due.any() else laden
     is_due |= (needed < TOO_FINE * mesh.trait("elements")) | (-mesh.largest(-ratios) < TOO_SHORT)
     if not is_due.any():
         return laden
-    return network_remeshing.remeshed(laden, np.flatnonzero(is_due), ratios, rows.of(problem.plan.positive))
+    return remeshing.remeshed(laden, np.flatnonzero(is_due), ratios, rows.of(problem.plan.positive))

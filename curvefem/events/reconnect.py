@@ -53,7 +53,7 @@ def reconnected(
     problem: Problem, state: State, poked: Curves, crossings: Crossings, is_grounded: np.ndarray
 ) -> State:
     """`poked` are the state's curves, with these `crossings`."""
-    from ..geometry.network_regions import groups_of
+    from ..geometry.networks.regions import groups_of
 
     mesh = state.mesh
     owners = mesh.spread(np.arange(len(mesh)))[crossings.edges]

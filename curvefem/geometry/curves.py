@@ -35,7 +35,7 @@ class Curves:
     @classmethod
     def of_network(cls, network: Network, ids: np.ndarray | None = None) -> "Curves":
         """The nodes of each curve get even places p. The normal points from the left region to the right."""
-        from .network_border import border_tangents, to_arc  # Shapely loads only when it is needed
+        from .networks.border import border_tangents, to_arc  # Shapely loads only when it is needed
 
         counts, traits = np.diff(network.starts), np.zeros(len(network.closed), TRAITS)
         traits["id"] = np.arange(len(counts)) + 1 if ids is None else ids

@@ -36,7 +36,7 @@ class Network:
     filling: int  # the region along the border; it counts only while no curve ends there
 
     def __init__(self, curves: Iterable[Curve], *, border: Border = None) -> None:
-        from .network_joining import from_curves
+        from .networks.joining import from_curves
 
         vars(self).update(vars(from_curves(curves, border)))
 
@@ -143,31 +143,31 @@ class Network:
 
     def regions(self) -> dict[str, np.ndarray]:
         """The columns `region`, `area`, `sides`, `wall_length`, `centroid_x` and `centroid_y`, by label."""
-        from .network_regions import measure
+        from .networks.regions import measure
 
         return measure(self)
 
     def outlines(self) -> dict[int, list[Array]]:
         """The rings around each region: the outer one counter-clockwise, and then its holes clockwise."""
-        from .network_regions import outlines
+        from .networks.regions import outlines
 
         return outlines(self)
 
     def crossing(self) -> tuple[float, float] | None:
         """A place where curves cross or touch each other, themselves or the border, but for a junction."""
-        from .network_crossings import find_crossing
+        from .networks.crossings import find_crossing
 
         return find_crossing(self)
 
     def resample(self, nodes: int) -> "Network":
         """With so many nodes on each curve, evenly spaced by arc length. Columns come along."""
-        from .network_smoothing import resampled
+        from .networks.smoothing import resampled
 
         return resampled(self, nodes)
 
     def smooth(self, length: float) -> "Network":
         """With detail below this length rounded off. The junctions and the regions' areas are kept."""
-        from .network_smoothing import smooth
+        from .networks.smoothing import smooth
 
         return smooth(self, length)
 

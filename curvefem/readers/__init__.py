@@ -78,7 +78,7 @@ def read_network(
 
 
 def survey_network(path: Path, border: Border, reading: Reading) -> Network:
-    from ..geometry.network_joining import checked_border
+    from ..geometry.networks.joining import checked_border
     from .networks import network_in
 
     checked = checked_border(border)

@@ -6,7 +6,7 @@ from scipy import ndimage
 from .. import limits
 from ..errors import InputError
 from ..geometry.network import Flags, Indices
-from ..geometry.network_regions import groups_of
+from ..geometry.networks.regions import groups_of
 from .images import Pixels
 from .masks import SEGMENT_FIRST, check_whole, colours
 

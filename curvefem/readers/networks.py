@@ -13,9 +13,9 @@ from .. import limits
 from ..errors import InputError
 from ..geometry.mesh import Array
 from ..geometry.network import Indices, Network, place
-from ..geometry.network_border import freed
-from ..geometry.network_joining import chained, join, walled
-from ..geometry.network_regions import relabelled
+from ..geometry.networks.border import freed
+from ..geometry.networks.joining import chained, join, walled
+from ..geometry.networks.regions import relabelled
 from ..text import decode
 from .copies import copied_network, is_copy, network_of_frame
 from .formats import is_image, outlines_in, unpacked

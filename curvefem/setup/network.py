@@ -11,9 +11,9 @@ from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, Unknown, join, split
 from ..geometry.curves import Curves
 from ..geometry.network import Network, place
-from ..geometry.network_laden import XY, Laden
-from ..geometry.network_remeshing import graded, subdivided, with_areas
-from ..geometry.network_surgery import Surgery
+from ..geometry.networks.laden import XY, Laden
+from ..geometry.networks.remeshing import graded, subdivided, with_areas
+from ..geometry.networks.surgery import Surgery
 from ..geometry.remeshing import SLACK
 from ..models.junctions import tension_of, unbalanced
 from ..models.model import Model, curve_equation

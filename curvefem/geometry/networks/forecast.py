@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .mesh import Array
-from .network import Flags, Indices
-from .network_border import border_tangents, corner_arcs, from_arc, to_arc
-from .network_laden import XY, Laden
+from ..mesh import Array
+from ..network import Flags, Indices
+from .border import border_tangents, corner_arcs, from_arc, to_arc
+from .laden import XY, Laden
 
 DETOUR = 3  # a curve between ends that become one goes with them, unless it is so many times their distance
 SHORTEST = 1e-3  # of the mean edge. A curve that creeps toward the length 0 goes there

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .curves import Curves
-from .mesh import Array
-from .meshes import Meshes, Ties
-from .network import Flags, Indices, Network, runs, starts_of
-from .network_border import border_tangents, to_arc
+from ..curves import Curves
+from ..mesh import Array
+from ..meshes import Meshes, Ties
+from ..network import Flags, Indices, Network, runs, starts_of
+from .border import border_tangents, to_arc
 
 XY = slice(0, 2)
 FEWEST_EDGES = 2  # of a curve

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from .local import TINY
-from .mesh import Array
-from .meshes import Meshes
-from .network import Indices, runs, starts_of
-from .network_laden import FEWEST_EDGES, XY, Laden
-from .network_regions import groups_of
+from ..local import TINY
+from ..mesh import Array
+from ..meshes import Meshes
+from ..network import Indices, runs, starts_of
+from .laden import FEWEST_EDGES, XY, Laden
+from .regions import groups_of
 
 FEWEST_AROUND = 8  # edges of a curve that returns to its start
 

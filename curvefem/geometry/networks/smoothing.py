@@ -3,17 +3,17 @@
 import numpy as np
 from scipy.fft import dst, idst
 
-from .. import limits
-from ..errors import InputError
-from .curve import Curve, check_nodes
-from .local import share_for_area
-from .mesh import Array
-from .network import Flags, Indices, Network, runs, starts_of
-from .network_border import freed
-from .network_crossings import crossing_edges
-from .network_joining import walled
-from .network_regions import find_faces
-from .smoothing import carried, check_length
+from ... import limits
+from ...errors import InputError
+from ..curve import Curve, check_nodes
+from ..local import share_for_area
+from ..mesh import Array
+from ..network import Flags, Indices, Network, runs, starts_of
+from ..smoothing import carried, check_length
+from .border import freed
+from .crossings import crossing_edges
+from .joining import walled
+from .regions import find_faces
 
 _SAMPLES = 4  # on each new edge, before the blur
 _LOOP = 12  # edges, at least, for a curve whose ends are nearer than half its length

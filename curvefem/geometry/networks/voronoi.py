@@ -5,9 +5,9 @@ from numbers import Integral
 import numpy as np
 from scipy.spatial import Voronoi
 
-from .. import limits
-from ..errors import InputError
-from .network import Network
+from ... import limits
+from ...errors import InputError
+from ..network import Network
 
 _SQUARE = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 

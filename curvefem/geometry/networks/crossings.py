@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from .network import Indices, Network
-from .network_border import freed
+from ..network import Indices, Network
+from .border import freed
 
 
 def find_crossing(network: Network) -> tuple[float, float] | None:

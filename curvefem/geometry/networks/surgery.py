@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .mesh import Array
-from .network_border import from_arc, to_arc
-from .network_laden import FEWEST_EDGES, XY, Laden
-from .network_patch import Arm, Patch, Strand, as_complex
+from ..mesh import Array
+from .border import from_arc, to_arc
+from .laden import FEWEST_EDGES, XY, Laden
+from .patch import Arm, Patch, Strand, as_complex
 
 ROOM = (
     0.3  # of the shortest arm, and of the way to the next end on the border: the most that a junction parts

@@ -7,9 +7,9 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from .mesh import Array
-from .network import Indices, Network, directions, runs, starts_of
-from .network_border import freed
+from ..mesh import Array
+from ..network import Indices, Network, directions, runs, starts_of
+from .border import freed
 
 
 def measure(network: Network) -> dict[str, np.ndarray]:

@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from .mesh import Array
-from .network import Indices, Network, directions, runs, starts_of
+from ..mesh import Array
+from ..network import Indices, Network, directions, runs, starts_of
 
 _AT_A_CORNER = 1e-12  # of the border's length
 

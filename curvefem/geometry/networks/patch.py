@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .mesh import Array
-from .network import starts_of
-from .network_laden import XY, Laden
+from ..mesh import Array
+from ..network import starts_of
+from .laden import XY, Laden
 
 REACH = (
     4  # times its shift: how far a moved end takes its curve along. No edge changes by more than a quarter

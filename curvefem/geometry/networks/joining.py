@@ -7,14 +7,14 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from .. import limits
-from ..errors import InputError, choose
-from . import crossings
-from .curve import Curve
-from .mesh import Array
-from .network import Border, Indices, Network, place, runs, starts_of
-from .network_border import from_arc, to_arc
-from .network_regions import find_faces, find_rings, groups_of
+from ... import limits
+from ...errors import InputError, choose
+from .. import crossings
+from ..curve import Curve
+from ..mesh import Array
+from ..network import Border, Indices, Network, place, runs, starts_of
+from .border import from_arc, to_arc
+from .regions import find_faces, find_rings, groups_of
 
 ROUNDING = 1e-10  # of the network's extent
 _OF_AN_EDGE = 1e-2  # points further apart than this share of the median edge never count as one

@@ -1,0 +1,1 @@
+"""What is done with a `Network`: making one, its regions and its border, and its changes in a run."""
