@@ -26,7 +26,7 @@ def extensions() -> None:
         "With noise in the field": _model(noise="0.1*c"),
         "With noise in the normal speed": _model(jitter=0.01),
     }
-    runs = [[timed_run(model, check=False) for model in models.values()] for _ in range(9)]
+    runs = [[timed_run(model) for model in models.values()] for _ in range(9)]
     times = np.min([[run.stepping_seconds / run.steps for run in each] for each in runs], axis=0)
     table("Compiled, N = 1024", "µs", "Ratio")
     for name, time in zip(models, times, strict=True):

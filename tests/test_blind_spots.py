@@ -40,6 +40,7 @@ def test_a_front_is_pinned_by_a_small_obstacle():
     assert result.warnings == []
 
 
+@pytest.mark.slow
 def test_a_field_takes_up_a_thin_source_that_its_curve_sweeps_over():
     source = "exp(-((hypot(x, y) - 7)/0.004)^2)"
     model = cf.Model(cf.motion(forcing=1, strength=0), cf.field("c", reaction=source))
@@ -79,6 +80,7 @@ def test_rest_is_found_at_its_time_for_any_threshold():
         (lambda a, b: (a < 0) & (b > -0.5) & (b < -0.498), 5 * math.pi / 6),
     ],
 )
+@pytest.mark.slow
 def test_a_stop_that_holds_only_briefly(stop, time):
     result = run(OSCILLATOR, RING, initial={"a": 1, "b": 0}, end=9, stop=stop, tolerance=1e-5)
     assert (result.status, result.time) == ("stopped", pytest.approx(time, abs=2e-3))
@@ -171,6 +173,7 @@ def test_a_hopeless_run_gives_up_at_the_same_step_however_fast_the_machine(monke
 
 
 @pytest.mark.parametrize(("width", "warns"), [(1e-3, True), (0.3, False)])
+@pytest.mark.slow
 def test_a_network_says_that_it_may_miss_a_narrow_barrier(width, warns):
     front = cf.Curve(np.linspace((0.1, 1), (0.1, 0), 17), closed=False)
     network = cf.Network([front], border=[(0, 0), (1, 0), (1, 1), (0, 1)])

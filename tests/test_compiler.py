@@ -34,6 +34,7 @@ def source(model, nodes=16, step=0.1):
 
 @pytest.mark.parametrize("nodes", [3, 4, 5, 17, 31, 255, 256, 257, 513, 4099])
 @pytest.mark.parametrize("lanes", [2, 4, 8])
+@pytest.mark.slow
 def test_every_size_of_mesh_with_every_width_of_vector(nodes, lanes, monkeypatch):
     monkeypatch.setattr(native, "vector_lanes", lambda: lanes)
     compiled, assembled = both(paper_model(), irregular(nodes, nodes), end=3.5e-5, step=1e-5, **START)
@@ -41,6 +42,7 @@ def test_every_size_of_mesh_with_every_width_of_vector(nodes, lanes, monkeypatch
     assert compiled.frames[-1].velocity == pytest.approx(assembled.frames[-1].velocity, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_mass_holds_over_many_steps():
     result = cf.run(paper_model(), cf.ellipse(1.5, 1, 512), end=100, step=1e-3, **START)
     assert (result.engine, result.steps) == ("compiled", 100_000)
@@ -48,6 +50,7 @@ def test_mass_holds_over_many_steps():
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-9, 0), (1, 3e5)])
+@pytest.mark.slow
 def test_elastic_flow_with_a_field_at_second_order_in_any_units(scale, shift):
     def final(scale, shift, engine):
         model = cf.Model(

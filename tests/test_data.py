@@ -77,6 +77,7 @@ def test_a_table_is_linear_between_its_rows(rows):
 
 
 @pytest.mark.parametrize("options", [{"step": 0.02}, {"remesh": True}], ids=str)
+@pytest.mark.slow
 def test_a_circle_settles_in_a_sampled_well(options):
     well = sampled(lambda x, y: -np.exp(-4 * (np.hypot(x, y) - 1.5) ** 2))
     motion = cf.motion(forcing="-(well_x(x, y)*normal_x + well_y(x, y)*normal_y)", scheme="deturck")

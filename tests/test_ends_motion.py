@@ -45,6 +45,7 @@ def test_half_of_a_symmetric_closed_run(order):
 
 @pytest.mark.parametrize("scheme", ["bgn", "deturck"])
 @pytest.mark.parametrize(("angle", "remesh"), [(120, False), (5, True)])
+@pytest.mark.slow
 def test_a_curve_between_walls_translates_with_the_speed_that_its_angle_gives(scheme, angle, remesh):
     model = cf.Model(between_walls(angle, scheme=scheme), normal="left")
     result = run(model, line(), end=8, remesh=remesh)

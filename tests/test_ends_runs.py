@@ -19,6 +19,7 @@ EXACT = {"x": "p*(1 + t)", "y": "sin(2*p + t)", "c": "cos(3*p + t)"}
 @pytest.mark.filterwarnings("ignore::curvefem.errors.CurvefemWarning")
 @pytest.mark.parametrize("nodes", [3, 4, 9, 256, 257, 258, 513])
 @pytest.mark.parametrize("lanes", [2, 4, 8])
+@pytest.mark.slow
 def test_every_size_of_mesh_with_every_width_of_vector(nodes, lanes, monkeypatch):
     monkeypatch.setattr(native, "vector_lanes", lambda: lanes)
     random = np.random.default_rng(nodes)

@@ -241,6 +241,7 @@ def test_a_mistake_in_an_equation_is_named():
     [{"scheme": "dziuk"}, {"scheme": "deturck"}, {"law": "surface-diffusion"}, {"law": "elastic"}],
     ids=str,
 )
+@pytest.mark.slow
 def test_every_law_keeps_the_length_and_the_area_through_remeshing(options, keep_area):
     model = cf.Model(cf.motion(keep_length=True, keep_area=keep_area, forcing="x^2 + 2*x*y", **options))
     result = cf.run(model, cf.ellipse(2, 0.5), end=0.3, remesh=True, engine="compiled", check=False)

@@ -160,6 +160,7 @@ def test_circles_ripen_under_a_kept_total_area():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.slow
 def test_total_couples_the_curves(engine):
     """c′ = total(c)/total(1) − c draws each curve's value to the mean of all."""
     model, curves = cf.Model(cf.field("c", reaction="total(c)/total(1) - c")), circles(1, 3, nodes=16)

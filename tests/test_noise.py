@@ -86,6 +86,7 @@ def test_the_engines_agree_also_on_a_short_last_step(save):
     assert gap(*(cf.run_case(case, settings=settings, engine=each) for each in ("skfem", "compiled"))) < 1e-12
 
 
+@pytest.mark.slow
 def test_a_run_resumes_exactly_and_a_sweep_over_seeds_is_an_ensemble(cli, save, tmp_path):
     case = save("case.toml", CASE)
     cli("run", case, "--out", "parts", "--set", "time.end=0.05", "--engine", "compiled")

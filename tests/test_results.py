@@ -137,6 +137,7 @@ def test_resume_refuses_another_case_and_says_where(cli, tmp_path):
 
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("first_end", [0.009, 0.0095])
+@pytest.mark.slow
 def test_an_extended_run_ends_like_an_unbroken_one(tmp_path, order, first_end):
     small_run(tmp_path, order=order, end=first_end)
     extended = small_run(tmp_path, order=order, resume=True)

@@ -86,6 +86,7 @@ def test_a_circle_stays_where_it_is():
 @pytest.mark.parametrize(("scale", "shift"), [(1, 0), (-1e-9, 0), (1, 1e4)])
 @pytest.mark.parametrize("direction", [1, -1])
 @pytest.mark.parametrize("length", [0.1, 15])
+@pytest.mark.slow
 def test_what_is_kept(closed, scale, shift, direction, length):
     columns = {"peak": [0, 0, 0, 9, 0, 0], "signed": [1, -2, 3, 0, 1, -1], "constant": [0.1] * 6}
     curve = Curve(scale * L_SHAPE[::direction] + shift, columns=columns, closed=closed)

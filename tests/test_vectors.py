@@ -73,6 +73,7 @@ def test_a_manufactured_vector_converges_at_second_order(closed, conserved):
     assert study.rows[-1]["errors"]["E1"] < 1e-5
 
 
+@pytest.mark.slow
 def test_the_engines_agree_on_an_implicit_vector_with_remeshing():
     growth = BilinearForm(lambda m, v, w: (dot(w.m, w.m) - 1) * dot(m, v) * length_element(w.u))
     model = cf.Model(cf.motion(scheme="deturck"), polarity(implicit=True).plus(stiffness=growth))

@@ -89,6 +89,7 @@ def test_table_1_tells_a_lumped_mass_and_a_source_with_the_new_q_from_the_papers
     assert abs(first_row(new_q, derive_sources=False)["E1"] - FIRST_ROW["E1"]) > 1e-4
 
 
+@pytest.mark.slow
 def test_paper_command_reproduces_table_2_and_four_rows_of_table_1(cli, tmp_path):
     output = cli("paper", "table1", "--rows", 4, "--engine", "compiled", "--json")
     rows = json.loads(output.out)
@@ -132,6 +133,7 @@ def test_orders_on_a_non_convex_curve_with_a_graded_mesh():
 
 
 @pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.slow
 def test_orders_in_time_with_two_fields_sliding_nodes_and_global_terms(order):
     model = cf.Model(
         cf.motion(forcing="a*b/length", scheme="deturck", alpha=0.5),

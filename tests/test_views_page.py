@@ -151,6 +151,7 @@ def test_extinct_curve_without_fields(visit):
     assert float(element("length").text) == pytest.approx(2e-6 * np.pi, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_many_curves_and_their_count(visit, browser):
     element = visit(crowd("c"))
     assert [option.text for option in Select(element("field")).options] == ["c", "family", "curvature"]

@@ -30,6 +30,7 @@ def run(name, settings=None, **options):
         ("spike", "crosses itself, or touches"),
     ],
 )
+@pytest.mark.slow
 def test_a_case_that_goes_wrong_with_fixed_steps_warns_and_names_the_cure(name, cure, tmp_path):
     run(name, output=tmp_path)
     given = json.loads((tmp_path / "summary.json").read_text())["warnings"]
@@ -54,6 +55,7 @@ def test_a_box_that_is_pushed_inward_is_extinct_and_does_not_turn_inside_out():
         ("spike", "area", 2400 - 200 * np.pi),
     ],
 )
+@pytest.mark.slow
 def test_the_same_cases_are_right_with_a_tolerance(name, column, right):
     result = run(name, CHOSEN)
     assert result.status == ("extinct" if name == "outlives" else "finished")
@@ -61,6 +63,7 @@ def test_the_same_cases_are_right_with_a_tolerance(name, column, right):
     assert len(result.warnings) == (name == "spike")
 
 
+@pytest.mark.slow
 def test_the_finger_keeps_its_concentration_above_one():
     result = run("finger", CHOSEN | {"fields.c.positive": True})
     assert result.diagnostics["min_c"].min() > 1 - 1e-4
@@ -98,6 +101,7 @@ def warnings_of(model, curve, initial, end, step, order):
 
 
 @pytest.mark.parametrize("name", WRONG)
+@pytest.mark.slow
 def test_the_watch_warns_once(name):
     (warning,) = warnings_of(*WRONG[name])
     assert "likely off" in warning
