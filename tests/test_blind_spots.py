@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 import curvefem as cf
 
+pytestmark = pytest.mark.slow
 OSCILLATOR = cf.Model(cf.field("a", reaction="b"), cf.field("b", reaction="-a"))
 
 
@@ -27,7 +28,6 @@ def test_a_front_does_not_pass_a_thin_barrier(forcing):
     assert np.hypot(*result.curve.points.T) == pytest.approx(19.995, abs=0.01)
 
 
-@pytest.mark.slow
 def test_a_front_is_pinned_by_a_small_obstacle():
     walls = {"first": {"wall": "x + 1"}, "last": {"wall": "x - 1"}}
     forcing = "0.2 - 400*exp(-((x - 0.3137)^2 + (y - 5)^2)/0.01^2)"
@@ -40,7 +40,6 @@ def test_a_front_is_pinned_by_a_small_obstacle():
     assert result.warnings == []
 
 
-@pytest.mark.slow
 def test_a_field_takes_up_a_thin_source_that_its_curve_sweeps_over():
     source = "exp(-((hypot(x, y) - 7)/0.004)^2)"
     model = cf.Model(cf.motion(forcing=1, strength=0), cf.field("c", reaction=source))
@@ -48,7 +47,6 @@ def test_a_field_takes_up_a_thin_source_that_its_curve_sweeps_over():
     assert result.diagnostics["mass_c"][-1] == pytest.approx(2 * np.pi * 7 * 0.004 * np.pi**0.5, rel=1e-3)
 
 
-@pytest.mark.slow
 def test_fixed_steps_warn_of_a_barrier_that_they_pass():
     result = case("barrier", {"curve.remesh": False, "curve.nodes": 64, "time.step": 1})
     assert any("passes in one step" in warning for warning in result.warnings)
@@ -80,7 +78,6 @@ def test_rest_is_found_at_its_time_for_any_threshold():
         (lambda a, b: (a < 0) & (b > -0.5) & (b < -0.498), 5 * math.pi / 6),
     ],
 )
-@pytest.mark.slow
 def test_a_stop_that_holds_only_briefly(stop, time):
     result = run(OSCILLATOR, RING, initial={"a": 1, "b": 0}, end=9, stop=stop, tolerance=1e-5)
     assert (result.status, result.time) == ("stopped", pytest.approx(time, abs=2e-3))
@@ -120,7 +117,6 @@ def test_a_random_coefficient_is_refused_with_a_tolerance():
 
 
 @pytest.mark.parametrize("ramp", ["max(x, 0)", "(x + abs(x))/2", "where(x > 0, x, 0)"])
-@pytest.mark.slow
 def test_ends_stick_at_the_corner_of_a_wall_and_go_on(ramp):
     walls = {"motion.first.wall": f"y - 1 - 0.3*{ramp}", "motion.last.wall": f"-y - 1 - 0.3*{ramp}"}
     result = case("wall-corner", walls)
@@ -160,7 +156,6 @@ def test_a_heat_wave_follows_the_similarity_solution():
     assert result.warnings == []
 
 
-@pytest.mark.slow
 def test_a_hopeless_run_gives_up_at_the_same_step_however_fast_the_machine(monkeypatch):
     model = cf.Model(cf.field("a", reaction="1e9*(b - a)"), cf.field("b", reaction="1e9*(a - b)"))
     results = []
@@ -173,7 +168,6 @@ def test_a_hopeless_run_gives_up_at_the_same_step_however_fast_the_machine(monke
 
 
 @pytest.mark.parametrize(("width", "warns"), [(1e-3, True), (0.3, False)])
-@pytest.mark.slow
 def test_a_network_says_that_it_may_miss_a_narrow_barrier(width, warns):
     front = cf.Curve(np.linspace((0.1, 1), (0.1, 0), 17), closed=False)
     network = cf.Network([front], border=[(0, 0), (1, 0), (1, 1), (0, 1)])

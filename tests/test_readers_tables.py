@@ -83,6 +83,7 @@ def test_quirks(save, quirk):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
+@pytest.mark.slow
 def test_encodings_and_line_ends(save, encoding, ending):
     text = "y (µm),x (µm),Länge\n" + rows("{y},{x},{i}")
     curve = read_curve(save(text.replace("\n", ending).encode(encoding)))
@@ -100,6 +101,7 @@ def test_thousands(save, text):
 )
 @pytest.mark.parametrize("header", ["x,y", "# outline"])
 @pytest.mark.parametrize("line", [2, 3, 5])
+@pytest.mark.slow
 def test_a_broken_row_is_refused_with_its_line(save, broken, header, line):
     lines = [header, *PLAIN.split()]
     lines.insert(line - 1, broken)
