@@ -67,18 +67,14 @@ def _above_the_wall(problem: Problem, curves: Curves) -> Array:
     """The heights of the lowest nodes of each dip. The way down to an end is none."""
     found = heights(problem, curves.points.T)
     before, after = curves.mesh.neighbours(found)
-    return np.where((found <= np.minimum(before, after)) & ~_is_an_end(curves), found, np.inf)
-
-
-def _is_an_end(curves: Curves) -> np.ndarray:
-    return curves.mesh.spread(~curves.mesh.traits["closed"]) & np.isin(curves.p, (0, 1))
+    return np.where((found <= np.minimum(before, after)) & ~curves.mesh.at_an_end, found, np.inf)
 
 
 def _crossing(curves: Curves, clearance: Array, touch: Array) -> tuple[Curves, Crossings]:
     """Parallel curves may pass each other and never cross. So the nodes that touch are pushed through."""
     mesh, (before, after) = curves.mesh, curves.mesh.neighbours(clearance)
-    touches = (clearance < touch) & (clearance <= np.minimum(before, after)) & ~_is_an_end(curves)
-    touches &= (mesh.neighbours(1.0 * touches)[0] == 0) | (mesh.p == 0)
+    touches = (clearance < touch) & (clearance <= np.minimum(before, after)) & ~curves.mesh.at_an_end
+    touches &= (mesh.neighbours(touches.astype(float))[0] == 0) | (mesh.p == 0)
     crossings = find_crossings(curves, clearance)
     if len(crossings.edges) or not touches.any():
         return curves, crossings

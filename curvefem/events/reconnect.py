@@ -19,7 +19,7 @@ from ..models.ends import Wall
 from ..models.model import walls
 from ..stepping.crossings import Crossings
 from ..stepping.endings import Ending, EndingError
-from ..stepping.parts import Piece, joined, part, piece_of, setting_of, traits_of, with_pieces
+from ..stepping.parts import Piece, joined, piece_of, setting_of, traits_of, values_of, with_pieces
 from ..stepping.problem import Problem
 from ..stepping.sizing import Sizing
 from ..stepping.state import State
@@ -152,11 +152,11 @@ def _conserving(problem: Problem, state: State, members: list[int], pieces: list
     """The new curves with the area and the masses of the old ones, and their mean global unknowns."""
     if not pieces:
         return []
-    parts = [part(problem, state, k)[1] for k in members]
+    whole = state.mesh
     old_mesh, was, _ = joined(
         [
-            piece_of(state.mesh.traits[k : k + 1], own.mesh.p, own.values)
-            for k, own in zip(members, parts, strict=True)
+            piece_of(whole.traits[k : k + 1], whole.part(k).p, values_of(state.values, whole, k))
+            for k in members
         ]
     )
     old, (mesh, found, _) = Curves(old_mesh, was[CURVE]), joined(pieces)
@@ -188,8 +188,7 @@ def _with_area(new: Curves, old: Curves) -> Array:
         return float(mesh.sums(mesh.first(x) * mesh.second(y) - mesh.second(x) * mesh.first(y)).sum()) / 2
 
     mesh = new.mesh
-    is_inner = mesh.spread(mesh.traits["closed"]) | ((mesh.p > 0) & (mesh.p < 1))
-    shift = new.normals.T * mesh.spread(mesh.traits["orientation"]) * is_inner
+    shift = new.normals.T * mesh.spread(mesh.traits["orientation"]) * ~mesh.at_an_end
     area = enclosed(old, *(old.points - origin).T)
     share = share_for_area((new.points - origin).T, shift, area, partial(enclosed, new))
     return new.points.T + np.nan_to_num(share) * shift

@@ -123,6 +123,11 @@ class Meshes:
         return before, after
 
     @cached_property
+    def at_an_end(self) -> Flags:
+        """Which nodes are the ends of open curves."""
+        return (self._neighbours[0] == np.arange(self.nodes)) | ~self.counted
+
+    @cached_property
     def counted(self) -> Flags:
         """Which elements are no repeat."""
         return self._neighbours[1] != np.arange(self.nodes)
