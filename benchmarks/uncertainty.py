@@ -1,4 +1,4 @@
-"""Draws docs/uncertainty.png: the estimated error against the true one, for tests/known.py."""
+"""Draws docs/uncertainty.png: the estimated error against the true one, for tests/support/known.py."""
 
 import runpy
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 ROOT = Path(__file__).resolve().parents[1]
-known = runpy.run_path(str(ROOT / "tests/known.py"))
+known = runpy.run_path(str(ROOT / "tests/support/known.py"))
 
 figure = Figure(figsize=(5.2, 4.2), dpi=130, layout="constrained")
 axes = figure.add_subplot(xscale="log", yscale="log", xlim=(5e-7, 0.3), ylim=(5e-7, 0.3))

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .frames import Frame
     from .geometry.curve import Curve, circle, ellipse
     from .geometry.network import Network
-    from .geometry.networks.voronoi import voronoi
+    from .geometry.voronoi import voronoi
     from .models.equation import Equation
     from .models.fields import field
     from .models.grid import Grid
@@ -33,7 +33,7 @@ _MODULES = {
     "frames": ["Frame"],
     "geometry.curve": ["Curve", "circle", "ellipse"],
     "geometry.network": ["Network"],
-    "geometry.networks.voronoi": ["voronoi"],
+    "geometry.voronoi": ["voronoi"],
     "models.equation": ["Equation"],
     "models.fields": ["field"],
     "models.grid": ["Grid"],

@@ -71,6 +71,12 @@ def choose(what: str, name: str, choices: Iterable[str]) -> None:
         raise InputError(f"Unknown {what} {name!r}. {suggest(str(name), known)}")
 
 
+def place(point: Iterable[float], digits: int = 8) -> str:
+    """A position, for a message."""
+    x, y = point
+    return f"({x:.{digits}g}, {y:.{digits}g})"
+
+
 def describe(error: BaseException) -> str:
     """An exception from a user's code in one line, without a traceback."""
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

@@ -3,7 +3,7 @@
 import ast
 import re
 import warnings
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Container, Iterable
 from contextlib import suppress
 from typing import Any, NoReturn
 
@@ -84,13 +84,16 @@ class Formula:
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Formula, (self.text, self._data)
 
-    def check_names(self, names: Iterable[str], calls: Iterable[str] = ()) -> None:
-        """Refuse names that mean nothing here, and reductions or random() other than those in `calls`."""
+    def check_names(self, names: Iterable[str], calls: Iterable[str] = (), hidden: Container = ()) -> None:
+        """Refuse names that mean nothing here, and reductions or random() other than those in `calls`.
+
+        Names that are `hidden` pass too, but no hint offers them.
+        """
         known = [*names, "pi"]
         for name, token in self.names.items():
             if name in (self._data or ()) and name not in known:
                 self._refuse(token, f"{name} is data, and must be called, as in {name}(x, y) or {name}(t).")
-            if name not in known:
+            if name not in known and name not in hidden:
                 self._refuse(token, f"Unknown name '{name}'. {suggest(name, known)}")
         for name, token in self.calls.items():
             if name not in calls:

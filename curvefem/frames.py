@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .errors import InputError
-from .geometry.curve import Array, Curve
+from .geometry.arrays import Array
+from .geometry.curve import Curve
 from .geometry.curves import Curves
+from .geometry.mesh import Mesh
 
 DERIVED = ("curvature", "normal", "velocity")  # what a frame's file holds beside the fields
 
@@ -23,6 +25,20 @@ class Event(NamedTuple):
     before: tuple[int, ...]  # the ids that it ends: of curves, or in a network of the region that vanishes
     after: tuple[int, ...]  # and those that it begins
     lost: Mapping[str, float] = {}  # the mass of each field that has left the run
+
+
+def as_reported(curves: Curves) -> Curve | Curves:
+    """A curve without an id is reported as it was given: by itself, and in no table."""
+    if curves.ids.any():
+        return curves
+    curve = Curve(curves.points, closed=curves.closed)
+    if not curve.closed:  # its outside stays, though the area under its chord may change sign
+        curve.orientation = int(curves.orientations[0])
+    return curve
+
+
+def table_names(mesh: Mesh) -> list[str]:
+    return ["curves", "events"] * bool(mesh.curves.id.any()) + ["regions"] * bool(mesh.regions)
 
 
 class Frame:
@@ -57,7 +73,7 @@ class Frame:
     def curves(self) -> dict[int, Curve]:
         """By id. The columns of each are its fields."""
         own = self.geometry if isinstance(self.geometry, Curves) else Curves.of([self.geometry])
-        curves = Curves(own.mesh, own.points.T, self.values)
+        curves = Curves(own.mesh, own.points, self.values)
         return {number: curves[k] for k, number in enumerate(curves.ids.tolist())}
 
     def scalars(self) -> dict[str, Array]:
@@ -68,6 +84,13 @@ class Frame:
             if values.ndim > 1:
                 found |= {f"{name}_x": values[:, 0], f"{name}_y": values[:, 1]}
         return found
+
+    def labels(self) -> dict[str, np.ndarray]:
+        """What its file says of each curve. `hole` is there only if one is."""
+        mesh = self.geometry.mesh
+        found = {"curve": mesh.curves.id} if isinstance(self.geometry, Curves) else {}
+        found |= {name: mesh.column(name) for name in ("left_region", "right_region") if mesh.regions}
+        return found | ({"hole": mesh.curves.hole} if mesh.curves.hole.any() else {})
 
     def diagnostics(self) -> dict[str, float]:
         """The frame's row of diagnostics.csv, but for the step and the monitors."""
@@ -90,14 +113,14 @@ class Frame:
         """Its columns of curves.csv, but for the monitors, and of regions.csv. One curve has neither."""
         if not isinstance(curves := self.geometry, Curves):
             return {}
-        largest, edges = curves.mesh.largest, curves.edge_lengths
+        mesh, edges = curves.mesh, curves.edge_lengths
         table = {"curve": curves.ids, "length": curves.lengths, "area": curves.areas}
-        table["edge_ratio"] = largest(edges) / -largest(-edges)
+        table["edge_ratio"] = mesh.largest(edges) / mesh.smallest(edges)
         for name, values in self.scalars().items():
             table[f"mass_{name}"] = curves.integrals(values)
-            table[f"min_{name}"], table[f"max_{name}"] = -largest(-values), largest(values)
+            table[f"min_{name}"], table[f"max_{name}"] = mesh.smallest(values), mesh.largest(values)
         x, y = curves.centroids.T
-        table |= {"nodes": curves.mesh.counts, "centroid_x": x, "centroid_y": y}
+        table |= {"nodes": mesh.counts, "centroid_x": x, "centroid_y": y}
         found = {"curves": table} | ({"regions": curves.regions} if curves.regions else {})
         return {name: {"time": np.full(len(each["area"]), self.time), **each} for name, each in found.items()}
 

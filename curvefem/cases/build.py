@@ -15,7 +15,7 @@ from ..geometry.curve import Curve
 from ..geometry.mesh import Mesh
 from ..models.model import Model
 from ..setup.initial import Initial
-from ..setup.prepare import prepare
+from ..setup.prepare import SEED, prepare
 from ..simulation.job import Job, digest
 from ..stepping.problem import Measure, Problem
 from ..stepping.schedule import Schedule
@@ -23,7 +23,7 @@ from ..text import read_text
 from .case import Case
 from .curve import build_curves
 from .data import data_calls, read_data
-from .formulas import checked, checked_on_the_curve
+from .formulas import checked, checked_on_the_curve, names_on_the_curve
 from .model import build_model
 from .schema import ADDED_DEFAULTS, Settings
 from .source import Given, check_curve_keys, copy_of, read_given
@@ -84,7 +84,8 @@ def _problem(case: Case, model: Model, given: Given | None, quadrature: str) -> 
         model, curve, initial, measures = _from_exact(settings, model, quadrature)
 
     def on_the_curve(key: str, formula: float | str) -> Coefficient:
-        checked_on_the_curve(key, formula, [*_labels(model, model.named), *_given_names(model)])
+        names = [*_labels(model, model.named), *_given_names(model), *names_on_the_curve(settings), "area"]
+        checked_on_the_curve(key, formula, names)
         return Coefficient(formula)
 
     return prepare(
@@ -112,7 +113,7 @@ def _parameters_used(case: Case) -> frozenset[str]:
     code = read_text(case.model_file, limits.CASE_FILE_BYTES) if case.model_file else ""
     if re.search(r"\.parameters\b", code):
         names += NAME.findall(code)
-    return frozenset(names)
+    return frozenset(names + [SEED] * bool(table.voronoi))
 
 
 def _initial(case: Case, model: Model, curve: Given) -> Initial:
@@ -134,6 +135,7 @@ def _initial(case: Case, model: Model, curve: Given) -> Initial:
             )
         earlier = model.fields[: model.fields.index(name)] if name in model.fields else model.fields
         names = [*_given_names(model), *columns, *model.globals, *_labels(model, earlier)]
+        names += names_on_the_curve(case.settings)
         for formula in _listed(given or 0):
             checked_on_the_curve(f"{table}.{name}.initial", formula, names, "random")
     return initial

@@ -7,9 +7,11 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, warn, warn_once
 from ..geometry import remeshing
-from ..geometry.curve import Curve, at_places
-from ..geometry.mesh import Array, Mesh
+from ..geometry.arrays import Array
+from ..geometry.curve import Curve
+from ..geometry.mesh import Mesh
 from ..geometry.network import Network
+from ..geometry.polygons import Polygons
 from ..setup.refinement import refined
 from ..stepping.sizing import Sizing
 from .formulas import checked
@@ -84,17 +86,10 @@ def _curve(settings: Settings, outline: Curve | None, tolerance: float | None, c
     if table.nodes is None or (outline is None and not table.smooth):
         return curve
     if table.remesh:  # every point stays, and `nodes` is the least number to start with
-        curve = Curve(
-            curve.points,
-            p=Mesh.proportional(curve.edge_lengths, curve.closed).p,
-            columns=curve.columns,
-            closed=curve.closed,
-            hole=curve.hole,
-        )
+        polygon = Polygons(curve.by_length(), curve.points, curve.columns)
         longest = curve.length / table.nodes / remeshing.SLACK
-        return remeshing.halved(
-            lambda p: at_places(curve, p), curve, lambda each: np.full(each.nodes, longest)
-        )
+        finer = remeshing.halved(polygon.on, polygon, lambda each: np.full(each.nodes, longest))
+        return Curve(finer.points, p=finer.p, columns=finer.columns, closed=curve.closed, hole=curve.hole)
     resampled = curve.resample(table.nodes)
     if curve.closed and curve.orientation:
         changes.append(resampled.area / curve.area - 1)
@@ -113,10 +108,10 @@ def _formula_curve(settings: Settings, tolerance: float | None) -> Curve:
     if table.spacing == "arclength":
         position = _by_arc_length(position, min(max(16 * nodes, 2**14), limits.NODES), table.closed)
 
-    def along(p: Array) -> Curve:
-        return Curve(position(p), p=p, closed=table.closed)
+    def along(mesh: Mesh) -> Curve:
+        return Curve(position(mesh.p), p=mesh.p, closed=table.closed)
 
-    curve = along(Mesh.even(nodes, table.closed).p)
+    curve = along(Mesh.even(nodes, table.closed))
     gap = np.hypot(*(position(np.ones(1))[0] - curve.points[0])) if table.closed else 0.0
     if gap > 3 * curve.edge_lengths[:-1].max() or (table.remesh and gap > 1e-6 * curve.length):
         advice = (
@@ -125,7 +120,9 @@ def _formula_curve(settings: Settings, tolerance: float | None) -> Curve:
         if table.remesh:
             raise InputError(advice)
         warn_once(advice)
-    return refined(along, curve.p, Sizing(tolerance, bends=True)) if table.remesh and tolerance else curve
+    if table.remesh and tolerance:
+        return along(refined(along, curve.mesh, Sizing(tolerance, bends=True)).mesh)
+    return curve
 
 
 def _position(settings: Settings) -> Callable[[Array], Array]:
@@ -138,9 +135,7 @@ def _position(settings: Settings) -> Callable[[Array], Array]:
         with np.errstate(all="ignore"):
             values = [formula(lookup) + 0 * p for formula in formulas.values()]
         for key, value in zip("xy", values, strict=True):
-            valid = np.isfinite(value) | (
-                (p == 1) & settings.curve.closed
-            )  # a closed curve has no node there
+            valid = np.isfinite(value) | (p == 1) & settings.curve.closed  # which has no node there
             if not valid.all():
                 raise InputError(f"curve.{key} is not finite at p = {p[np.argmin(valid)]:.6g}.")
         return np.column_stack(values)
@@ -153,4 +148,4 @@ def _by_arc_length(
 ) -> Callable[[Array], Array]:
     mesh = Mesh.even(samples, closed)
     arc = np.append(0, np.cumsum(Curve(position(mesh.p), closed=closed).edge_lengths))
-    return lambda shares: position(np.interp(shares * arc[-1], arc, mesh.places))
+    return lambda shares: position(np.interp(shares * arc[-1], arc, np.union1d(mesh.p, 1.0)))

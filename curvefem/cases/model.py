@@ -19,7 +19,7 @@ from ..models.unknowns import Global, ode
 from ..text import read_text
 from .case import Case
 from .data import Data, data_calls
-from .formulas import checked, checked_on_the_curve
+from .formulas import checked, checked_on_the_curve, names_on_the_curve
 from .schema import Settings, Table
 
 _KEPT = ("keep_area", "keep_length")
@@ -42,7 +42,7 @@ def build_model(case: Case, data: Mapping[str, Data]) -> Model:
             raise InputError(f"motion.{key}: the equation for u in {case.model_file} has no {key} form.")
     _warn_of_replaced_keys(settings, built_in, model, case.model_file)
     if equation and settings.motion.keep_area == "total":
-        model = model.replace(equation := equation.changed(shares_area=True))
+        model = model.replace(equation := equation.changed(keeps_area_of="total"))
     if equation and settings.motion.collisions != "ignore":
         model = model.replace(equation.changed(collisions=settings.motion.collisions))
     return model
@@ -65,6 +65,7 @@ def _built_in_model(settings: Settings) -> Model:
     for name, entry in settings.fields.items():
         if isinstance(entry.initial, list):  # a vector, whose equation a model file brings
             names += [f"{name}_{axis}" for axis in "xy"]
+    names += names_on_the_curve(settings)
     equations = _motion(settings, names)
     for name, entry in settings.fields.items():
         options = entry.model_dump(exclude={"initial"}, exclude_none=True)

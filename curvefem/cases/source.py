@@ -9,6 +9,8 @@ from .. import limits
 from ..errors import InputError, warn
 from ..geometry.curve import Curve
 from ..geometry.network import Network
+from ..geometry.networks.border import freed
+from ..geometry.voronoi import voronoi
 from ..readers import pixel_size, read_curve, read_curves, read_network
 from .case import Case
 from .schema import CurveTable, Settings
@@ -79,12 +81,10 @@ def read_file(path: Path, table: CurveTable) -> Given:
 
 
 def _voronoi(count: int, seed: int, border: object) -> Network:
-    from ..geometry.networks.border import freed
-    from ..geometry.networks.voronoi import voronoi
-
     if border not in (None, "wall", "free"):
         raise InputError(f'curve.border must be "wall" or "free" for Voronoi cells, not {border!r:.60}.')
-    return freed(voronoi(count, seed)) if border == "free" else voronoi(count, seed)
+    network = voronoi(count, seed)
+    return Network.from_graph(freed(network)) if border == "free" else network
 
 
 def _advise_on_smoothing(smooth: float | None, pixel: float) -> None:

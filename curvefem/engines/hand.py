@@ -13,7 +13,7 @@ from ..forms.backend import Scalar
 from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
 from ..forms.unknown import CURVE, VELOCITY, Home, Values
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 from ..models.equation import Equation
 from ..models.recipes import Diffusion, Motion
 from ..stepping.backend import StepBackend
@@ -107,7 +107,9 @@ def lacks(problem: Problem) -> list[str]:
         "chosen steps (set time.step, and no tolerance or remesh)": schedule.tolerance is not None,
         "order = 2": schedule.order == 2 and not schedule.tolerance,
         "noise": bool(problem.plan.noises),
-        "an open curve": not problem.curve.closed,
+        "an open curve": not problem.mesh.closed,
+        "more than one curve": len(problem.mesh) > 1,
+        "collisions": problem.collisions != "ignore",
         "implicit equations": any(stage.implicit for stage in problem.plan.stages),
     }
     return [feature for feature, present in features.items() if present]

@@ -1,8 +1,8 @@
 """Which engine runs a problem."""
 
-from ..errors import InputError, choose, warn
+from ..errors import choose, warn
+from ..stepping.numeric import NumericBackend
 from ..stepping.problem import Problem
-from ..stepping.several import numeric_backend
 from ..stepping.state import State
 from ..symbolic.expr import UntraceableError
 from .engine import Engine, PythonEngine
@@ -25,15 +25,15 @@ def repays_compiling(problem: Problem) -> bool:
         calls += 10 * once if stage.implicit else once
     # How many steps will be chosen is not known. Guessing too few would cost far more than too many.
     steps = max(schedule.steps, 30 * schedule.tolerance**-0.5) if schedule.tolerance else schedule.steps
-    return steps * schedule.order * calls * (15e-6 + 10e-9 * problem.curve.nodes) > 1
+    return steps * schedule.order * calls * (15e-6 + 10e-9 * problem.mesh.nodes) > 1
 
 
 def _first_attempt(problem: Problem) -> State:
     """Try one step, so that a faulty form or a singular system is reported before anything is written."""
     start = problem.start
-    has_edges = bool(start.curve.edge_lengths.min() > problem.min_edge * start.curve.edge_lengths.mean())
+    has_edges = bool(start.curves.edge_lengths.min() > problem.min_edge * start.curves.edge_lengths.mean())
     engine = PythonEngine(
-        "check", problem, lambda mesh: numeric_backend(mesh, problem.setting, refuse_singular=has_edges)
+        "check", problem, lambda mesh: NumericBackend(mesh, problem.setting, refuse_singular=has_edges)
     )
     return engine.advance(start, problem.schedule.next_frame(start), 1)[0]
 
@@ -42,11 +42,9 @@ def make_engine(problem: Problem, name: str) -> Engine:
     """An engine that is ready to run."""
     choose("engine", name, ENGINES)
     if name == "hand":
-        if problem.is_several:
-            raise InputError("The hand engine runs only the paper's model, which has one curve.")
         return hand_engine(problem)
     compiles = name == "compiled" or (name == "auto" and repays_compiling(problem))
-    is_checked = problem.reads.users_forms or problem.curve.nodes <= CHECKED_NODES
+    is_checked = problem.reads.users_forms or problem.mesh.nodes <= CHECKED_NODES
     expected = _first_attempt(problem) if is_checked else None
     if compiles:
         from .compiled.check import compiled_engine

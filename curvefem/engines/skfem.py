@@ -24,16 +24,16 @@ from ..forms.quadrature import Rule
 from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, blaming, integrand
 from ..forms.unknown import Unknown
-from ..geometry.mesh import Array, Mesh
-from ..geometry.meshes import Meshes
+from ..geometry.arrays import Array
+from ..geometry.mesh import Mesh
+from ..stepping.numeric import NumericBackend
 from ..stepping.problem import Problem
-from ..stepping.several import numeric_backend
 from .engine import Engine, PythonEngine
 
 
 def skfem_engine(problem: Problem) -> Engine:
     return PythonEngine(
-        "skfem", problem, lambda mesh: numeric_backend(mesh, problem.setting, assembler=Spaces(mesh).assemble)
+        "skfem", problem, lambda mesh: NumericBackend(mesh, problem.setting, assembler=Spaces(mesh).assemble)
     )
 
 
@@ -64,19 +64,20 @@ def _calling_form(kind: type[Form]) -> Form:
 class Spaces:
     """scikit-fem's P1 spaces on one reference mesh, each set up once."""
 
-    def __init__(self, mesh: Mesh | Meshes) -> None:
+    def __init__(self, mesh: Mesh) -> None:
         self._mesh = mesh
         self._bases: dict[tuple[tuple[int, ...], Rule], Basis] = {}
 
     @cached_property
     def _line(self) -> MeshLine:
-        if isinstance(self._mesh, Meshes):  # each element stands alone, as only local matrices are asked for
-            starts = self._mesh.first(self._mesh.p)
+        mesh = self._mesh
+        if len(mesh) > 1:  # each element stands alone, as only local matrices are asked for
+            starts = mesh.first(mesh.p)
             return MeshLine(
-                np.append(starts, starts + self._mesh.h)[None], np.arange(2 * len(starts)).reshape(2, -1)
+                np.append(starts, starts + mesh.h)[None], np.arange(2 * len(starts)).reshape(2, -1)
             )
-        line = MeshLine(self._mesh.places)
-        return MeshLine1DG.periodic(line, [self._mesh.nodes], [0]) if self._mesh.closed else line
+        line = MeshLine(np.union1d(mesh.p, 1.0))
+        return MeshLine1DG.periodic(line, [mesh.nodes], [0]) if mesh.closed else line
 
     def _basis(self, unknowns: Sequence[Unknown], rule: Rule) -> Basis:
         key = tuple(unknown.components for unknown in unknowns), rule

@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..forms.unknown import CURVE, VELOCITY
-from ..geometry.curves import Curves
+from ..geometry.arrays import Array
+from ..geometry.crossings import Crossings
 from ..geometry.local import thickness
-from ..geometry.mesh import Array
-from ..stepping.crossings import Crossings, find_crossings
+from ..geometry.polygons import Polygons
 from ..stepping.endings import Ending, EndingError
-from ..stepping.nearest import distances, gaps
-from ..stepping.problem import Problem
+from ..stepping.nearest import crossings, distances, gaps
+from ..stepping.problem import Handler, Problem
 from ..stepping.schedule import TOLERANCE
 from ..stepping.state import State
 from .reconnect import heights, reconnected
@@ -25,63 +25,70 @@ SLOW = 0.01  # of the tolerance: how near slow curves must come, so that the tim
 ROUNDS = 8  # of reconnecting. A neck may cross something itself
 
 
-def mind_contacts(problem: Problem, state: State) -> State:
+def handle_contacts(problem: Problem, state: State) -> State:
     for _ in range(ROUNDS):
-        curves, mesh = state.curve, state.mesh
+        curves, mesh = state.curves, state.mesh
         sizes = mesh.spread(thickness(curves.areas, curves.lengths))
         tolerance = problem.schedule.tolerance or TOLERANCE
         if problem.collisions == "ignore":
-            return _with_room(
-                state, gaps(mesh, state.values[CURVE])[0], sizes, np.sqrt(tolerance) * sizes / 4
-            )
+            clearance = gaps(mesh, state.values[CURVE])[0]
+            return _with_room(state, clearance, sizes, np.sqrt(tolerance) * sizes / 4)
         touch = tolerance * np.clip(_speeds(state) * state.time, SLOW * sizes, sizes)
         clearance, above = distances(mesh, state.values[CURVE]), _above_the_wall(problem, curves)
-        poked, crossings = _crossing(curves, clearance, touch)
+        poked, found = _crossing(curves, clearance, touch)
         is_grounded = mesh.largest(touch - above) > 0
-        if not len(crossings.edges) and not is_grounded.any():
+        if not len(found.edges) and not is_grounded.any():
             break
         if problem.collisions == "stop":
             raise EndingError(Ending.TOUCHED)
-        state = reconnected(problem, state, poked, crossings, is_grounded)
+        state = reconnected(problem, state, poked, found, is_grounded)
     else:
         raise EndingError(Ending.TOUCHED)
     return _with_room(state, np.minimum(clearance, above), sizes, touch / 2)
 
 
-def nearest_contact(problem: Problem, curves: Curves) -> np.intp:
+def nearest_contact(problem: Problem, curves: Polygons) -> np.intp:
     return np.minimum(distances(curves.mesh, curves.points.T), _above_the_wall(problem, curves)).argmin()
 
 
 def _speeds(state: State) -> Array:
-    return np.abs(VELOCITY.dot(state.values[VELOCITY], state.curve.normals.T))
+    return np.abs(VELOCITY.dot(state.values[VELOCITY], state.curves.normals.T))
 
 
 def _with_room(state: State, clearance: Array, sizes: Array, least: Array) -> State:
     way = min(ROOM * clearance.min(), ROOM * sizes.max())
     room = min(np.maximum(ROOM * clearance, least).min(), ROOM * sizes.max())
     clock = state.clock._replace(next_step=min(state.clock.next_step, room / _speeds(state).max()))
-    return replace(state, clock=clock, marks=state.marks._replace(clear=clock.way + way, room=room))
+    return replace(state, clock=clock, marks=state.marks._replace(clear_way=clock.way + way, room=room))
 
 
-def _above_the_wall(problem: Problem, curves: Curves) -> Array:
+def _above_the_wall(problem: Problem, curves: Polygons) -> Array:
     """The heights of the lowest nodes of each dip. The way down to an end is none."""
     found = heights(problem, curves.points.T)
     before, after = curves.mesh.neighbours(found)
     return np.where((found <= np.minimum(before, after)) & ~curves.mesh.at_an_end, found, np.inf)
 
 
-def _crossing(curves: Curves, clearance: Array, touch: Array) -> tuple[Curves, Crossings]:
+def _crossing(curves: Polygons, clearance: Array, touch: Array) -> tuple[Polygons, Crossings]:
     """Parallel curves may pass each other and never cross. So the nodes that touch are pushed through."""
     mesh, (before, after) = curves.mesh, curves.mesh.neighbours(clearance)
     touches = (clearance < touch) & (clearance <= np.minimum(before, after)) & ~curves.mesh.at_an_end
     touches &= (mesh.neighbours(touches.astype(float))[0] == 0) | (mesh.p == 0)
-    crossings = find_crossings(curves, clearance)
-    if len(crossings.edges) or not touches.any():
-        return curves, crossings
-    for shifts in (sign * 2 * touch * touches * curves.normals.T for sign in (1, -1)):
-        edges = find_crossings(Curves(mesh, curves.points.T + shifts)).edges
+    found = crossings(curves, clearance)
+    if len(found.edges) or not touches.any():
+        return curves, found
+    for sign in 1, -1:
+        shifts = sign * (2 * touch * touches)[:, None] * curves.normals
+        edges = crossings(Polygons(mesh, curves.points + shifts)).edges
         if len(edges):
-            is_through = np.isin(np.arange(mesh.nodes), np.array(mesh.pairs)[:, edges])
-            poked = Curves(mesh, curves.points.T + shifts * is_through)
-            return poked, find_crossings(poked)
-    return curves, crossings
+            is_through = np.isin(np.arange(mesh.nodes), mesh.lines[edges])
+            poked = Polygons(mesh, curves.points + shifts * is_through[:, None])
+            return poked, crossings(poked)
+    return curves, found
+
+
+HANDLER = Handler(
+    applies=lambda problem: problem.minds_contacts,
+    is_due=lambda problem, arrival: np.greater(arrival.clock.way, arrival.marks.clear_way),
+    act=handle_contacts,
+)

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from ..errors import warn
-from ..stepping import due
 from ..stepping.endings import Ending, EndingError
-from ..stepping.problem import Problem
+from ..stepping.problem import Handler, Problem
 from ..stepping.state import State
 
+PATIENCE = 20_000  # chosen steps, after which their pace is judged
 SLOW, HOPELESS = 2e6, 5e7  # steps that are still to go at this pace
 STRETCH = 1e-3  # a curve whose length changes by more is getting somewhere, as when a thin finger retracts
 GROWTH = 1.2  # steps that grow by more may soon be long enough
@@ -15,8 +15,8 @@ ASKED_FOR = 0.1  # of time.step. Longer steps are the user's own choice
 
 
 def judge_pace(problem: Problem, state: State) -> State:
-    schedule, last, length = problem.schedule, state.marks, state.curve.length
-    mean_step = (state.time - last.pace_time) / due.PATIENCE
+    schedule, last, length = problem.schedule, state.marks, state.curves.length
+    mean_step = (state.time - last.pace_time) / PATIENCE
     marks = last._replace(pace_time=state.time, pace_length=length, pace_step=mean_step)
     is_stuck = (
         abs(length - float(last.pace_length)) <= STRETCH * length and mean_step <= GROWTH * last.pace_step
@@ -32,3 +32,10 @@ def judge_pace(problem: Problem, state: State) -> State:
                 'are still to go. If a reaction is stiff, set time.reactions = "implicit".'
             )
     return replace(state, marks=marks)
+
+
+HANDLER = Handler(
+    applies=lambda problem: bool(problem.schedule.tolerance),
+    is_due=lambda problem, arrival: arrival.clock.counts_a_multiple_of(PATIENCE),
+    act=judge_pace,
+)

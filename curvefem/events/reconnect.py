@@ -6,31 +6,32 @@ from functools import partial
 
 import numpy as np
 
-from ..forms.unknown import CURVE, Home, Unknown, Values, join, split
+from ..forms.unknown import Home
 from ..frames import Event
-from ..geometry import surgery
-from ..geometry.curve import Curve, at_places
-from ..geometry.curves import Curves
-from ..geometry.local import share_for_area
-from ..geometry.mesh import Array
-from ..geometry.remeshing import by_length, halved
-from ..geometry.surgery import Path
+from ..geometry import cutting
+from ..geometry.areas import shift_for_areas, swept
+from ..geometry.arrays import Array, Mask, groups_of
+from ..geometry.carrier import XY, Carrier
+from ..geometry.crossings import Crossings
+from ..geometry.curve import Curve
+from ..geometry.cutting import Path
+from ..geometry.mesh import Mesh
+from ..geometry.polygons import Polygons
+from ..geometry.remeshing import halved
 from ..models.ends import Wall
 from ..models.model import walls
-from ..stepping.crossings import Crossings
 from ..stepping.endings import Ending, EndingError
-from ..stepping.parts import Piece, joined, piece_of, setting_of, traits_of, values_of, with_pieces
 from ..stepping.problem import Problem
 from ..stepping.sizing import Sizing
 from ..stepping.state import State
-from .several import masses
-from .transfer import totals, with_totals
+from .restore import restored, with_integrals_of
+from .rows import Rows
+from .vanish import masses
 
 NECK = 8  # times the distance that counts as a touch: the least width of a neck, and of what is no sliver
 RESTART = (
     1e-2  # of the last step. After so short a step, the two-step difference has forgotten the old curves
 )
-NEARNESS = Unknown("nearness to a neck")  # which takes up the mass of what is cut away
 
 
 def shared_wall(problem: Problem) -> Wall | None:
@@ -45,53 +46,47 @@ def heights(problem: Problem, points: Array) -> Array:
     if not (wall := shared_wall(problem)):
         return np.full(points.shape[1], np.inf)
     distance = partial(wall.distance, parameters=problem.model.parameters)
-    side = np.sign(np.nansum(distance(*problem.curve.points.T)))
+    side = np.sign(np.nansum(distance(*problem.curves.points.T)))
     return np.nan_to_num(side * distance(*points), nan=np.inf)
 
 
 def reconnected(
-    problem: Problem, state: State, poked: Curves, crossings: Crossings, is_grounded: np.ndarray
+    problem: Problem, state: State, poked: Polygons, crossings: Crossings, is_grounded: Mask
 ) -> State:
     """`poked` are the state's curves, with these `crossings`."""
-    from ..geometry.networks.regions import groups_of
-
-    mesh = state.mesh
-    owners = mesh.spread(np.arange(len(mesh)))[crossings.edges]
-    places, groups = crossings.edges - mesh.starts[owners] + crossings.shares, groups_of(owners, len(mesh))
-    unknowns = [
-        CURVE,
-        *(each for each in state.values if each != CURVE and each.home is not Home.ELEMENTS),
-        NEARNESS,
-    ]
-    rows = join(unknowns, {**state.values, CURVE: poked.points.T, NEARNESS: 0 * mesh.p})
-    changes, events, next_id = dict[int, list[Piece]](), [], mesh.next_id
-    for group in np.union1d(groups[owners.ravel()], groups[is_grounded]):
-        members, here = np.flatnonzero(groups == group).tolist(), groups[owners[:, 0]] == group
-        old = {
-            k: Path(mesh.part(k).unrolled(rows[:, mesh.nodes_of(k)]), mesh.part(k).closed, (k, k))
-            for k in members
-        }
-        paths = list(_after_surgery(problem, old, surgery.swapped(old, owners[here], places[here])))
-        before = tuple(mesh.traits["id"][members].tolist())
+    rows, mesh = Rows(problem, state), state.mesh
+    whole, owners = rows.carrier(), mesh.first(mesh.owners)[crossings.edges]
+    places = crossings.edges - mesh.element_starts[owners] + crossings.shares
+    groups = groups_of(owners, len(mesh))
+    # A further row is the nearness to a neck, which takes up the mass of what is cut away.
+    cut = Carrier(mesh, np.vstack([poked.points.T, whole.z[0, 2:], 0 * mesh.p])[None])
+    touched = np.union1d(groups[owners.ravel()], groups[is_grounded])
+    parts = [whole.take(np.flatnonzero(~np.isin(groups, touched)))]
+    kin, events, next_id = dict[int, int](), [], mesh.next_id
+    for group in touched:
+        members, here = np.flatnonzero(groups == group), groups[owners[:, 0]] == group
+        old = {k: Path.of(cut, k) for k in members.tolist()}
+        paths = list(_after_surgery(problem, old, cutting.swapped(old, owners[here], places[here])))
+        before = tuple(mesh.curves.id[members].tolist())
         stays = len(members) == 1 and [each.closed for each in paths] == [old[members[0]].closed]
         after = before if stays else tuple(range(next_id, next_id + len(paths)))
-        pieces = [_piece(problem, state, unknowns, *each) for each in zip(paths, after, strict=True)]
-        changes |= {k: [] for k in members} | {members[0]: _conserving(problem, state, members, pieces)}
-        if after != before:
-            nodes = np.hstack([each.rows[:2] for each in old.values()])
+        kin |= dict.fromkeys(before + after, before[0])
+        if paths:
+            new = Carrier.stacked([_curve(problem, mesh, *each) for each in zip(paths, after, strict=True)])
+            parts.append(_conserving(rows, whole.take(members), new))
+        if not stays:
+            nodes = np.hstack([each.rows[XY] for each in old.values()])
             x, y = (crossings.places[here][0] if here.any() else _lowest(problem, nodes)).tolist()
-            lost = (
-                {}
-                if paths
-                else {name: float(each[members].sum()) for name, each in masses(problem, state).items()}
-            )
-            events.append(Event(state.time, _kind(old, paths), x, y, before, after, lost))
+            lost = {name: float(each[members].sum()) for name, each in masses(problem, state).items()}
+            events.append(Event(state.time, _kind(old, paths), x, y, before, after, {} if paths else lost))
             next_id += len(paths)
-    if len(changes) == len(mesh) and not any(changes.values()):
+    new = Carrier.stacked(parts)
+    if not len(new.mesh):
         raise EndingError(Ending.EXTINCT)
     clock = state.clock._replace(next_step=min(state.clock.next_step, RESTART * state.clock.last_step))
     marks = state.marks._replace(restart=state.time)
-    return replace(with_pieces(state, changes), clock=clock, marks=marks, events=(*state.events, *events))
+    state = restored(rows, new.take(np.argsort(new.mesh.curves.id)), kin)
+    return replace(state, clock=clock, marks=marks, events=(*state.events, *events))
 
 
 def _lowest(problem: Problem, points: Array) -> Array:
@@ -108,20 +103,17 @@ def _kind(old: dict[int, Path], new: Sequence[Path]) -> str:
 
 def _after_surgery(problem: Problem, old: dict[int, Path], paths: Iterator[Path]) -> Iterator[Path]:
     """Without slivers, and with necks and feet that the shortest edges resolve."""
-    tolerance, scale, wall = (
-        problem.constants.tolerance,
-        surgery.scale_of([*old.values()]),
-        shared_wall(problem),
-    )
+    tolerance, wall = problem.constants.tolerance, shared_wall(problem)
+    scale = cutting.scale_of([*old.values()])
     width = float(max(Sizing(tolerance, True).floor(scale), NECK * tolerance * scale))
 
     def is_a_sliver(path: Path) -> bool:
         return path.thickness < width and (path.closed or (bool(wall) and path.arcs[-1] < scale))
 
     for path in paths:
-        if is_a_sliver(path) or not (blunt := surgery.blunted(path, width)):
+        if is_a_sliver(path) or not (blunt := cutting.blunted(path, width)):
             continue
-        for each, new_ends in surgery.lifted(blunt, heights(problem, blunt.rows[:2]), width):
+        for each, new_ends in cutting.lifted(blunt, heights(problem, blunt.rows[:2]), width):
             for end in new_ends:
                 assert wall
                 each.rows[:2, end] = wall.nearest(*each.rows[:2, end], problem.model.parameters)  # type: ignore[call-arg]
@@ -130,65 +122,41 @@ def _after_surgery(problem: Problem, old: dict[int, Path], paths: Iterator[Path]
                 yield each
 
 
-def _piece(problem: Problem, state: State, unknowns: list[Unknown], path: Path, number: int) -> Piece:
-    """With further nodes on the polygon, at its new corners."""
+def _curve(problem: Problem, mesh: Mesh, path: Path, number: int) -> Carrier:
+    """With further nodes on the polygon, at its new corners. It faces as the curve that it begins on."""
     rows = path.rows[:, np.diff(path.arcs, append=np.inf) > 1e-12 * path.arcs[-1]]
     rows = rows[:, :-1] if path.closed else rows
-    curve = Curve(rows[:2].T, closed=path.closed, columns={str(k): row for k, row in enumerate(rows)})
-    curve = halved(partial(at_places, curve), curve, Sizing(problem.constants.tolerance, True).on)
-    first, last = (setting_of(problem.setting, state.mesh.traits[k]) for k in path.sources)
-    orientation = (
-        (curve.orientation or 1) if problem.model.normal == "left" and curve.closed else first.orientation
+    curve, table, (first, last) = Curve(rows[XY].T, closed=path.closed), mesh.curves, path.sources
+    faces_left = problem.model.normal == "left"
+    orientation = (curve.orientation or 1) if faces_left and curve.closed else table.orientation[first]
+    bounds_a_region = curve.closed or (problem.bounds_a_region and not faces_left)
+    own = curve.mesh.with_columns(
+        id=number,
+        hole=bounds_a_region and orientation * curve.signed_area < 0,
+        simple=curve.closed,
+        orientation=orientation,
+        side=table.side[first],
+        origin=curve.points[0, 0],
+        clamps=[table.clamps[first, 0], table.clamps[last, 1]],
     )
-    directions = {"first": first.directions["first"], "last": last.directions["last"]}
-    setting = replace(first, orientation=orientation, origin=curve.points[0, 0], directions=directions)  # type: ignore[arg-type]
-    bounds_a_region = curve.closed or (problem.bounds_a_region and problem.model.normal != "left")
-    curve.hole = bool(bounds_a_region and orientation * curve.signed_area < 0)
-    values = split(unknowns, np.array([*curve.columns.values()]))
-    return piece_of(traits_of(curve, setting, number, curve.closed), by_length(curve).p, values)
+    finer = halved(curve.on, curve, Sizing(problem.constants.tolerance, bends=True).on).mesh
+    return Carrier(own, rows[None]).on(own.with_nodes(finer.p, finer.counts)).by_length()
 
 
-def _conserving(problem: Problem, state: State, members: list[int], pieces: list[Piece]) -> list[Piece]:
-    """The new curves with the area and the masses of the old ones, and their mean global unknowns."""
-    if not pieces:
-        return []
-    whole = state.mesh
-    old_mesh, was, _ = joined(
-        [
-            piece_of(whole.traits[k : k + 1], whole.part(k).p, values_of(state.values, whole, k))
-            for k in members
-        ]
-    )
-    old, (mesh, found, _) = Curves(old_mesh, was[CURVE]), joined(pieces)
-    values = dict(found)
-    nearness = values.pop(NEARNESS)
-    values[CURVE] = _with_area(Curves(mesh, values[CURVE]), old)
-    new = Curves(mesh, values[CURVE])
-    weights = old.areas if abs(old.area) > 1e-3 * np.abs(old.areas).sum() else old.lengths
-    for each in values:
-        if each.home is Home.CURVE:
-            values[each] = np.full(mesh.nodes, old_mesh.each(was[each]) @ weights / weights.sum())
-    for field in problem.model.field_unknowns.values():
-        for row, old_row in zip(field.rows(values[field]), field.rows(was[field]), strict=True):
-            shares = (nearness + 1e-9) * (np.abs(row) + 1e-9 * np.abs(old_row).max())
-            if field in problem.plan.dynamic_fields and shares.any():
-                row += shares * (old.integrate(old_row) - new.integrate(row)) / new.integrate(shares)
-    mesh = mesh.with_traits(area=mesh.traits["orientation"] * new.signed_areas, length=new.lengths)
-    wanted = totals(problem, problem.backend(old_mesh), was, of_globals=False)
-    complete: Values = with_totals(problem, problem.backend(mesh), values, wanted, state.time)
-    return [Piece(mesh.traits, mesh.counts, mesh.p, complete, complete)]
+def _conserving(rows: Rows, old: Carrier, new: Carrier) -> Carrier:
+    """The new curves with the area and the masses of the old ones, and their mean global unknowns.
 
-
-def _with_area(new: Curves, old: Curves) -> Array:
-    """The points, moved along their normals. The area is measured from an end, which lies on any wall."""
-    origin = old.points[old.mesh.starts[old.mesh.traits["closed"].argmin()]]
-
-    def enclosed(curves: Curves, x: Array, y: Array) -> float:
-        mesh = curves.mesh
-        return float(mesh.sums(mesh.first(x) * mesh.second(y) - mesh.second(x) * mesh.first(y)).sum()) / 2
-
-    mesh = new.mesh
-    shift = new.normals.T * mesh.spread(mesh.traits["orientation"]) * ~mesh.at_an_end
-    area = enclosed(old, *(old.points - origin).T)
-    share = share_for_area((new.points - origin).T, shift, area, partial(enclosed, new))
-    return new.points.T + np.nan_to_num(share) * shift
+    They have no past, and so are the same one step ago.
+    """
+    nearness, z = new.z[0, -1], new.z[0, :-1].copy()
+    # The area is measured from an end, which lies on any wall.
+    origin = old.z[0, XY, old.mesh.starts[old.mesh.is_ring.argmin()], None]
+    area = swept(old.mesh, *(old.z[0, XY] - origin)).sum(keepdims=True)
+    z[XY] += shift_for_areas(new.mesh, z[XY] - origin, area)
+    areas = old.polygons.areas
+    weights = areas if abs(areas.sum()) > 1e-3 * np.abs(areas).sum() else old.polygons.lengths
+    for row in rows.of([each for each in rows.unknowns if each.home is Home.CURVE]):
+        z[row] = old.mesh.each(old.z[0, row]) @ weights / weights.sum()
+    now = Carrier(Polygons(new.mesh, z[XY].T).as_initial(), z[None])
+    now = with_integrals_of(rows, Carrier(old.mesh, old.z[:1]), now, nearness)
+    return Carrier(now.mesh, now.z.repeat(len(old.z), axis=0))

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot
-from ..geometry.curve import Curve
-from ..geometry.mesh import Array, Mesh
-from ..geometry.remeshing import by_length, cubic
+from ..geometry.arrays import Array
+from ..geometry.interpolation import cubic
+from ..geometry.mesh import Mesh
+from ..geometry.polygons import Polygons
 from ..stepping.problem import Problem
-from ..stepping.state import State
 
 PLACES = 2048  # along the curve
 COLUMNS, ROWS = 1024, 64  # of the band around it
@@ -38,24 +38,31 @@ def _evaluated(
 
 
 @np.errstate(all="ignore")
-def along(curve: Curve, snapshot: Snapshot, coefficients: list[Coefficient]) -> tuple[Curve, list[Array]]:
+def along(snapshot: Snapshot, coefficients: list[Coefficient]) -> tuple[Polygons, list[Array]]:
     """The smooth curve through the nodes, with p its share of the length, and the coefficients on it."""
-    mesh = Mesh.proportional(curve.edge_lengths, curve.closed)
-    places = Mesh.even(max(PLACES, curve.nodes), curve.closed).p
-    found = _evaluated(coefficients, snapshot, lambda _, nodal: cubic(mesh, nodal, places), len(places))
-    return Curve(cubic(mesh, curve.points.T, places).T, closed=curve.closed), list(found)
+    curve = snapshot.polygons
+    mesh, fine = curve.by_length(), Mesh.even(max(PLACES, curve.nodes), curve.closed)
+    places = mesh.locate(fine.p)
+    found = _evaluated(coefficients, snapshot, lambda _, nodal: cubic(mesh, nodal, places), fine.nodes)
+    return Polygons(fine, cubic(mesh, curve.points.T, places).T), list(found)
 
 
 class Band(NamedTuple):
     depth: float
     widths: Array  # at even places along the curve: across the band, of the narrowest feature, or inf
 
+    @property
+    def rims(self) -> Array:
+        """The widths only where a feature ends. Along a ridge, nodes need not be as close as across it."""
+        is_clear = np.isinf(self.widths)
+        return np.where(np.roll(is_clear, 1) | np.roll(is_clear, -1), self.widths, np.inf)
 
-def around(problem: Problem, state: State) -> Band:
-    """A feature is where a coefficient strays and returns. The error of a step sees all else."""
-    depth = DEPTH * state.curve.length
+
+def around(snapshot: Snapshot, coefficients: list[Coefficient]) -> Band:
+    """Around one curve. A feature is where a coefficient strays and returns. A step's error sees all else."""
+    depth = DEPTH * snapshot.polygons.length
     for _ in range(ZOOMS + 1):
-        rows = _narrowest(problem, state, depth)
+        rows = _narrowest(snapshot, coefficients, depth)
         band = Band(depth, rows * 2 * depth / ROWS)
         if rows.min() > 1:
             break
@@ -63,25 +70,24 @@ def around(problem: Problem, state: State) -> Band:
     return band
 
 
-def _narrowest(problem: Problem, state: State, depth: float) -> Array:
+def _narrowest(snapshot: Snapshot, coefficients: list[Coefficient], depth: float) -> Array:
     """In rows. Each column is shifted a little, so that some meet even a thin ridge along the curve."""
-    curve, places = state.curve, Mesh.even(COLUMNS, state.mesh.closed).p
-    mesh, normals = by_length(curve), dict(zip("xy", curve.normals.T, strict=True))
-    offsets = depth * (2 * (np.arange(ROWS)[:, None] + places) / ROWS - 1)
+    curve, p = snapshot.polygons, Mesh.even(COLUMNS, snapshot.polygons.closed).p
+    mesh, normals = curve.by_length(), dict(zip("xy", curve.normals.T, strict=True))
+    places, offsets = mesh.locate(p), depth * (2 * (np.arange(ROWS)[:, None] + p) / ROWS - 1)
 
     def spread(name: str, nodal: Array) -> Array:
-        values = mesh.interpolate(nodal, places)
+        values = mesh.at(nodal, places)
         if name not in normals:
             return np.tile(values, ROWS)
-        return (values + offsets * mesh.interpolate(normals[name], places)).ravel()
+        return (values + offsets * mesh.at(normals[name], places)).ravel()
 
-    return _in_columns(_evaluated(problem.sweeps_over, problem.snapshot(state), spread, offsets.size))
+    return _in_columns(_evaluated(coefficients, snapshot, spread, offsets.size))
 
 
 def across_a_network(problem: Problem) -> float:
     """The width of the narrowest feature in the box around it, where all but x and y have their means."""
-    points, border = problem.curve.points, problem.curve.mesh.ties.border
-    points = points if border is None else border
+    points = problem.curves.points if problem.mesh.border is None else problem.mesh.border
     low, sizes, places = points.min(axis=0), np.ptp(points, axis=0), Mesh.even(COLUMNS).p
     shares, found = np.broadcast_arrays((np.arange(BOX)[:, None] + places) / BOX, places), np.inf
     for axis in (0, 1):

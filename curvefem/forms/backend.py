@@ -6,20 +6,21 @@ that end a run are each written once. In annotations, `Array` and `Scalar` also 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry.mesh import Array, End
-from ..geometry.meshes import Meshes
+from ..geometry.arrays import Array
+from ..geometry.mesh import End, Mesh
 from .coefficient import Coefficient
 from .field import Field
 from .quadrature import Rule
 
 Scalar: TypeAlias = float | NDArray[Any]  # a single number or truth value, for the run or for each curve
+Plain: TypeAlias = Callable[..., Array]  # a function that takes numbers only, and no stand-ins
 FAR = 1e100  # the gap of a curve that is alone
 
 
@@ -28,28 +29,22 @@ class Setting:
     """What forms may read, and a run never changes."""
 
     parameters: Mapping[str, Any]  # numbers, and measured data, which is callable
-    orientation: Scalar  # ±1, such that the curvature is positive where the curve turns that way
-    side: Scalar | None  # ±1, such that side · τ^⊥ is the forcing's normal; None if there is no outside
-    origin: Scalar  # an x near the curve, which keeps areas exact far from x = 0
+    names: tuple[str, ...]  # the built-in ones that this run has
     slides: bool = False  # whether the nodes slide along the material
     remeshes: bool = False  # whether nodes are added where the curve bends
     carriers: tuple[tuple[Coefficient, ...], ...] = ()  # velocities that carry the material
-    directions: Mapping[End, Array] = field(default_factory=dict)  # the tangents that clamped ends keep
     seed: int = 0  # of the noise
-    is_network: bool = False
-    traits: Mapping[str, float] = field(default_factory=dict)  # of one curve that is taken out of several
 
 
 class Backend(ABC):
     """*Nodal* arrays have the nodes on their last axis, and *elemental* ones the elements.
 
-    Sums and extremes are those of each curve. With several curves, such a number of each curve is an array
-    that is both nodal and elemental. Only what has gone through `…_over_curves` may steer the step.
+    Sums and extremes are those of each curve. Such a *number of each curve* is a single one if there is only
+    one curve, and otherwise nodal. Only what has gone through `…_over_curves` may steer the step.
     """
 
-    is_several = False  # whether it can hold more curves than one
     setting: Setting
-    ends: tuple[End, ...]
+    mesh: Mesh  # on symbols it is that of the start, and tells only the shape: its ends, sides and junctions
     p: Array  # nodal
     h: Array  # elemental: the size of each reference element
 
@@ -69,10 +64,6 @@ class Backend(ABC):
     @abstractmethod
     def neighbours(self, nodal: Array) -> tuple[Array, Array]:
         """The values at the nodes before and after each node. An end is its own neighbour."""
-
-    @abstractmethod
-    def count(self) -> Scalar:
-        """The number of elements."""
 
     @abstractmethod
     def total(self, elemental: Array) -> Scalar:
@@ -102,37 +93,65 @@ class Backend(ABC):
     def field(self, value: Array, grad: Array | None = None) -> Field:
         """What a form gets as a function."""
 
-    def trait(self, name: str, alone: Scalar) -> Scalar:
-        """One of the TRAITS of each curve. A run of one curve has the value `alone`."""
-        return self.setting.traits.get(name, alone)
+    @abstractmethod
+    def column(self, name: str) -> Scalar:
+        """The number of each curve that `Mesh.column` gives."""
 
+    @abstractmethod
     def sum_over_curves(self, each: Scalar) -> Scalar:
-        return each
+        """One number for the run."""
 
+    @abstractmethod
     def largest_over_curves(self, each: Scalar) -> Scalar:
-        return each
+        """One number for the run."""
+
+    @abstractmethod
+    def outside(
+        self, function: Plain, *nodal: Array, elemental: Sequence[Array] = (), rows: int = 1
+    ) -> Array:
+        """So many nodal rows, which `function(mesh, *nodal, *elemental)` gives. They have no derivative.
+
+        It is how curves reach each other.
+        """
+
+    @abstractmethod
+    def gaps(self, u: Array) -> Array:
+        """From each node to the nearest other curve."""
+
+    @property
+    def ends(self) -> tuple[End, ...]:
+        return self.mesh.ends
+
+    def count(self) -> Scalar:
+        """The number of elements."""
+        return self.column("element_counts")
 
     def where_open(self, yes: Any, no: Any) -> Any:
-        return yes if self.ends else no
+        return np.where(self.column("is_ring"), no, yes) if self.ends else no
+
+    def where_joined(self, joined: Callable[[], Scalar], alone: Scalar) -> Scalar:
+        """For each curve, by whether it meets others in junctions or is a piece by itself."""
+        return np.where(self.column("is_joined"), joined(), alone) if self.mesh.has_junctions else alone
+
+    def sum_over_piece(self, each: Scalar) -> Scalar:
+        return self.where_joined(lambda: self.sum_over_curves(each * self.column("is_joined")), each)
+
+    def largest_over_piece(self, each: Scalar) -> Scalar:
+        """Of numbers that are not negative."""
+        return self.where_joined(lambda: self.largest_over_curves(each * self.column("is_joined")), each)
 
     def table(self, numbers: Sequence[Any]) -> Array:
         """Numbers of each curve, or lists of them, as one array."""
-        return np.stack([self.table(each) if isinstance(each, list) else each for each in numbers])
+        zero = 0 * self.count()
+        return np.stack([self.table(each) if isinstance(each, list) else each + zero for each in numbers])
+
+    def on_elements(self, each: Any) -> Any:
+        """A number of each curve, for elemental arrays."""
+        return self.first(each) if np.ndim(each) else each
 
     def at_points(self, each: Any) -> Any:
-        """A number of each curve, for the quadrature points."""
-        return each
-
-    def outside(self, function: Callable[[Meshes, Array], Array], rows: Array, count: int) -> Array:
-        """So many nodal rows, which a plain function makes of others. It is how curves reach each other.
-
-        Its results have no derivative, and are 0 for a curve that is alone.
-        """
-        return 0 * rows[:count]
-
-    def gaps(self, u: Array) -> Array:
-        """From each node to the nearest other curve."""
-        return FAR + 0 * self.p
+        """The same for the quadrature points."""
+        return self.first(each)[:, None] if np.ndim(each) else each
 
     def freeze(self, values: Array) -> Array:
         """The same nodal values, which have no derivative by those that they were computed from."""
@@ -198,4 +217,4 @@ class Backend(ABC):
         if self.ends:
             (x0, x1), (y0, y1) = ([self.end_node(z, end) for end in self.ends] for z in (x, y))
             twice = twice + self.where_open((x0 + x1) * (y0 - y1), 0.0)
-        return self.setting.orientation * twice / 2
+        return self.column("orientation") * twice / 2

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..formula import Formula, Lookup
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 
 Definition: TypeAlias = "float | str | Callable[..., Any] | Coefficient"
 

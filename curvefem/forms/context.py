@@ -1,6 +1,6 @@
 """`w`, the last argument of every form."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
@@ -9,8 +9,9 @@ import numpy as np
 
 from ..errors import UnknownNameError
 from ..formula import REDUCTIONS
+from ..geometry.arrays import Array
 from ..geometry.local import magnitude
-from ..geometry.mesh import Array, End
+from ..geometry.mesh import End
 from .backend import Scalar
 from .coefficient import Coefficient, Definition, as_coefficient
 from .field import Field
@@ -116,7 +117,7 @@ class Context:
     @property
     def orientation(self) -> Scalar:
         """1 if the nodes run counter-clockwise or enclose no area, else −1."""
-        return self._backend.at_points(self._backend.setting.orientation)
+        return self._backend.at_points(self._backend.column("orientation"))
 
     @property
     def side(self) -> Scalar:
@@ -139,6 +140,11 @@ class Context:
         return self._interpolant(("interpolant", coefficient), snapshot.keep(coefficient, nodal))
 
 
+def once(compute: Callable[[Context], Array]) -> Callable[[Context], Array]:
+    """For what all entries of the local matrices share, since the assembler calls a form for each."""
+    return lambda w: w._snapshot.keep((compute, w._rule), lambda: compute(w))
+
+
 def element_size(w: Context) -> Field:
     """`w.h`, also in a model that has a parameter or a field of that name."""
     return w._element_size()
@@ -150,17 +156,17 @@ def unlagged(w: Context) -> Context:
 
 
 def only_at(end: End, values: Array, w: Context) -> Array:
-    """Values of a lumped form that matter only at one end's node, and so need computing nowhere else."""
+    """A vector in a lumped form that matters only at one end's node, and so needs computing nowhere else."""
     if not w._backend.ends:  # an exact solution has no mesh
         return values
-    there = w._backend.end_element(values[..., 0 if end == "first" else -1], end)
-    return there[..., None] if w._backend.is_several else there[..., None, None]
+    backend, at_a_node = w._backend, values[..., 0 if end == "first" else -1]
+    return np.stack([backend.at_points(backend.end_element(row, end)) + 0 * w.u[0] for row in at_a_node])
 
 
 def is_end(w: Context, end: End) -> Array:
     """Whether a quadrature point of a lumped form is that end's node."""
     from_end = w.x[0] if end == "first" else 1 - w.x[0]
-    is_open = w._backend.at_points(1.0 - w._backend.trait("closed", 0.0))
+    is_open = w._backend.at_points(1.0 - w._backend.column("is_ring"))
     return np.abs(from_end) < 1e-3 * element_size(w) * is_open
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from skfem import DiscreteField
 
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 
 
 class Field(DiscreteField):

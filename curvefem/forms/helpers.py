@@ -5,8 +5,9 @@ from skfem.assembly.form import Form
 from skfem.helpers import dot
 
 from ..errors import InputError
+from ..geometry.arrays import Array
 from ..geometry.local import magnitude
-from ..geometry.mesh import Array, End
+from ..geometry.mesh import End
 from .coefficient import Coefficient
 from .context import Context, drift
 from .field import Field

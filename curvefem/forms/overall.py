@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..geometry.arrays import Array
 from ..geometry.curves import Curves
-from ..geometry.mesh import Array
-from ..geometry.meshes import Meshes
+from ..geometry.mesh import Mesh
 from .backend import Scalar
 from .snapshot import Snapshot
 from .unknown import CURVE, Unknown
@@ -24,8 +24,8 @@ class Overall(Snapshot):
 
     def area(self) -> Scalar:
         backend = self.backend
-        if backend.setting.is_network:
-            return backend.largest_over_curves(backend.outside(_area_of_regions, self.read(CURVE), 1)[0])
+        if backend.mesh.regions:
+            return backend.largest_over_curves(backend.outside(_area_of_regions, self.read(CURVE))[0])
         return backend.sum_over_curves(self._own.area())
 
     def gap(self) -> Array:
@@ -52,8 +52,8 @@ class Overall(Snapshot):
 
 
 def overall(snapshot: Snapshot) -> Snapshot:
-    return snapshot.keep("overall", lambda: Overall(snapshot)) if snapshot.backend.is_several else snapshot
+    return snapshot.keep("overall", lambda: Overall(snapshot))
 
 
-def _area_of_regions(mesh: Meshes, u: Array) -> Array:
-    return np.full((1, mesh.nodes), Curves(mesh, u).area)
+def _area_of_regions(mesh: Mesh, u: Array) -> Array:
+    return np.full((1, mesh.nodes), Curves(mesh, u.T).area)

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..errors import InputError, UnknownNameError, suggest
 from ..formula import REDUCTIONS
+from ..geometry.arrays import Array
 from ..geometry.local import corners, magnitude
-from ..geometry.mesh import Array
+from ..geometry.polygons import Polygons
 from .backend import Backend, Scalar
 from .coefficient import Coefficient, as_coefficient
 from .unknown import CURVE, VELOCITY, Home, Unknown, Values
@@ -20,8 +21,14 @@ BUILT_IN_NAMES = ("x", "y", "p", "theta", "t", "length", "area")
 RESERVED_NAMES = (*BUILT_IN_NAMES, "pi", "mean", "curvature", "normal", "velocity", "u_")
 # A user's field, parameter or column with one of these names takes its place.
 GEOMETRY_NAMES = ("curvature", "normal_x", "normal_y", "speed", "gap")
-NETWORK_NAMES = ("left_region", "right_region", "region_count")
-MANY_NAMES = ("curve_count", *NETWORK_NAMES)
+REGION_NAMES = ("left_region", "right_region", "region_count")
+NAMES = (*BUILT_IN_NAMES, *GEOMETRY_NAMES, "curve_count")  # that every run has
+OF_A_CURVE_ALONE = ("area", "gap")  # joined curves enclose nothing by themselves, and touch at every junction
+# Why a run may lack a name.
+WITHHELD = {
+    **dict.fromkeys(REGION_NAMES, "belongs to a network, and this run has none"),
+    **dict.fromkeys(OF_A_CURVE_ALONE, "has no meaning in an equation on curves that meet in junctions"),
+}
 
 
 class Snapshot:
@@ -62,13 +69,18 @@ class Snapshot:
         return {each.label: each for each in self.unknowns.values() if each not in (CURVE, VELOCITY)}
 
     def side(self) -> Scalar:
-        if self.backend.setting.side is None:
+        if not self.backend.mesh.curves.side.all():
             raise InputError(
                 "The curve has no signed area, as it is straight or a figure of eight, so it has no outward "
                 'side for a forcing or a contact angle to refer to. Choose one with normal = "left": the '
                 "normal then points to the left of the node order."
             )
-        return self.backend.setting.side
+        return self.backend.column("side")
+
+    @property
+    def polygons(self) -> Polygons:
+        """For a snapshot of numbers."""
+        return self.keep("polygons", lambda: Polygons(self.backend.mesh, self.read(CURVE).T))
 
     def edges(self) -> Array:
         return self.keep("edges", lambda: self.backend.across(self.read(CURVE)))
@@ -83,7 +95,7 @@ class Snapshot:
     def area(self) -> Scalar:
         whole = self.base or self
         x, y = whole.read(CURVE)
-        return whole.keep("area", lambda: self.backend.enclosed(x - self.backend.setting.origin, y))
+        return whole.keep("area", lambda: self.backend.enclosed(x - self.backend.column("origin"), y))
 
     def reduce(self, reduction: str, operand: "str | Array") -> Scalar:
         """One of REDUCTIONS: of a formula, or of nodal values."""
@@ -116,7 +128,7 @@ class Snapshot:
         u = self.read(CURVE)
         before, after = self.backend.neighbours(u)
         tangent, to_the_left = corners(u - before, after - u)
-        return tangent, self.backend.setting.orientation * to_the_left
+        return tangent, self.backend.column("orientation") * to_the_left
 
     def normal(self) -> Array:
         """At the nodes, the unit normal that forcings refer to."""
@@ -140,12 +152,6 @@ class Snapshot:
         """Newton's method varies it node by node."""
         return self.read(unknown) if self.base else self.backend.single(self.read(unknown))
 
-    def _of_the_network(self, name: str) -> Scalar:
-        if not self.backend.setting.is_network:
-            raise UnknownNameError(f"'{name}' belongs to a network, and this run has none.")
-        each = self.backend.trait(name, 1.0)
-        return self.backend.largest_over_curves(each) if name == "region_count" else each
-
     def lookup(self, name: str) -> Any:
         """What a name in a coefficient stands for: nodal values, a number, or a reduction."""
         if name in self.backend.setting.parameters:
@@ -157,6 +163,8 @@ class Snapshot:
                 return self.read(vector)[vector.labels.index(name)]
         if name.removesuffix("()") in REDUCTIONS:
             return partial(self.reduce, name.removesuffix("()"))
+        if name in WITHHELD and name not in self.backend.setting.names:
+            raise UnknownNameError(f"'{name}' {WITHHELD[name]}.")
         match name:
             case "x" | "y":
                 return self.read(CURVE)["xy".index(name)]
@@ -170,8 +178,10 @@ class Snapshot:
                 return self.gap()
             case "curve_count":
                 return self.backend.sum_over_curves(1.0)
-            case _ if name in NETWORK_NAMES:
-                return self._of_the_network(name)
+            case "left_region" | "right_region":
+                return self.backend.column(name)
+            case "region_count":
+                return self.backend.largest_over_curves(self.backend.column(name))
             case "p":
                 return self.backend.p
             case "theta":
@@ -192,9 +202,7 @@ class Snapshot:
         known = [
             *(label for each in self.fields.values() if each.name.isidentifier() for label in each.labels),
             *self.backend.setting.parameters,
-            *BUILT_IN_NAMES,
-            *GEOMETRY_NAMES,
-            "curve_count",
+            *self.backend.setting.names,
             *REDUCTIONS,
         ]
         raise UnknownNameError(f"Unknown name '{name}'. {suggest(name, known)}")

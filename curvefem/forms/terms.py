@@ -9,7 +9,8 @@ from skfem import BilinearForm, LinearForm
 from skfem.assembly.form import Form
 
 from ..errors import InputError, describe
-from ..geometry.mesh import Array, End
+from ..geometry.arrays import Array
+from ..geometry.mesh import End
 from .backend import Backend
 from .coefficient import Coefficient
 from .context import Context

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 
 
 class Home(IntEnum):

@@ -1,11 +1,12 @@
-"""Whether a polygon crosses itself, and where."""
+"""Where curves cross or touch each other or themselves. Ends that meet in a point of the mesh do neither."""
 
-import re
 from bisect import bisect_left
+from typing import NamedTuple
 
 import numpy as np
 
-from .curve import Array, Curve
+from .arrays import Array, Indices, Mask
+from .polygons import Polygons
 
 Point = tuple[float, float]
 _Edge = tuple[float, float, float, float]  # x and y of its left end, then of its right end
@@ -15,20 +16,79 @@ _Edge = tuple[float, float, float, float]  # x and y of its left end, then of it
 _JAGGED = 500
 
 
-def find_crossing(curve: Curve) -> Point | None:
-    """A position where the curve crosses or touches itself, or None. Two ends that meet count as touching."""
-    origin = curve.points[0]
-    scale = 2.0 ** np.frexp(np.ptp(curve.points, axis=0).max())[1]  # a power of two rounds nothing
-    points = (curve.points - origin) / scale
-    if not curve.closed and np.abs(points[-1]).max() <= 1e-12:
-        return float(origin[0]), float(origin[1])
-    if _star_shaped(points):
+class Crossings(NamedTuple):
+    edges: Indices  # (K, 2), the elements that cross
+    shares: Array  # (K, 2), how far along each
+    places: Array  # (K, 2)
+
+
+def find_crossing(polygons: Polygons) -> Point | None:
+    """One position where curves cross or touch, or None."""
+    mesh = polygons.mesh
+    if not len(mesh):
         return None
-    found = (_sweep if curve.length / scale > _JAGGED else _ask_shapely)(points, curve.closed)
+    origin = polygons.points[0]
+    scale = 2.0 ** np.frexp(np.ptp(polygons.points, axis=0).max())[1]  # a power of two rounds nothing
+    points = (polygons.points - origin) / scale
+    if mesh.is_one_line and not mesh.closed and np.abs(points[-1]).max() <= 1e-12:
+        return float(origin[0]), float(origin[1])
+    if mesh.is_one_line and _star_shaped(points):
+        return None
+    if mesh.is_one_line and polygons.length / scale > _JAGGED:
+        found = _sweep(points, mesh.closed)
+    else:
+        found = _ask_shapely(Polygons(mesh, points))
     if found is None:
         return None
     x, y = origin + scale * np.array(found)
     return float(x), float(y)
+
+
+def touching_edges(polygons: Polygons) -> Indices:
+    """The pairs of edges that have more in common than a node or a point. Edges of no length are left out."""
+    import shapely
+
+    mesh, has_length = polygons.mesh, polygons.edge_lengths > 0
+    pairs, lines = _close_pairs(polygons, has_length)
+    vertices = np.cumsum(mesh.behind(has_length) | (mesh.p == 0))  # a repeated node is the same vertex
+    ends, is_open = vertices[mesh.end_nodes], ~mesh.is_ring
+    names = len(mesh.points.rule) + np.arange(mesh.nodes + 1)
+    names[ends[:, is_open]] = mesh.curves.points[is_open].T
+    is_repeated = mesh.is_ring & ~has_length[mesh.end_elements[1]]
+    names[ends[1, is_repeated]] = names[ends[0, is_repeated]]
+
+    (a, b), (c, d) = names[vertices[mesh.lines[pairs]]].transpose(1, 2, 0)
+    in_line, abreast = (b == c) | (a == d), (a == c) | (b == d)
+    steps = polygons.edges.T @ [1, 1j]
+    turn = steps[pairs[:, 0]] * steps[pairs[:, 1]].conj() * np.where(in_line, -1, 1)
+    meet = (turn.real > 0) & (np.abs(turn.imag) <= 1e-15 * turn.real)  # neighbours that lie on each other
+    apart = ~(in_line | abreast)
+    meet[apart] = shapely.intersects(*lines[pairs[apart].T])
+    return pairs[meet]
+
+
+def find_crossings(polygons: Polygons, among: Mask) -> Crossings:
+    """All places where these edges pass from one side of another to the other. A touch may count as two."""
+    pairs = _close_pairs(polygons, among)[0]
+    nodes = polygons.mesh.lines[pairs]  # [pair, edge, node]
+    are_apart = (nodes[:, 0, :, None] != nodes[:, 1, None]).all(axis=(1, 2))
+    pairs, ends = pairs[are_apart], polygons.points[nodes[are_apart]]
+    along, offsets = ends[:, ::-1, 1:] - ends[:, ::-1, :1], ends - ends[:, ::-1, :1]
+    heights = along[..., 0] * offsets[..., 1] - along[..., 1] * offsets[..., 0]  # over the other edge
+    cross = ((heights[..., 0] > 0) != (heights[..., 1] > 0)).all(axis=1)
+    heights, (start, stop) = heights[cross], ends[cross, 0].swapaxes(0, 1)
+    shares = heights[..., 0] / (heights[..., 0] - heights[..., 1])
+    return Crossings(pairs[cross], shares, start + shares[:, :1] * (stop - start))
+
+
+def _close_pairs(polygons: Polygons, among: Mask) -> tuple[Indices, np.ndarray]:
+    """The pairs of these edges whose boxes overlap, and each of the edges as a line of Shapely."""
+    import shapely
+
+    lines = np.full(len(among), None)
+    lines[among] = shapely.linestrings(polygons.points[polygons.mesh.lines[among]])
+    pairs = shapely.STRtree(lines).query(lines).T
+    return pairs[pairs[:, 0] < pairs[:, 1]], lines
 
 
 def _star_shaped(points: Array) -> bool:
@@ -40,14 +100,23 @@ def _star_shaped(points: Array) -> bool:
     return bool(angles.min() > 1e-12 and angles.max() < 3 and angles.sum() < 3 * np.pi)
 
 
-def _ask_shapely(points: Array, closed: bool) -> Point | None:
+def _ask_shapely(polygons: Polygons) -> Point | None:
+    """It tells quickly that there is none, but not where there is one. Lines may share their ends for it."""
     import shapely
 
-    if not closed:  # for a line, Shapely says whether it crosses but not where
-        return None if shapely.is_simple(shapely.linestrings(points)) else _sweep(points, closed)
-    ring = shapely.linearrings(points)
-    position = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(ring))
-    return (float(position[1]), float(position[2])) if position else None
+    mesh, points = polygons.mesh, polygons.points
+    if not polygons.lengths.all():
+        return tuple(mesh.each(points.T)[:, polygons.lengths.argmin()])
+    lines = shapely.linestrings(mesh.unrolled(points.T).T, indices=mesh.unrolled(mesh.owners))
+    ends = points[mesh.end_nodes[:, ~mesh.is_ring]] @ [1, 1j]
+    ends_are_apart = len(np.unique(ends)) == len(np.unique(mesh.curves.points[~mesh.is_ring]))
+    if ends_are_apart and shapely.is_simple(shapely.multilinestrings(lines)):
+        return None
+    pairs = touching_edges(polygons)
+    if not len(pairs):
+        return None
+    meeting = shapely.shortest_line(*shapely.linestrings(points[mesh.lines[pairs[0]]]))
+    return tuple(shapely.get_coordinates(meeting)[0])
 
 
 def _sweep(points: Array, closed: bool) -> Point | None:

@@ -1,4 +1,4 @@
-"""Polygons, closed or open, and their geometry."""
+"""One polygon, closed or open, as users give it and get it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import InputError
-from .local import corners
-from .mesh import Array, End, Mesh
+from .arrays import Array
+from .mesh import End, Mesh
+from .polygons import Polygons, is_corner, turning_angles
+from .smoothing import smoothed
 
 
 def check_nodes(nodes: int) -> int:
@@ -31,7 +33,7 @@ def _finite(what: str, values: ArrayLike) -> Array:
     return array
 
 
-class Curve:
+class Curve(Polygons):
     """A polygon: `points` of shape (N, 2). If it is `closed`, the closing point is not repeated.
 
     `p` places the nodes on the reference interval from 0 to 1, evenly by default. `columns` holds named
@@ -49,17 +51,17 @@ class Curve:
         hole: bool = False,
     ) -> None:
         self.hole = bool(hole)
-        self.points = _finite("The curve's points", points)
-        if self.points.ndim != 2 or self.points.shape[1] != 2:
-            raise InputError(f"The curve's points need the shape (N, 2), not {self.points.shape}.")
-        self.nodes = check_nodes(len(self.points))
-        self.closed = bool(closed)
-        self.p = _finite("The values of p", Mesh.even(self.nodes, closed).p if p is None else p)
-        self.mesh = mesh = Mesh(self.p, self.closed)
-        if self.p.shape != (self.nodes,) or self.p[0] != 0 or mesh.places[-1] != 1 or (mesh.h <= 0).any():
+        points = _finite("The curve's points", points)
+        if points.ndim != 2 or points.shape[1] != 2:
+            raise InputError(f"The curve's points need the shape (N, 2), not {points.shape}.")
+        nodes = check_nodes(len(points))
+        p = _finite("The values of p", Mesh.even(nodes, closed).p if p is None else p)
+        rises = p.shape == (nodes,) and p[0] == 0 and (np.diff(p) > 0).all()
+        if not rises or (p[-1] >= 1 if closed else p[-1] != 1):
             limit = "and staying below 1" if closed else "to 1"
             raise InputError(f"p needs one value per node, rising from 0 {limit}.")
-        self.columns = {k: _finite(f"The values of column '{k}'", v) for k, v in (columns or {}).items()}
+        checked = {k: _finite(f"The values of column '{k}'", v) for k, v in (columns or {}).items()}
+        super().__init__(Mesh.single(p, closed), points, checked)
         self.mass_changes: dict[str, float] = {}  # by what share resampling has changed each column's mass
         for name, column in self.columns.items():
             if column.shape != (self.nodes,):
@@ -74,46 +76,24 @@ class Curve:
         return cls(np.column_stack(np.broadcast_arrays(*function(p), p)[:-1]), closed=closed)
 
     @classmethod
-    def on(cls, mesh: Mesh, coordinates: Array) -> "Curve":
-        """From coordinates (2, nodes) that a run has computed, and that need no checks."""
-        curve = cls.__new__(cls)
-        curve.points, curve.mesh, curve.p, curve.hole = coordinates.T, mesh, mesh.p, False
-        curve.nodes, curve.closed, curve.columns, curve.mass_changes = mesh.nodes, mesh.closed, {}, {}
+    def among(cls, polygons: Polygons, k: int) -> "Curve":
+        """Number k of the curves that a run has computed, and that need no checks."""
+        mesh, curve = polygons.mesh, cls.__new__(cls)
+        nodes = slice(mesh.starts[k], mesh.starts[k + 1])
+        columns = {name: values[nodes] for name, values in polygons.columns.items()}
+        Polygons.__init__(curve, Mesh.single(mesh.p[nodes], mesh.is_ring[k]), polygons.points[nodes], columns)
+        curve.hole, curve.mass_changes = bool(mesh.curves.hole[k]), {}
+        curve.orientation = int(polygons.orientations[k])
         return curve
 
     def __repr__(self) -> str:
         kind = ", closed=False" * (not self.closed) + ", hole=True" * self.hole
         return f"Curve(nodes={self.nodes}, length={self.length:.6g}, area={self.area:.6g}{kind})"
 
-    @cached_property
-    def _edges(self) -> Array:
-        """In the shape (2, elements)."""
-        return self.mesh.second(self.points.T) - self.mesh.first(self.points.T)
-
-    @cached_property
-    def edge_lengths(self) -> Array:
-        """Edge j joins the nodes j and j + 1."""
-        return np.hypot(*self._edges)
-
-    @cached_property
-    def length(self) -> float:
-        return float(self.edge_lengths.sum())
-
     @property
-    def _rays(self) -> Array:
-        """From node 0 to each edge's first node."""
-        return self.mesh.first((self.points - self.points[0]).T)
-
-    @property
-    def _fan(self) -> Array:
-        """Signed areas of the triangles between node 0 and each edge; exact far from the origin too."""
-        (x, y), (dx, dy) = self._rays, self._edges
-        return (x * dy - y * dx) / 2
-
-    @cached_property
     def signed_area(self) -> float:
         """Positive if the nodes run counter-clockwise."""
-        return float(self._fan.sum())
+        return float(self.signed_areas[0])
 
     @property
     def area(self) -> float:
@@ -125,14 +105,12 @@ class Curve:
 
         For a hole it is the other way round, so 1 always means that the outward side is on the right.
         """
-        extent = float(np.ptp(self.points, axis=0).max())
-        rounding = 1e-12 * extent + 1e-15 * float(np.abs(self.points).max())
-        if abs(self.area) <= rounding * self.length:
-            return 0
-        lobes_cancel = abs(self.area) < 1e-3 * np.abs(self._fan).sum()
-        if lobes_cancel and not (self.closed and turning_number(self)):
-            return 0
-        return int(np.sign(self.signed_area)) * (-1 if self.hole else 1)
+        return orientation_of(self)
+
+    @property
+    def orientations(self) -> Array:
+        """A curve without area counts as counter-clockwise."""
+        return np.array([self.orientation or 1.0])
 
     @property
     def centroid(self) -> Array:
@@ -140,44 +118,7 @@ class Curve:
 
         For an open curve that does not stay on one side of its chord, it is the centre of the line itself.
         """
-        if not self.closed:
-            x, y = (self.points - self.points[0]).T
-            heights = (x * y[-1] - y * x[-1]) * self.orientation
-            if not self.area or not self.orientation or heights.min() < -1e-6 * heights.max():
-                return self.points[0] + np.array([self.integrate(x), self.integrate(y)]) / (self.length or 1)
-        if not self.area or not self.orientation:
-            return self.points.mean(axis=0)
-        centres = (2 * self._rays + self._edges) / 3
-        return self.points[0] + centres @ self._fan / self.signed_area
-
-    @cached_property
-    def _corners(self) -> tuple[Array, Array]:
-        before, after = self.mesh.neighbours(self.points.T)
-        unit = self.edge_lengths.max() or 1.0  # in which no square overflows
-        tangent, curvature = corners((self.points.T - before) / unit, (after - self.points.T) / unit)
-        return tangent, curvature / unit
-
-    @property
-    def normals(self) -> Array:
-        """Outward unit normals at the nodes. A curve without area counts as counter-clockwise."""
-        x, y = self._corners[0]
-        return (self.orientation or 1) * np.column_stack([y, -x])
-
-    @property
-    def curvature(self) -> Array:
-        """Nodal curvature: 1/R on a regular polygon of radius R, whichever way it runs."""
-        curvature = (self.orientation or 1) * self._corners[1]
-        if not self.closed:  # an end has no angle, and takes its neighbour's value
-            curvature[[0, -1]] = curvature[[1, -2]]
-        return curvature
-
-    @cached_property
-    def _weights(self) -> Array:
-        return self.mesh.gather(self.edge_lengths, self.edge_lengths) / 2
-
-    def integrate(self, values: Array) -> float:
-        """∫ c ds of the piecewise linear function with these nodal values."""
-        return float((self._weights * values).sum())
+        return self.points.mean(axis=0) if self.closed and not self.orientation else self.centroids[0]
 
     def resample(self, nodes: int) -> "Curve":
         """Nodes evenly spaced by arc length along this polygon, from its first. Columns come along."""
@@ -201,9 +142,20 @@ class Curve:
 
     def smooth(self, length: float) -> "Curve":
         """With detail below this length rounded off. The area, the columns' means and any ends are kept."""
-        from .smoothing import smooth
+        found = smoothed(self, length)
+        return Curve(found.points, columns=found.columns, closed=self.closed, hole=self.hole)
 
-        return smooth(self, length)
+
+def orientation_of(curve: Curve) -> int:
+    """By its points alone, whatever a run has fixed it to."""
+    extent = float(np.ptp(curve.points, axis=0).max())
+    rounding = 1e-12 * extent + 1e-15 * float(np.abs(curve.points).max())
+    if abs(curve.area) <= rounding * curve.length:
+        return 0
+    lobes_cancel = abs(curve.area) < 1e-3 * np.abs(curve._fan).sum()
+    if lobes_cancel and not (curve.closed and turning_number(curve)):
+        return 0
+    return int(np.sign(curve.signed_area)) * (-1 if curve.hole else 1)
 
 
 def end_edge(curve: Curve, end: End) -> tuple[Array, Array]:
@@ -213,24 +165,19 @@ def end_edge(curve: Curve, end: End) -> tuple[Array, Array]:
     return points[0], edge / np.hypot(*edge)
 
 
-def turning_angles(curve: Curve) -> Array:
-    """By how much the curve turns to the left at each node."""
-    tangents = np.sign(curve._edges[0] + 1j * curve._edges[1])
-    none = np.zeros_like(tangents)
-    turn = curve.mesh.gather(tangents, none) * curve.mesh.gather(none, tangents).conj()
-    return np.where(turn == 0, 0.0, np.angle(turn))
+def end_tangents(curve: Curve) -> Array:
+    """[end, axis], inward: the unit tangent of the circle through three nodes, unless they form a corner."""
+    tangents, corners = [], is_corner(curve)
+    for nodes in [0, 1, 2], [-1, -2, -3]:
+        a, b, c = curve.points[nodes] @ [1, 1j]
+        angle = np.angle(b - a) + (0 if corners[nodes[1]] else np.angle((c - a) * np.conj(c - b)))
+        tangents.append([np.cos(angle), np.sin(angle)])
+    return np.array(tangents)
 
 
 def turning_number(curve: Curve) -> int:
     """How often the tangent of a closed curve goes round: ±1 if it is simple, 0 for a figure of eight."""
     return round(turning_angles(curve).sum() / (2 * np.pi))
-
-
-def at_places(curve: Curve, p: Array) -> Curve:
-    """The points of a polygon, and its columns, at the places p of its reference mesh."""
-    points = np.column_stack([curve.mesh.interpolate(coordinate, p) for coordinate in curve.points.T])
-    columns = {name: curve.mesh.interpolate(column, p) for name, column in curve.columns.items()}
-    return Curve(points, p=p, columns=columns, closed=curve.closed, hole=curve.hole)
 
 
 def ellipse(a: float, b: float, nodes: int = 128) -> Curve:

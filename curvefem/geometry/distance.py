@@ -5,9 +5,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .curve import Array, Curve, turning_angles
+from .arrays import Array
+from .curve import Curve
+from .interpolation import cubic
 from .mesh import Mesh
-from .remeshing import by_length, cubic, is_corner
+from .polygons import is_corner, turning_angles
 
 PROBES = 4096  # the most nodes of a curve that `gaps_between` looks at
 ROUGH = 0.02  # of a field's range. A larger second difference marks a jump
@@ -56,7 +58,8 @@ def _spline(mesh: Mesh, nodal: Array, places: Array) -> Array:
     from scipy.interpolate import make_interp_spline
 
     degree, ends = 5 if mesh.nodes > 5 else 1, "periodic" if mesh.closed else None
-    return make_interp_spline(mesh.places, mesh.unrolled(nodal), k=degree, axis=-1, bc_type=ends)(places)
+    knots = np.union1d(mesh.p, 1.0)
+    return make_interp_spline(knots, mesh.unrolled(nodal), k=degree, axis=-1, bc_type=ends)(places)
 
 
 class _Rounded:
@@ -64,7 +67,7 @@ class _Rounded:
 
     def __init__(self, frame: CurveWithFields) -> None:
         curve = frame.curve
-        mesh = Mesh.proportional(curve.edge_lengths, curve.closed)
+        mesh = curve.by_length()
         places = Mesh.even(max(curve.nodes, min(32 * curve.nodes, 2**17)), curve.closed).p
         self.curve = Curve(_spline(mesh, curve.points.T, places).T, closed=curve.closed)
         self.fields = {name: _spline(mesh, values.T, places).T for name, values in frame.fields.items()}
@@ -90,19 +93,17 @@ class _Probed:
 
     def __init__(self, frame: CurveWithFields, origin: Array, spacing: float) -> None:
         curve = self.curve = frame.curve
-        self.mesh, self.corners = by_length(curve), is_corner(curve)
+        self.mesh, self.corners = curve.by_length(), is_corner(curve)
         self.values = np.vstack([(curve.points - origin).T, *(each.T for each in frame.fields.values())])
         bends = np.abs(np.add(*self.mesh.neighbours(self.values)) - 2 * self.values)
         nearby = np.maximum(bends, np.maximum(*self.mesh.neighbours(bends)))
         self.is_rough = nearby > ROUGH * np.ptp(self.values, axis=1, keepdims=True)
         self.nodes = np.arange(0, curve.nodes, 1 + curve.nodes // PROBES)
-        self.tangents, self.spacing = (
-            curve.normals[:, ::-1].T * [[-1], [1]] * (curve.orientation or 1),
-            spacing,
-        )
+        self.tangents = curve.normals[:, ::-1].T * [[-1], [1]] * (curve.orientation or 1)
+        self.spacing = spacing
 
     def linear(self, rows: Array, places: Array) -> Array:
-        return np.array([self.mesh.interpolate(row, places) for row in rows])
+        return self.mesh.at(rows, self.mesh.locate(places))
 
     def features(self, places: Array) -> Array:
         """Points of two branches that lie close together differ in direction, or else in their place."""
@@ -127,10 +128,10 @@ class _Probed:
             other.mesh.gather(other.mesh.h, other.mesh.h)[other.nodes],
             self.mesh.gather(self.mesh.h, self.mesh.h),
         )
-        shift = np.minimum(leeway / length, np.maximum(edges[0], self.mesh.interpolate(edges[1], places)))
+        shift = np.minimum(leeway / length, np.maximum(edges[0], self.linear(edges[1], places)))
         around = self.within(np.concatenate([places, places - shift, places + shift]))
-        found = cubic(self.mesh, self.values, around, corners=self.corners).reshape(len(values), 3, -1)
-        gaps = found - values[:, None]
+        found = cubic(self.mesh, self.values, self.mesh.locate(around), corners=self.corners)
+        gaps = found.reshape(len(values), 3, -1) - values[:, None]
         beyond = np.maximum(gaps.min(axis=1), -gaps.max(axis=1))
         at_a_jump = other.is_rough[:, other.nodes] | (self.linear(1.0 * self.is_rough, places) > 0)
         beyond = np.where(at_a_jump, beyond, np.abs(gaps[:, 0]))

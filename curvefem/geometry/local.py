@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .mesh import Array
+from .arrays import Array
 
 TINY = 1e-300
 

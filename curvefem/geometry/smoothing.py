@@ -7,16 +7,17 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from .curve import Curve
+from .arrays import Array
 from .local import share_for_area
-from .mesh import Array
+from .mesh import Mesh
+from .polygons import Polygons
 
 _NODES_PER_LENGTH = 3  # a right angle then becomes a bend of about 20° at each node
 _FEWEST_NODES = 64
 
 
-def smooth(curve: Curve, length: float) -> Curve:
-    """The curve averaged along its arc length, by a Gaussian whose standard deviation is `length`."""
+def smoothed(curve: Polygons, length: float) -> Polygons:
+    """One curve, averaged along its arc length, by a Gaussian whose standard deviation is `length`."""
     nodes = _count_nodes(curve, length)
     origin = curve.points[0]
     x, y = (_local_means(curve, coordinate, nodes) for coordinate in (curve.points - origin).T)
@@ -27,12 +28,12 @@ def smooth(curve: Curve, length: float) -> Curve:
         chord = np.linspace(0, complex(*(curve.points[-1] - origin)), nodes)
         bulge = (z - chord)[1:-1]
         z = chord + _blur(np.concatenate([[0], bulge, [0], -bulge[::-1]]), width / 2)[:nodes]
-    points = origin + _with_area(Curve(np.column_stack([z.real, z.imag]), closed=curve.closed), curve)
+    mesh = Mesh.even(nodes, curve.closed)
+    points = origin + _with_area(Polygons(mesh, np.column_stack([z.real, z.imag])), curve)
     if not curve.closed:
         points[[0, -1]] = curve.points[[0, -1]]
-    smoothed = Curve(points, closed=curve.closed)
-    columns = {name: carried(values, curve, smoothed) for name, values in curve.columns.items()}
-    return Curve(points, columns=columns, closed=curve.closed, hole=curve.hole)
+    new = Polygons(mesh, points)
+    return Polygons(mesh, points, {name: carried(each, curve, new) for name, each in curve.columns.items()})
 
 
 def check_length(length: float) -> None:
@@ -40,7 +41,7 @@ def check_length(length: float) -> None:
         raise InputError(f"The length to smooth over must be a number above 0, not {length!r}.")
 
 
-def _count_nodes(curve: Curve, length: float) -> int:
+def _count_nodes(curve: Polygons, length: float) -> int:
     check_length(length)
     if length > curve.length / 4:
         raise InputError(
@@ -56,7 +57,7 @@ def _count_nodes(curve: Curve, length: float) -> int:
     return max(int(_NODES_PER_LENGTH * curve.length / length), curve.nodes, _FEWEST_NODES)
 
 
-def _local_means(curve: Curve, values: Array, nodes: int) -> Array:
+def _local_means(curve: Polygons, values: Array, nodes: int) -> Array:
     """The means of a nodal function around evenly spaced places. Unlike samples, they miss no narrow peak."""
     arc = np.append(0.0, np.cumsum(curve.edge_lengths))
     elements = nodes if curve.closed else nodes - 1
@@ -77,19 +78,19 @@ def _blur(periodic: np.ndarray, width: float) -> np.ndarray:
     return np.fft.ifft(np.fft.fft(periodic) * np.exp(-2 * (np.pi * width * waves) ** 2))
 
 
-def _with_area(blurred: Curve, original: Curve) -> Array:
+def _with_area(blurred: Polygons, original: Polygons) -> Array:
     """The points, moved along their normals until they enclose the original's area again."""
     shift = blurred.normals * original.length
     if not blurred.closed:
         shift *= np.sin(np.pi * blurred.p)[:, None]
     with np.errstate(all="ignore"):
-        share = share_for_area(blurred.points.T, shift.T, original.signed_area)
+        share = share_for_area(blurred.points.T, shift.T, original.signed_areas[0])
     if not np.isfinite(share):
         raise InputError("The curve cannot keep its area when smoothed so much. Give a shorter length.")
     return blurred.points + share * shift
 
 
-def carried(values: Array, original: Curve, smoothed: Curve) -> Array:
+def carried(values: Array, original: Polygons, smoothed: Polygons) -> Array:
     """A column on the smoothed curve, with its mean by arc length as before, and within its old range."""
     lowest, highest = values.min(), values.max()
     means = np.clip(_local_means(original, values, smoothed.nodes), lowest, highest)

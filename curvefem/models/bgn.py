@@ -12,7 +12,7 @@ from ..forms.coefficient import Coefficient
 from ..forms.context import Context, element_size, remeshes
 from ..forms.field import Field
 from ..forms.helpers import d_of_product
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 
 SHARPEST_TURN = 0.7  # at a node, in radians
 

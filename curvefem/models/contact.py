@@ -15,11 +15,12 @@ from skfem.assembly.form import Form
 
 from ..forms import d, dot, length_element, lumped, normal, perp, tangent
 from ..forms.coefficient import Coefficient
-from ..forms.context import Context, element_size, is_end, only_at
+from ..forms.context import Context, element_size, is_end, once, only_at
 from ..forms.field import Field
 from ..forms.helpers import at_end
+from ..geometry.arrays import Array
 from ..geometry.local import TINY
-from ..geometry.mesh import Array, End
+from ..geometry.mesh import End
 from ..symbolic.calculus import Function
 from .ends import Wall
 from .recipes import Motion
@@ -34,7 +35,7 @@ def wall_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
 def _contact_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
     cosine = Coefficient(math.cos(math.radians(spec.angles[end])))
 
-    @_kept
+    @once
     def pull(w: Context) -> Array:
         along = perp(_vector(wall.gradient, w))
         t = along * np.sign(dot(along, normal(w))) / np.sqrt(dot(along, along))
@@ -43,7 +44,7 @@ def _contact_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
     def contact(phi: Field, *others: Any) -> Array:
         return dot(pull(others[-1]), phi)
 
-    @_kept
+    @once
     def pull_per_stretch(w: Context) -> Array:
         weight = element_size(w) / 2 + TINY  # of the node in the lumped rule. An exact solution has no mesh
         there = only_at(end, -pull(w) / (weight * length_element(w.u) ** 2), w)
@@ -61,7 +62,7 @@ def _contact_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
 
 
 def _curved_wall_forms(spec: Motion, end: End, wall: Wall) -> list[Form]:
-    @_kept
+    @once
     def spring(w: Context) -> Array:
         """A wall that bulges toward the curve pulls a sliding end back. Lagged, that would overshoot."""
         gradient = _vector(wall.gradient, w)
@@ -88,11 +89,6 @@ def _for_the_change(form: Callable[[Field, Field, Context], Array]) -> tuple[Bil
 
     stiffness.__name__ = load.__name__ = form.__name__
     return BilinearForm(stiffness), LinearForm(load)
-
-
-def _kept(function: Callable[[Context], Array]) -> Callable[[Context], Array]:
-    """The assembler calls a form once per pair of basis functions, and this need not be repeated."""
-    return lambda w: w._snapshot.keep((function, w._rule), lambda: function(w))
 
 
 def _vector(components: Sequence[Function], w: Context) -> Array:

@@ -15,7 +15,7 @@ from ..forms.context import noisy, rate, unlagged, vector, zero
 from ..forms.quadrature import Rule
 from ..forms.terms import Term
 from ..forms.unknown import CURVE, Home, Unknown, join, owners
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 
 
 def source_form(

@@ -13,7 +13,8 @@ from ..forms.coefficient import Coefficient
 from ..forms.context import Context, is_end
 from ..forms.field import Field
 from ..forms.helpers import d_of_product
-from ..geometry.mesh import Array, End
+from ..geometry.arrays import Array
+from ..geometry.mesh import End
 
 
 def inertia(alpha: Coefficient, oblique: Sequence[End]) -> BilinearForm:

@@ -10,7 +10,7 @@ from ..forms.coefficient import Coefficient
 from ..forms.context import Context
 from ..forms.field import Field
 from ..forms.helpers import d_of_product
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 
 
 @lumped

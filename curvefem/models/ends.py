@@ -7,11 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..errors import InputError, choose, describe
-from ..forms.backend import Scalar, Setting
+from ..forms.backend import Scalar
 from ..forms.coefficient import Coefficient, Definition, as_coefficient
 from ..forms.unknown import CURVATURE, CURVE, Home, Unknown
+from ..geometry.arrays import Array
 from ..geometry.curve import Curve, end_edge
-from ..geometry.mesh import Array, End
+from ..geometry.mesh import End
 from ..symbolic.calculus import Function, derivative, rounded, variable
 from ..symbolic.standins import stand_in
 
@@ -120,14 +121,14 @@ class EndRule:
             raise InputError(f"The hold of the {end} end settles its curvature. Leave out that value.")
         return replace(rule, values={**rule.values, **values}, needs_an_end=True)
 
-    def contact_angle(self, curve: Curve, end: End, setting: Setting) -> float:
+    def contact_angle(self, curve: Curve, end: End, side: float, parameters: Mapping[str, Scalar]) -> float:
         """In degrees, the angle that this curve has with the wall. It is NaN without one."""
         if not self.wall:
             return np.nan
         (x, y), inward = end_edge(curve, end)
-        _, slope_x, slope_y = self.wall.at(x, y, setting.parameters)
+        _, slope_x, slope_y = self.wall.at(x, y, parameters)
         along = np.array([-slope_y, slope_x]) / np.hypot(slope_x, slope_y)
-        normal = (setting.side or 1) * (1 if end == "first" else -1) * np.array([-inward[1], inward[0]])
+        normal = (side or 1) * (1 if end == "first" else -1) * np.array([-inward[1], inward[0]])
         return float(np.degrees(np.arccos(np.clip(-np.sign(along @ normal) * (along @ inward), -1, 1))))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from skfem import BilinearForm, LinearForm
 from skfem.assembly.form import Form
@@ -45,7 +45,7 @@ class Equation:
 
     settings: Mapping[str, object] = {}  # what it was made with, which a resumed run must share
     recipe: Motion | Diffusion | None = None  # the same, as long as that says all that it is
-    shares_area = False  # whether `keep_area` keeps the total of all curves, and not that of each
+    keeps_area_of: Literal["curves", "total", "regions"] = "curves"  # what `keep_area` is about
 
     def __init__(
         self,
@@ -85,15 +85,19 @@ class Equation:
         sources, self.carriers = self._read_source(source)
         self.noises: dict[Unknown, Coefficient] = {}  # the strength of each white noise that the forms read
         self.load += sources + self._read_noise(noise)
+        self._check()
+
+    def _check(self) -> None:
+        moves, conserved = CURVE in self.unknowns, self.conserved
         if not self.mass and not self.stiffness:
             raise InputError(f"{self.title.capitalize()} needs a mass or a stiffness.")
-        if (slides or self.unit_loads) and (CURVE not in self.unknowns or conserved):
+        if (self.slides or self.unit_loads) and (not moves or conserved):
             raise InputError(
                 "keep_length, slides and keep_area belong to an equation for 'u' that is not conserved."
             )
-        if collisions != "ignore" and CURVE not in self.unknowns:
+        if self.collisions != "ignore" and not moves:
             raise InputError("collisions belongs to the equation for 'u'.")
-        if (positive or reacts) and (CURVE in self.unknowns or not conserved):
+        if (self.positive or self.reacts) and (moves or not conserved):
             raise InputError("positive and reacts belong to a conserved equation for fields.")
         if any(each.components > 1 for each in self.positive):
             raise InputError("A vector has no sign, so its equation cannot be positive.")
@@ -120,6 +124,16 @@ class Equation:
         return self.mass + self.stiffness + self.load + self.keep_area + self.keep_length
 
     @property
+    def tension(self) -> Coefficient:
+        """That of a built-in motion, and otherwise 1."""
+        return self.recipe.tension if isinstance(self.recipe, Motion) else Coefficient(1.0)
+
+    @property
+    def needs_an_end(self) -> bool:
+        """Whether it has a condition or a term there."""
+        return any(rule.needs_an_end for rule in self.end_rules.values()) or any(t.end for t in self.terms)
+
+    @property
     def unit_loads(self) -> list[tuple[Term, ...]]:
         """For the area and then the length, if it is kept, the load that its multiplier scales."""
         return [terms for terms in (self.keep_area, self.keep_length) if terms]
@@ -134,9 +148,12 @@ class Equation:
         return [term.source for term in self.load if term.source]
 
     def changed(self, **attributes: Any) -> "Equation":
-        """A copy with other attributes. An equation itself never changes."""
+        """A copy with other attributes, which passes the same checks. An equation itself never changes."""
         equation = copy(self)
-        vars(equation).update(attributes)
+        for name, value in attributes.items():
+            choose("attribute of an equation", name, [*vars(self), *Equation.__annotations__])
+            setattr(equation, name, value)
+        equation._check()
         return equation
 
     def plus(
@@ -179,11 +196,8 @@ class Equation:
     def _read_noise(self, noise: Source) -> tuple[Term, ...]:
         if noise is None:
             return ()
-        parts, labels, forms = (
-            components(noise),
-            [label for each in self.unknowns for label in each.labels],
-            [],
-        )
+        parts, forms = components(noise), []
+        labels = [label for each in self.unknowns for label in each.labels]
         if len(parts) != self.size:
             raise InputError(f"The noise of {self.title} needs {self.size} component(s).")
         for place, (strength, label) in enumerate(zip(parts, labels, strict=True)):

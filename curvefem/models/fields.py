@@ -12,7 +12,7 @@ from ..forms.coefficient import Coefficient, Definition
 from ..forms.context import Context, element_size
 from ..forms.field import Field
 from ..forms.unknown import field_named
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 from .equation import Equation
 from .recipes import Diffusion
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..errors import InputError, warn_once
 from ..formula import Lookup
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 from ..symbolic.primitives import Samples, entry
 from ..symbolic.standins import StandIn
 

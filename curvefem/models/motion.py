@@ -13,7 +13,8 @@ from ..forms import lumped
 from ..forms.coefficient import Coefficient, Definition
 from ..forms.context import noisy
 from ..forms.unknown import CURVATURE, CURVE, noise_of
-from ..geometry.mesh import Array, End
+from ..geometry.arrays import Array
+from ..geometry.mesh import End
 from . import bgn, deturck, dziuk
 from .contact import wall_forms
 from .ends import EndRule, Wall
@@ -125,7 +126,8 @@ def motion(
     settings = {"scheme": scheme, "forcing": spec.forcing, "strength": spec.strength, "alpha": spec.alpha}
     settings |= {f"{end} angle": angle for end, angle in angles.items()}
     settings |= {"tension": spec.tension} if spec.tension.number != 1 else {}
-    return equation.changed(recipe=spec, settings=settings, noises=noises, shares_area=keep_area == "total")
+    area = "total" if keep_area == "total" else "curves"
+    return equation.changed(recipe=spec, settings=settings, noises=noises, keeps_area_of=area)
 
 
 def _read_ends(

@@ -9,7 +9,7 @@ from skfem import BilinearForm, LinearForm
 from ..forms import lumped
 from ..forms.context import Context
 from ..forms.unknown import TENSION, Unknown
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 
 
 @lumped

@@ -6,7 +6,7 @@ from ..forms.coefficient import Coefficient, Definition
 from ..forms.context import Context
 from ..forms.field import Field
 from ..forms.unknown import Home, Unknown, field_named
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 from .equation import Equation
 
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..geometry.curve import Array, circle
+from ..geometry.arrays import Array
+from ..geometry.curve import circle
 from .geojson import positions
 from .outline import Outline
 

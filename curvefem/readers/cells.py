@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import InputError
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 
 SPACE = " "  # as a separator: any run of white space
 _LINE_LENGTH = 100_000

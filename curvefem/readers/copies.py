@@ -12,10 +12,10 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
+from ..geometry.arrays import Array, starts_of
 from ..geometry.curve import Curve
 from ..geometry.curves import Curves
-from ..geometry.mesh import Array
-from ..geometry.network import Network, starts_of
+from ..geometry.network import Network
 from ..text import read_text
 from .archives import unzip
 from .images import load_array
@@ -32,7 +32,7 @@ def as_copy(given: list[Curve] | Network) -> tuple[bytes, bytes]:
     else:
         curves = Curves.of(given)
         arrays = {"points": curves.points, "starts": curves.mesh.starts, "columns": curves.columns}
-        arrays |= {name: curves.mesh.traits[name] for name in ("closed", "hole")}
+        arrays |= {"closed": curves.mesh.is_ring, "hole": curves.mesh.curves.hole}
     arrays |= {_COLUMN + name: values for name, values in arrays.pop("columns").items()}
     kept = {name: np.array(each, order="C") for name, each in arrays.items() if each is not None}
     np.savez(content := io.BytesIO(), **{_MARK: 1}, **kept)  # type: ignore[arg-type]
@@ -76,10 +76,8 @@ def network_of_frame(path: Path, curves: list[Outline], wall: Array | None) -> N
 
 
 def _tied(curves: list[Outline], wall: Array | None) -> Network:
-    points, starts = (
-        np.vstack([each.points for each in curves]),
-        starts_of([len(each.points) for each in curves]),
-    )
+    points = np.vstack([each.points for each in curves])
+    starts = starts_of([len(each.points) for each in curves])
     closed, sides = np.array([each.closed for each in curves]), np.array([each.sides for each in curves])
     columns = {name: np.concatenate([each.columns[name] for each in curves]) for name in curves[0].columns}
     return Network.tied(points, starts, closed, sides, wall).replaced(columns=columns)

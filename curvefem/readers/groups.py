@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+from ..geometry.arrays import Array
 from ..geometry.crossings import find_crossing
-from ..geometry.curve import Array
 from .columns import Table, is_label
 from .layout import Block
 from .outline import UNITS, Indices, Outline, Reading

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import InputError
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from .archives import unzip
 from .outline import READ_OPEN, Outline, Shape, check_size, logged, refusing
 

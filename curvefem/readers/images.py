@@ -1,30 +1,16 @@
-"""The pixels of an image, a stack or a NumPy array as they are stored, and what their axes mean."""
+"""The pixels of an image, a stack or a NumPy array as they are stored."""
 
 import io
 import math
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
 from ..errors import InputError
 from .outline import refusing
+from .raster import Pixels, check_pixels, guess_axes
 
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_NARROW = 16  # pixels; a shorter axis is rather a list of pages than the side of an image
-
-
-@dataclass(frozen=True)
-class Pixels:
-    """`axes` has a letter for each axis of `values`. It ends in YX, or in YXS for colours and opacity.
-
-    Before those stand T for time, Z for depth, C for channels, and other letters for pages of any kind.
-    """
-
-    values: np.ndarray
-    axes: str
-    size: tuple[float, float, str] | None = None  # a pixel's width, height and unit, if the file says
 
 
 def read_pixels(data: bytes, notes: list[str]) -> list[Pixels]:
@@ -57,21 +43,6 @@ def _read_picture(data: bytes) -> list[Pixels]:
     return found
 
 
-def guess_axes(values: np.ndarray, notes: list[str]) -> Pixels:
-    """An array whose axes have no names. Its pages come first, unless the last axis is very short."""
-    if values.ndim < 2 or values.dtype.kind not in "biuf":
-        raise InputError(f"an array of the shape {values.shape} and the type {values.dtype} is no image.")
-    *_, pages, height, width = 0, *values.shape
-    if width < min(pages, height) or pages == height != width:
-        is_last = width < _NARROW <= min(pages, height)
-        notes.append(
-            f"the axes of the shape {values.shape} have no names; taking the {'last' if is_last else 'first'}"
-            " for the pages. To be sure, save it with `tifffile.imwrite(…, metadata={'axes': 'TYX'})`."
-        )
-        values = np.moveaxis(values, -1, -3) if is_last else values
-    return Pixels(values, "Q" * (values.ndim - 2) + "YX")
-
-
 def load_array(data: bytes) -> np.ndarray:
     """The array as a view of `data`, so that a false shape in its header allocates nothing."""
     file, npy = io.BytesIO(data), np.lib.format
@@ -85,11 +56,3 @@ def load_array(data: bytes) -> np.ndarray:
             )
         values = np.frombuffer(data, dtype, math.prod(shape), file.tell())
         return values.reshape(shape, order="F" if fortran else "C")
-
-
-def check_pixels(pixels: float, pages: int = 1) -> None:
-    if pixels > limits.MASK_PIXELS or pages > limits.MASK_PAGES:
-        raise InputError(
-            f"it passes the limit of {limits.MASK_PIXELS:,} pixels or {limits.MASK_PAGES:,} pages. "
-            "Crop it to the objects that you need."
-        )

@@ -5,10 +5,9 @@ from scipy import ndimage
 
 from .. import limits
 from ..errors import InputError
-from ..geometry.network import Flags, Indices
-from ..geometry.networks.regions import groups_of
-from .images import Pixels
+from ..geometry.arrays import Indices, Mask, groups_of
 from .masks import SEGMENT_FIRST, check_whole, colours
+from .raster import Pixels
 
 _NARROW = 5  # pixels. A gap is narrower than this, or than a quarter of a typical region
 _SHADES = 16  # fewer values are never taken for those of a photograph
@@ -105,7 +104,7 @@ def _gap_width(areas: Indices) -> int:
     return max(_NARROW, int(np.sqrt(typical) / 4) | 1)
 
 
-def _wide(inside: Flags, width: int) -> Flags:
+def _wide(inside: Mask, width: int) -> Mask:
     """The pixels that squares of this width cover if they stay inside."""
     return ndimage.maximum_filter(ndimage.minimum_filter(inside, width, mode="constant"), width)
 
@@ -154,7 +153,7 @@ def _only_lines_part_regions(pieces: Indices, labels: Indices) -> bool:
     return len(values) == 1 or largest.sum() < sizes.sum() / 2
 
 
-def _grown(image: Indices, is_gap: Flags) -> Indices:
+def _grown(image: Indices, is_gap: Mask) -> Indices:
     """Each region grows into the gaps at the same speed. Ties go by direction, which favours no region."""
     grown, width = np.pad(image, 1), image.shape[1] + 2
     flat, is_open = grown.ravel(), np.pad(is_gap, 1).ravel()

@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from .images import Pixels, check_pixels
 from .outline import OUTLINES, Outline
+from .raster import Pixels, check_pixels
 
 SEGMENT_FIRST = (
     "Segment it first, for example with a threshold in ImageJ or with Cellpose, and save the mask as PNG or "

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..frames import DERIVED
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from .chains import OnlyOpenLines, find_chains
 from .outline import READ_OPEN, Outline, Reading, Shape, check_size, named_columns, refusing
 

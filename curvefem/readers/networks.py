@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 
 from .. import limits
-from ..errors import InputError
-from ..geometry.mesh import Array
-from ..geometry.network import Indices, Network, place
+from ..errors import InputError, place
+from ..geometry.arrays import Array, Indices
+from ..geometry.network import Network
 from ..geometry.networks.border import freed
 from ..geometry.networks.joining import chained, join, walled
 from ..geometry.networks.regions import relabelled
@@ -20,9 +20,10 @@ from ..text import decode
 from .copies import copied_network, is_copy, network_of_frame
 from .formats import is_image, outlines_in, unpacked
 from .holes import oriented
-from .images import Pixels, read_pixels
+from .images import read_pixels
 from .labels import find_regions
 from .outline import Outline, Reading
+from .raster import Pixels
 
 _ROUNDING = 1e-5  # of the network's extent: files hold few digits
 _MATRIX = 8  # rows and columns of whole numbers, at least, in a text that is no list of points
@@ -112,7 +113,7 @@ def _from_pixels(pieces: Indices, labels: Indices, border: str | Array | None, n
         network = network.replaced(border=wall, on_border=network.arms == 1, filling=pieces[0, 0])
     elif border == "wall":
         network = walled(network, 0.0)
-    return relabelled(network, labels, notes)
+    return Network.from_graph(relabelled(network, labels, notes))
 
 
 def _from_outlines(outlines: list[Outline], border: str | Array | None, notes: list[str]) -> Network:
@@ -126,7 +127,7 @@ def _from_outlines(outlines: list[Outline], border: str | Array | None, notes: l
     if _are_polygons(outlines):
         outlines = oriented([replace(each, closed=True) for each in outlines])
     notes += [remark for each in outlines for remark in each.remarks][:1]
-    network = join(outlines, border, _ROUNDING)
+    network = Network.from_graph(join(outlines, border, _ROUNDING))
     if all(each.closed and each.encloses() for each in outlines):
         return _labelled(network, outlines, notes)
     _check_lone_ends(network)
@@ -176,7 +177,7 @@ def _labelled(network: Network, rings: list[Outline], notes: list[str]) -> Netwo
             f"regions of their own, with labels from {labels[gaps[0]]}."
         )
     _check_no_slit(network)
-    return relabelled(network, np.append(0, labels), notes)
+    return Network.from_graph(relabelled(network, np.append(0, labels), notes))
 
 
 def _labels(rings: list[Outline], notes: list[str]) -> Indices:

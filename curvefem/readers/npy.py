@@ -6,9 +6,10 @@ import numpy as np
 
 from ..errors import InputError
 from .columns import MAX_COLUMNS, SETTING, coordinates, outline_of
-from .images import guess_axes, load_array
+from .images import load_array
 from .masks import read_masks
 from .outline import Outline, Reading, check_size, gather
+from .raster import guess_axes
 
 
 def read_npy(data: bytes, reading: Reading) -> Iterable[Outline]:

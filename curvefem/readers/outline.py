@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import InputError
+from ..geometry.arrays import Array
 from ..geometry.crossings import find_crossing
-from ..geometry.curve import Array, Curve
+from ..geometry.curve import Curve
 
 OUTLINES = 100_000
 UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..geometry.curve import Array, Curve
+from ..geometry.arrays import Array
+from ..geometry.curve import Curve
 from ..geometry.network import Network
 
 _ROUNDING = 0.17  # of a pixel: calibrated coordinates are often saved with few digits

@@ -10,8 +10,9 @@ from .. import limits
 from ..errors import InputError, warn
 from ..text import decode, read_bytes
 from .cells import decimal_mark, to_numbers
-from .images import TIFF, Pixels, load_array, read_pixels
+from .images import TIFF, load_array, read_pixels
 from .layout import NoTable, find_block
+from .raster import Pixels
 from .workbook import sheets_as_text
 
 _TIME = re.compile(r"(?i:time)|t\b")  # the title of a column, which then counts as the first

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..errors import InputError
 from .geojson import positions
-from .images import check_pixels
 from .masks import trace
 from .outline import Outline, Reading, check_size
+from .raster import check_pixels
 
 _WHOLE_NUMBERS = re.compile(r"[\d,; \t\n]*+", re.ASCII)
 _YOLO = re.compile(r"(?:\s*+\d++(?: ++-?[\d.]++(?:e-\d++)?){6,}+ *+(?:\n|$))++\s*+", re.ASCII)

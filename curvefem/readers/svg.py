@@ -10,7 +10,7 @@ from svgelements import SVG, Close, Linear, Move, PathSegment
 from svgelements import Shape as Element
 
 from ..errors import InputError
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from .outline import READ_OPEN, Outline, Reading, Shape, check_size, gather
 from .svg_document import SIZES, prepare
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from .annotations import read_napari
 from .cells import decimal_mark, is_missing, to_numbers
 from .columns import axis, coordinates, napari_axes, outline_of

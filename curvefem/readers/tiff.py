@@ -10,8 +10,8 @@ from PIL import Image
 from tifffile import PHOTOMETRIC, TiffFile
 
 from ..errors import InputError
-from .images import Pixels, check_pixels, guess_axes
 from .outline import logged
+from .raster import Pixels, check_pixels, guess_axes
 
 _DARK = 32  # an array of three or four layers that all stay below this holds labels, not colours
 # Pillow would invert the first, and drop the second's last channel. It would also turn the image.

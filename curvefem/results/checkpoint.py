@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +11,9 @@ import numpy as np
 from ..atomic import replacing
 from ..errors import InputError
 from ..frames import Event
-from ..geometry.mesh import Array, Mesh
-from ..geometry.meshes import Meshes
 from ..stepping.problem import Problem
-from ..stepping.state import Layout, Marks, State
-from .result import FORMAT, check_format
-
-# Format 1 did not record the settings whose names start like this, so they cannot be compared with it.
-COEFFICIENT = "the coefficient "
-# Format 2 refined the initial data of a remeshed run by other rules, so those cannot be compared either.
-INITIAL_DATA = "the initial data"
+from ..stepping.state import CurveMarks, Layout, Marks, State
+from .formats import FORMAT, check_format, comparable, upgraded
 
 
 @dataclass(frozen=True)
@@ -42,16 +35,17 @@ class Checkpoint:
 
     def state(self, problem: Problem) -> State:
         """The state again, for a problem that has passed `check`."""
-        arrays, start = self.arrays, problem.start
-        if self.format == 1:  # it knew neither chosen steps nor remeshing
-            mesh, time = start.mesh, self.step * problem.schedule.step
-            clock = start.clock._replace(time=time, steps=self.step, measures=tuple(arrays["measures"]))
-        else:  # format 2 knew no events, so none is due
-            numbers = arrays["clock"].tolist() + [0.0, 0.0] * (self.format == 2)
-            mesh, clock = _mesh(arrays, start.mesh), start.clock.with_numbers(numbers)
-        before = problem.layout.unpack(arrays["before"], mesh) if "before" in arrays else None
-        now, marks = problem.layout.unpack(arrays["now"], mesh), Marks(*arrays.get("marks", ()))
-        return State(mesh, now, before, clock, marks, self.events)
+        arrays, layout = upgraded(self.arrays, self.format, self.step, problem), problem.layout
+        mesh = problem.mesh.with_arrays(arrays)
+        return State(
+            mesh,
+            layout.unpack(arrays["now"], mesh),
+            layout.unpack(arrays["before"], mesh) if "before" in arrays else None,
+            problem.start.clock.with_numbers(arrays["clock"].tolist()),
+            Marks(*arrays["marks"]),
+            CurveMarks(*arrays["curve_marks"]),
+            self.events,
+        )
 
     @property
     def events(self) -> tuple[Event, ...]:
@@ -82,13 +76,9 @@ class Checkpoint:
 
     def check(self, identity: Mapping[str, Any], end: float, engine: str) -> None:
         """Refuse to go on with anything but the same run, to the same or a later end."""
-        if self.format == 1:
-            identity = {key: value for key, value in identity.items() if not key.startswith(COEFFICIENT)}
-        if self.format == 2 and self.identity.get("remesh"):
-            identity = {**identity, INITIAL_DATA: self.identity[INITIAL_DATA]}
         old = {**self.identity, "the engine": self.engine, "time.end": self.end}
         new = {
-            **identity,
+            **comparable(identity, self.identity, self.format),
             "the engine": self.engine if engine == "auto" else engine,
             "time.end": min(end, self.end),
         }
@@ -104,30 +94,12 @@ class Checkpoint:
             )
 
 
-def _mesh(arrays: Mapping[str, Any], start: Mesh | Meshes) -> Mesh | Meshes:
-    if isinstance(start, Mesh):
-        return Mesh(arrays["p"], start.closed)
-    ties = start.ties and start.ties._replace(
-        junctions=arrays["junctions"], on_border=arrays["on_border"], filling=int(arrays["filling"])
-    )
-    return replace(
-        start,
-        p=arrays["p"],
-        starts=arrays["starts"],
-        traits=arrays["traits"],
-        next_id=int(arrays["next_id"]),
-        ties=ties,
-    )
-
-
-def as_arrays(state: State, layout: Layout) -> dict[str, Array]:
-    arrays = {"p": state.mesh.p, "clock": np.array(state.clock.numbers()), "now": layout.pack(state.values)}
-    arrays["marks"] = np.array(state.marks)
-    if isinstance(mesh := state.mesh, Meshes):
-        arrays |= {"starts": mesh.starts, "traits": mesh.traits, "next_id": np.array(mesh.next_id)}
-        arrays["events"] = np.array(json.dumps(state.events, default=np.generic.item).encode())
-        if mesh.ties:
-            arrays |= {
-                name: np.asarray(getattr(mesh.ties, name)) for name in ("junctions", "on_border", "filling")
-            }
-    return arrays | {"before": layout.pack(state.before)} if state.before else arrays
+def as_arrays(state: State, layout: Layout) -> dict[str, np.ndarray]:
+    arrays = state.mesh.as_arrays() | {
+        "now": layout.pack(state.values, state.mesh),
+        "clock": np.array(state.clock.numbers()),
+        "marks": np.array(state.marks),
+        "curve_marks": np.array(state.curve_marks),
+        "events": np.array(json.dumps(state.events, default=np.generic.item).encode()),
+    }
+    return arrays | {"before": layout.pack(state.before, state.mesh)} if state.before else arrays

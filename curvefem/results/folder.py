@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from ..atomic import TEMPORARY, write_text
 from ..errors import InputError
 from ..frames import Event, Frame
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 from ..views import FIGURE, paraview
 from .checkpoint import Checkpoint
 from .result import read_rows, read_summary

@@ -14,17 +14,18 @@ import numpy as np
 from .. import limits, views
 from ..errors import InputError, choose
 from ..frames import Event, Frame, Series
-from ..geometry.curve import Array, Curve
+from ..geometry.arrays import Array
+from ..geometry.curve import Curve
 from ..geometry.mesh import Mesh
 from ..views.lines import Lines
 from ..views.members import fill_names
+from .formats import check_format
 from .tables import Table, read_events, read_table
 from .vtk import read_frame, read_series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT = 3
 SUCCESSES = ("finished", "extinct", "stopped")
 
 
@@ -141,13 +142,6 @@ class _FramesOnDisk(Sequence[Frame]):
             return _FramesOnDisk(self._folder, self._entries[index], self._border)
         time, name = self._entries[index]
         return read_frame(self._folder / name, time, self._border)
-
-
-def check_format(found: int, path: Path) -> None:
-    if found not in range(1, FORMAT + 1):
-        raise InputError(
-            f"{path} has the format {found}, and this curvefem reads 1 to {FORMAT}. Upgrade curvefem."
-        )
 
 
 def read_summary(folder: Path) -> dict[str, Any] | None:

@@ -11,10 +11,10 @@ import numpy as np
 from ..atomic import replacing, write_text
 from ..errors import InputError
 from ..frames import DERIVED, Frame
-from ..geometry.curve import Array, Curve
+from ..geometry.arrays import Array
+from ..geometry.curve import Curve
 from ..geometry.curves import Curves
 from ..geometry.mesh import Mesh
-from ..geometry.meshes import Meshes
 from ..geometry.network import Network
 from ..views.vtu import write_vtu
 
@@ -32,22 +32,12 @@ def _in_space(values: Array) -> Array:
     return np.pad(values, [(0, 0), (0, 1)]) if values.ndim > 1 else values
 
 
-def _cell_data(curves: Curves) -> dict[str, np.ndarray]:
-    """`hole` is there only if one is. A network's junctions are the ends that coincide."""
-    mesh = curves.mesh
-    each = {"curve": curves.ids}
-    if mesh.ties:
-        each |= {name: mesh.traits[name] for name in ("left_region", "right_region")}
-    if mesh.traits["hole"].any():
-        each["hole"] = mesh.traits["hole"]
-    return {name: mesh.spread(values)[mesh.counted].astype(np.int64) for name, values in each.items()}
-
-
 def write_frame(path: Path, frame: Frame, normal_sign: float | Array) -> None:
     curve = frame.geometry
     derived = zip(DERIVED, (curve.curvature, normal_sign * curve.normals, frame.velocity), strict=True)
     data = {name: _in_space(values) for name, values in (*frame.values.items(), *derived)}
-    on_cells = _cell_data(curve) if isinstance(curve, Curves) else None
+    edges = curve.mesh.element_counts
+    on_cells = {name: each.repeat(edges).astype(np.int64) for name, each in frame.labels().items()}
     with replacing(path) as temporary:
         write_vtu(temporary, _in_space(curve.points), "line", curve.mesh.lines, data, False, on_cells)
 
@@ -80,13 +70,13 @@ def _read_curves(
     closed = np.diff(firsts, append=len(lines)) == np.diff(starts)
     if "left_region" in each:
         sides = np.column_stack([each["left_region"], each["right_region"]])
-        return Curves.of_network(Network.tied(points, starts, closed, sides, border), each["curve"])
-    meshes = [*map(Mesh.even, np.diff(starts), closed)]
-    mesh = Meshes.of(meshes, id=each["curve"], hole=each.get("hole", False), orientation=1)
-    plain = Curves(mesh, points.T)
+        mesh = Network.tied(points, starts, closed, sides, border).polygons.mesh
+        return Curves(mesh.with_columns(id=each["curve"]), points)
+    mesh = Mesh.separate(np.diff(starts), closed).with_columns(id=each["curve"], hole=each.get("hole", False))
+    plain = Curves(mesh, points)
     of_open = np.add.reduceat((plain.normals * normals).sum(axis=1), starts[:-1])
-    signs = np.where(closed, plain.signed_areas * np.where(mesh.traits["hole"], -1, 1), of_open)
-    return Curves(mesh.with_traits(orientation=np.where(signs < 0, -1, 1)), points.T)
+    signs = np.where(closed, plain.signed_areas * np.where(mesh.curves.hole, -1, 1), of_open)
+    return Curves(mesh.with_columns(orientation=np.where(signs < 0, -1, 1)), points)
 
 
 def _orient(curve: Curve, normals: Array) -> None:

@@ -1,5 +1,6 @@
 """What a problem is warned of before it runs."""
 
+from collections.abc import Container, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -7,32 +8,45 @@ import numpy as np
 from ..errors import InputError, warn
 from ..forms.coefficient import arguments
 from ..forms.snapshot import BUILT_IN_NAMES, GEOMETRY_NAMES, Snapshot
-from ..geometry.curve import Curve, turning_angles, turning_number
+from ..geometry.curve import Curve, turning_number
+from ..geometry.polygons import turning_angles
 from ..models.model import Model, curve_equation, walls
 from ..models.recipes import Motion
 from ..stepping.plan import Reads
 from ..stepping.schedule import Schedule
 
+RESAMPLING_CHANGE = 0.01  # of a mass
 SUDDEN_TURN, CUSP = 61, 175  # degrees
 ELASTIC_LIMIT = 16  # of δκ⁴. The law lags κ², and above this its system can become singular
 
 
+def warn_of_resampling(mass_changes: Mapping[str, float], columns_read: Container[str]) -> None:
+    for name, change in mass_changes.items():
+        if name in columns_read and abs(change) > RESAMPLING_CHANGE:
+            warn(
+                f"Resampling has changed the mass of the column '{name}' by {change:+.1%}. Raise "
+                "curve.nodes, or set curve.remesh = true, which keeps every point of the curve."
+            )
+
+
 @np.errstate(all="ignore")
-def warn_of_the_start(model: Model, curve: Curve, schedule: Schedule, start: Snapshot) -> None:
-    equation = curve_equation(model)
+def warn_of_the_start(model: Model, curves: Mapping[int, Curve], schedule: Schedule, start: Snapshot) -> None:
+    """For some of the start's curves, by their numbers."""
+    equation, sides = curve_equation(model), start.backend.mesh.curves.side
     if not equation:
         return
-    for end in curve.mesh.ends:
-        rule = equation.end_rules[end]
-        angle = rule.contact_angle(curve, end, start.backend.setting)
-        if rule.angle and abs(angle - rule.angle) > SUDDEN_TURN and not schedule.remesh:
-            warn(
-                f"The {end} end starts at {angle:.3g}° to its wall, and must turn to {rule.angle:g}° at "
-                "once. With fixed nodes, that can put the curve off by several percent. Set "
-                "curve.remesh = true."
-            )
-    if isinstance(motion := equation.recipe, Motion) and motion.law == "elastic":
-        _warn_of_corners(curve, schedule, start.evaluate(motion.strength).max())
+    for k, curve in curves.items():
+        for end in curve.mesh.ends:
+            rule = equation.end_rules[end]
+            angle = rule.contact_angle(curve, end, sides[k], start.backend.setting.parameters)
+            if rule.angle and abs(angle - rule.angle) > SUDDEN_TURN and not schedule.remesh:
+                warn(
+                    f"The {end} end starts at {angle:.3g}° to its wall, and must turn to {rule.angle:g}° at "
+                    "once. With fixed nodes, that can put the curve off by several percent. Set "
+                    "curve.remesh = true."
+                )
+        if isinstance(motion := equation.recipe, Motion) and motion.law == "elastic":
+            _warn_of_corners(curve, schedule, start.evaluate(motion.strength).max())
 
 
 @np.errstate(all="ignore")
@@ -41,7 +55,8 @@ def warn_of_the_forcing(model: Model, start: Snapshot) -> None:
     if not equation or not equation.keep_area or not isinstance(equation.recipe, Motion):
         return
     forcing = equation.recipe.forcing
-    if start.backend.setting.is_network or (equation.shares_area and forcing.number is None):
+    area = equation.keeps_area_of
+    if area == "regions" or (area == "total" and forcing.number is None):
         return  # it may differ from curve to curve
     is_formula = not forcing.function and forcing.number != 0
     if is_formula and np.ndim(start.call(forcing, start.lookup)) == 0:

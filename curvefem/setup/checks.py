@@ -12,42 +12,44 @@ from ..forms.overall import overall
 from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
 from ..formula import NAME
-from ..frames import Frame
+from ..frames import Frame, as_reported
 from ..geometry.curve import Curve, end_edge
+from ..geometry.curves import Curves
 from ..geometry.mesh import End
 from ..models.ends import Wall
 from ..models.grid import watching
+from ..models.junctions import unbalanced
 from ..models.model import Model, curve_equation, walls
+from ..stepping.numeric import one_curve
 from ..stepping.plan import Plan, Reads
 from ..stepping.schedule import Schedule
 from ..symbolic.chance import Generators
-from .probe import Spy, depends_on_reference_mesh, evaluations
+from .probe import depends_on_reference_mesh, evaluations, reads_of_coefficient
 
 OFF_THE_WALL = 1e-4  # of the length. An end that is nearer is put on its wall
 ALONG_THE_WALL = 1e-9  # the sine of an angle that counts as none
 
 
-@np.errstate(all="ignore")
-def check_ends(model: Model, curve: Curve) -> None:
+def check_without_ends(model: Model) -> None:
     for equation in model.equations:
-        has_keys = any(rule.needs_an_end for rule in equation.end_rules.values())
-        if curve.closed and (has_keys or any(term.end for term in equation.terms)):
+        if equation.needs_an_end:
             raise InputError(
                 f"{equation.title.capitalize()} has a condition at an end (first or last), but the curve is "
                 "closed. For an open curve, set closed = false under [curve]."
             )
+
+
+@np.errstate(all="ignore")
+def check_ends(model: Model, curve: Curve) -> None:
+    if curve.closed:  # the conditions at the ends may be for other curves
+        return
     motion = curve_equation(model)
     for end, wall in walls(model).items():
         for name in wall.level.names:
             choose(f"name in the wall of the {end} end", name, ["x", "y", *model.parameters])
         _check_wall(model, curve, end, wall)
     is_free = motion and any(rule.is_free for rule in motion.end_rules.values())
-    if (
-        motion
-        and motion.keep_area
-        and not curve.closed
-        and (is_free or not walls_hold_the_chord(model, curve))
-    ):
+    if motion and motion.keep_area and (is_free or not walls_hold_the_chord(model, curve)):
         raise InputError(
             "keep_area keeps the area between the curve and its chord. So it needs fixed ends, or one flat "
             "wall through both ends."
@@ -81,6 +83,12 @@ def walls_hold_the_chord(model: Model, curve: Curve) -> bool:
         wall.is_flat and np.abs(wall.distance(x, y, model.parameters)).max() <= OFF_THE_WALL * curve.length
         for wall in walls(model).values()
     )
+
+
+@np.errstate(all="ignore")
+def check_balance(model: Model, start: Snapshot) -> None:
+    if facts := unbalanced(model, Snapshot(start.backend, start.values, 0.0)):
+        raise InputError(f"At the start, {facts}")
 
 
 @np.errstate(all="ignore")
@@ -168,17 +176,17 @@ def check_monitors(monitors: Mapping[str, Coefficient], model: Model, start: Sna
     reads = Reads()
     if not monitors:
         return reads
-    ones = np.ones(3)
-    fields = {
-        name: np.eye(3, 2) if each.components > 1 else ones for name, each in model.field_unknowns.items()
-    }
-    frame = Frame(0.0, Curve(np.eye(3, 2)), fields, ones)
+    fields = {name: start.values[each].T for name, each in model.field_unknowns.items()}
+    curves = Curves(start.backend.mesh, start.polygons.points)
+    frame = Frame(0.0, as_reported(curves), fields, curves.points)
     taken = {"step", "folder", "status", "message", "warnings", "steps", "engine", *frame.diagnostics()}
+    taken = taken - {"curve_count", "region_count"} | frame.tables().get("curves", {}).keys()
     for name, monitor in monitors.items():
         if not isinstance(name, str) or not NAME.fullmatch(name):
             raise InputError(f"A monitor's name has letters, digits and underscores, unlike {name!r}.")
         if name in taken:
             kind = "global unknown" if name in model.globals else "monitor"
             raise InputError(f"The results have a column '{name}' already. Give the {kind} another name.")
-        monitor_value(name, monitor, Spy(start, reads, reads.lagged))
+        monitor_value(name, monitor, start)
+        reads |= reads_of_coefficient(f"The monitor '{name}'", monitor, one_curve(start, 0))
     return reads

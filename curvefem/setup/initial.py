@@ -1,57 +1,49 @@
-"""The curve and the values that a run starts from."""
+"""The values that a run starts from."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
-from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, choose, describe, warn
+from ..errors import InputError, choose, describe
 from ..forms.backend import Setting
 from ..forms.coefficient import Definition, as_coefficient
 from ..forms.snapshot import BUILT_IN_NAMES, Snapshot
 from ..forms.terms import blaming
-from ..forms.unknown import CURVATURE, CURVE, VELOCITY, Home, Unknown, Values, split
-from ..geometry.curve import Curve, at_places
-from ..geometry.local import thickness
-from ..geometry.mesh import Array, Mesh
-from ..geometry.remeshing import without_spikes
+from ..forms.unknown import CURVATURE, CURVE, VELOCITY, Home, Unknown, Values
+from ..geometry.arrays import Array
+from ..geometry.mesh import ENDS
+from ..geometry.polygons import Polygons
 from ..models.grid import watching
-from ..models.model import Model, walls
+from ..models.model import Model
+from ..stepping.numeric import NumericBackend
 from ..stepping.plan import Reads
-from ..stepping.schedule import Schedule
-from ..stepping.several import numeric_backend
-from ..stepping.sizing import Sizing
 from .globals import NOT_SINGLE
 from .probe import Spy
-from .refinement import distinct_places, refined, smoothly_along
 
 Initial: TypeAlias = "Mapping[str, Definition | ArrayLike]"
-RESAMPLING_CHANGE = 0.01  # of a mass, that draws a warning
-SPIKE = 0.005  # of the length. Less is only the tip of a sharp corner
-SPIKE_WIDTH = 0.1  # times the tolerance and the curve's thickness. A thinner spike is cut back
 
 
 class _Start(Spy):
     """What an initial value may read: also the curve's columns, and random numbers."""
 
-    def __init__(self, data: "InitialData", curve: Curve, values: Values) -> None:
-        super().__init__(Snapshot(numeric_backend(curve.mesh, data.setting), values, 0.0), data.reads, set())
+    def __init__(self, data: "InitialData", curves: Polygons, values: Values) -> None:
+        super().__init__(Snapshot(NumericBackend(curves.mesh, data.setting), values, 0.0), data.reads, set())
         self.data, self.draws = data, count()
 
-    def from_given(self, nodal: Array, curve: Curve) -> Array:
-        """Values on the nodes of another curve with the same p, on these nodes."""
-        return nodal if curve.p is self.backend.p else curve.mesh.interpolate(nodal, self.backend.p)
+    def from_given(self, nodal: Array, curves: Polygons) -> Array:
+        """Values on other nodes of the same curves, on these nodes."""
+        return curves.mesh.interpolate(nodal, self.backend.mesh)
 
     def _random(self) -> Array:
-        self.reads.noise = True
-        curve = self.data.noisy_curve
-        key = [self.data.seed, next(self.draws), int(self.data.setting.traits.get("id", 0))]
-        return self.from_given(np.random.default_rng(key).random(curve.nodes), curve)
+        self.reads.noise, data = True, self.data
+        generator = np.random.default_rng([data.setting.seed, next(self.draws), data.number])
+        return self.from_given(generator.random(data.noisy.nodes), data.noisy)
 
     def lookup(self, name: str) -> Any:
         given, parameters = self.data.given, self.backend.setting.parameters
@@ -67,51 +59,50 @@ class _Start(Spy):
         return super().lookup(name)
 
 
+@dataclass
 class InitialData:
-    """The fields at t = 0, on the given curve or on one with more nodes along it."""
+    """The fields at t = 0, on the `given` curves or on more nodes along them."""
 
     model: Model
-    given: Curve
+    given: Polygons
     initial: Initial
     setting: Setting
-    seed: int
-    noisy_curve: Curve  # whose nodes get the random numbers
-    reads: Reads
-    columns_read: set[str]
-    on_given: Snapshot  # the geometry of the given curve
+    number: int  # of their part
 
-    def __init__(self, model: Model, given: Curve, initial: Initial, setting: Setting, seed: int) -> None:
-        if not isinstance(seed, Integral) or seed < 0:
-            raise InputError(f"seed must be a whole number from 0, not {seed!r}.")
+    def __post_init__(self) -> None:
+        model, given, initial = self.model, self.given, self.initial
         for name in initial:
             choose("field", name, model.named)
         for name, field in model.field_unknowns.items():
             if name not in initial and not set(field.labels) <= given.columns.keys():
                 raise InputError(f"The field '{name}' has no initial value.")
-        self.model, self.given, self.initial, self.setting, self.seed = model, given, initial, setting, seed
-        self.noisy_curve = given
-        self.reads = Reads()
-        self.columns_read = {name for name in model.fields if name not in initial}
-        geometry = Snapshot(numeric_backend(given.mesh, setting), {CURVE: given.points.T}, 0.0)
-        self.on_given = Spy(geometry, self.reads, set())
+        self.noisy = given  # the curves whose nodes get the random numbers
+        self.reads, self.columns_read = Reads(), {name for name in model.fields if name not in initial}
 
-    def values(self, curve: Curve) -> dict[Unknown, Array]:
+    @cached_property
+    def on_given(self) -> Snapshot:
+        """The geometry of the given curves."""
+        backend = NumericBackend(self.given.mesh, self.setting)
+        return Spy(Snapshot(backend, {CURVE: self.given.points.T}, 0.0), self.reads, set())
+
+    def values(self, curves: Polygons) -> dict[Unknown, Array]:
         """Each field may read those that come before it."""
-        values = {CURVE: curve.points.T, VELOCITY: np.zeros((2, curve.nodes))}
-        start = _Start(self, curve, values)
+        mesh, values = curves.mesh, {CURVE: curves.points.T, VELOCITY: np.zeros((2, curves.nodes))}
+        start = _Start(self, curves, values)
         for name in self._order(start):
             values[self.model.named[name]] = self._unknown(name, start)
         if CURVATURE in self.model.unknowns:
-            values[CURVATURE] = self.setting.orientation * (curve.orientation or 1) * curve.curvature
+            values[CURVATURE] = curves.curvature
         for equation in self.model.equations:
-            values |= {each: np.zeros(curve.nodes) for each in equation.auxiliaries}
-            for end in curve.mesh.ends:
+            values |= {each: np.zeros(curves.nodes) for each in equation.auxiliaries}
+            for end in mesh.ends:
+                nodes = mesh.end_nodes[ENDS.index(end), ~mesh.is_ring]
                 for unknown, given in equation.end_rules[end].values.items():
-                    node, values[unknown] = 0 if end == "first" else -1, values[unknown].copy()
                     with blaming(f"The {end} value of {unknown.label}"), np.errstate(all="ignore"):
-                        there = np.array([start.evaluate(component)[node] for component in given])
+                        there = np.array([start.evaluate(component)[nodes] for component in given])
                     if unknown != CURVE and np.isfinite(there).all():
-                        unknown.rows(values[unknown])[:, node] = there
+                        values[unknown] = values[unknown].copy()
+                        unknown.rows(values[unknown])[:, nodes] = there
         return values
 
     def _order(self, start: _Start) -> Iterator[str]:
@@ -136,7 +127,7 @@ class InitialData:
         if unknown.components > 1:
             return np.array([self._scalar(title, part, start) for part in _pair(title, given)])
         values = self._scalar(title, given, start)
-        if unknown.home is Home.CURVE and np.ptp(values):
+        if unknown.home is Home.CURVE and start.backend.across(values).any():
             raise InputError(f"{title} {NOT_SINGLE}")
         return values
 
@@ -166,71 +157,3 @@ def _pair(title: str, given: Any) -> list[Any]:
             x, y = given if len(given) == 2 else np.transpose(given)
             return [x, y]
     raise InputError(f'{title} needs two components, as in ["-y", "x"], or an array of the shape (N, 2).')
-
-
-def initial_values(
-    model: Model,
-    curve: Curve,
-    initial: Initial,
-    setting: Setting,
-    schedule: Schedule,
-    seed: int,
-    smooth: bool = False,
-) -> tuple[Curve, Values, Reads]:
-    """The curve to start from, the values on it, and what those have read.
-
-    Remeshing adds nodes on the given polygon, or else on the `smooth` curve through its points.
-    """
-    data = InitialData(model, _on_its_walls(model, curve), initial, setting, seed)
-    if schedule.remesh and schedule.tolerance:
-        start, values = _refined(data, schedule.tolerance, smooth)
-    else:
-        start, values = data.given, data.values(data.given)
-    if seed and not data.reads.noise and not any(equation.noises for equation in model.equations):
-        warn("seed has no effect, because no initial value calls random(), and there is no noise.")
-    for name, change in curve.mass_changes.items():
-        if name in data.columns_read and abs(change) > RESAMPLING_CHANGE:
-            warn(
-                f"Resampling has changed the mass of the column '{name}' by {change:+.1%}. Raise "
-                "curve.nodes, or set curve.remesh = true, which keeps every point of the curve."
-            )
-    return start, values, data.reads
-
-
-def _refined(data: InitialData, tolerance: float, smooth: bool) -> tuple[Curve, Values]:
-    """The given polygon with as many further nodes as the tolerance asks for, and the values on it."""
-    model, curve = data.model, data.given
-    sizing, fields = Sizing(tolerance, bends=CURVE in model.unknowns), model.field_unknowns.values()
-
-    def fields_on(finer: Curve) -> list[Array]:
-        values = data.values(finer)
-        return [row for field in fields for row in field.rows(values[field])]
-
-    places = distinct_places(curve)
-    along = smoothly_along(at_places(curve, places)) if smooth else partial(at_places, curve)
-    data.noisy_curve = start = refined(along, places, sizing)
-    if fields:
-        start = refined(along, start.p, sizing, fields_on)
-    values = data.values(start)
-    if sizing.bends:
-        others = [each for each in values if each not in (CURVE, VELOCITY)]
-        width = SPIKE_WIDTH * tolerance * thickness(start.area, start.length)
-        rows = [row for each in others for row in each.rows(values[each])]
-        blunt, kept = without_spikes(start, rows, float(width))
-        if blunt.length < (1 - SPIKE) * start.length:
-            warn("The curve has a spike of next to no width. It would retract in no time, and is left out.")
-        uniform = {each: values[each][: blunt.nodes] for each in others if each.home is Home.CURVE}
-        start, values = blunt, split(others, np.array(kept)) | uniform
-        values = {CURVE: start.points.T, VELOCITY: 0 * start.points.T, **values}
-    mesh = Mesh.proportional(start.edge_lengths, curve.closed)
-    return Curve(start.points, p=mesh.p, closed=curve.closed, hole=curve.hole), values
-
-
-def _on_its_walls(model: Model, curve: Curve) -> Curve:
-    if not walls(model) or curve.closed:
-        return curve
-    points = curve.points.copy()
-    for end, wall in walls(model).items():
-        node = 0 if end == "first" else -1
-        points[node] = wall.nearest(points[node, 0], points[node, 1], model.parameters)
-    return Curve(points, p=curve.p, columns=curve.columns, closed=False, hole=curve.hole)

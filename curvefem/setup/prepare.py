@@ -1,30 +1,30 @@
 """From what a user gives to a problem."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
-from typing import TypeAlias
 
 from ..errors import InputError, warn
+from ..events import HANDLERS
 from ..forms.coefficient import Coefficient
-from ..forms.snapshot import Snapshot
+from ..forms.snapshot import OF_A_CURVE_ALONE, Snapshot
 from ..geometry.curve import Curve
-from ..geometry.curves import Curves
-from ..geometry.network import Network
 from ..models.model import Model, curve_equation, walls
-from ..stepping.parts import setting_of, values_of
+from ..stepping.numeric import one_curve
 from ..stepping.problem import MIN_EDGE, Measure, Problem, probed
 from ..stepping.schedule import Schedule
 from ..symbolic.calculus import margins
-from . import advice, checks, several
+from . import advice, checks
+from .collisions import check_collisions
+from .given import Given, model_and_parts
 from .globals import check_initial, with_globals
 from .initial import Initial
 from .planning import make_plan
 from .probe import coefficients_reading, reads_of_coefficient, reads_of_term, together
 from .pulses import seeing_pulses
-from .start import Start, is_simple, start_one, start_several
+from .start import make_setting, make_start
 
-Given: TypeAlias = Curve | Sequence[Curve] | Network
+SEED = "the seed"
 
 
 def prepare(
@@ -41,49 +41,52 @@ def prepare(
     measures: tuple[Measure, ...] = (),
     used: frozenset[str] = frozenset(),
 ) -> Problem:
-    """`used` names the parameters that were read to make these arguments."""
-    model, starter = _model_and_starter(model, curve)
+    """`used` names the parameters that were read to make these arguments, and SEED if that was."""
+    model, parts = model_and_parts(model, curve, initial, schedule.remesh)
     if not isinstance(min_edge, Real) or not 0 <= min_edge < 1:
         raise InputError(f"min_edge must be at least 0 and below 1, not {min_edge!r}.")
     checks.check_noise(model, schedule, has_exact_solution=bool(measures))
-    start = starter(initial, schedule, seed, False)
-    plan = make_plan(model, probed(*_sample(start)[:3], schedule), reactions)
+    setting = make_setting(model, parts[0].curves.mesh, schedule.remesh, seed)
+    start = make_start(model, parts, setting, schedule, smooth=False)
+    lacking = OF_A_CURVE_ALONE if start.mesh.has_junctions else ()
+    names = tuple(each for each in setting.names if each not in lacking)
+    in_an_equation = probed(start.mesh, start.values, replace(setting, names=names), schedule)
+    plan = make_plan(model, _sample(in_an_equation), reactions)
     in_equations = together(stage.reads for stage in plan.stages)
-    if schedule.remesh and plan.moves and in_equations.curvature:
-        start = starter(initial, schedule, seed, True)  # on halved edges, it would alternate with 0
-    sample = _sample(start)
-    later, whole = probed(*sample[:3], schedule), probed(*start[:3], schedule)
+    if schedule.remesh and plan.moves and in_equations.curvature:  # halved edges would look straight
+        start = make_start(model, parts, setting, schedule, smooth=True)
+    whole = probed(start.mesh, start.values, setting, schedule)
+    later, at_first = _sample(whole), Snapshot(whole.backend, whole.values, 0.0)
     reads = in_equations | together(reads_of_term(measure.term, later) for measure in measures)
     if stop:
         reads |= reads_of_coefficient("The condition time.stop", stop, later)
 
-    checks.check_coefficients(plan, Snapshot(whole.backend, whole.values, 0.0))
+    checks.check_coefficients(plan, at_first)
     if schedule.remesh:
         checks.check_remeshing(model, plan, later, has_exact_solution=bool(measures))
     check_initial(plan, initial)
     monitors = with_globals(model, monitors or {})
-    in_the_run = reads | checks.check_monitors(monitors, model, Snapshot(later.backend, later.values, 0.0))
+    in_the_run = reads | checks.check_monitors(monitors, model, at_first)
     draws = None
     if in_the_run.functions:
-        draws = checks.find_chance(plan, stop, monitors, later, chosen=bool(schedule.tolerance))
-    advice.warn_of_unused(model, sample.curve, in_the_run | start.reads, used)
+        draws = checks.find_chance(plan, stop, monitors, whole, chosen=bool(schedule.tolerance))
+    advice.warn_of_unused(model, Curve.among(later.polygons, 0), in_the_run | start.reads, used)
+    if seed and not (start.reads.noise or plan.noises or SEED in used):
+        warn("seed has no effect, because no initial value calls random(), and there is no noise.")
     advice.warn_of_the_forcing(model, later)
-    if sample is start:
-        advice.warn_of_the_start(model, start.curve, schedule, later)
     if min_edge != MIN_EDGE and not plan.moves:
         warn("time.min_edge has no effect, because the curve is fixed.")
     motion = curve_equation(model)
     problem = Problem(
         model,
-        start.curve,
+        start.mesh,
         start.values,
         seeing_pulses(schedule, coefficients_reading({"t"}, in_equations, later), whole),
-        start.setting,
+        setting,
         plan,
         reads,
         landmarks=coefficients_reading({"x", "y"}, in_equations, later),
-        bounds_a_region=start.curve.closed or _is_a_film(model),
-        began_simple=sample is start and is_simple(start.curve),
+        bounds_a_region=start.mesh.closed or _is_a_film(model),
         starts_from_noise=start.reads.noise,
         draws=draws,
         min_edge=min_edge,
@@ -91,43 +94,16 @@ def prepare(
         margins=margins(stop) if stop and not draws else [],
         monitors=monitors,
         measures=measures,
+        handlers=HANDLERS,
         collisions=motion.collisions if motion else "ignore",
     )
-    several.check(problem, later)
+    check_collisions(problem)
     return problem
 
 
-def _model_and_starter(
-    model: Model, given: Given
-) -> tuple[Model, Callable[[Initial, Schedule, int, bool], Start]]:
-    """A curve that may become several, or is a hole, runs as several do."""
-    curves = [given] if isinstance(given, Curve) else given
-    are_curves = isinstance(curves, list | tuple) and all(isinstance(each, Curve) for each in curves)
-    if not isinstance(model, Model) or not (are_curves or isinstance(given, Network)):
-        raise InputError(
-            "A run takes a Model and then a Curve, a list of them or a Network, as in "
-            "run(Model(motion()), circle(), ...)."
-        )
-    if isinstance(curves, Network):
-        from ..models.junctions import on_a_network
-        from .network import start_network
-
-        model = on_a_network(model)
-        return model, partial(start_network, model, curves)
-    motion = curve_equation(model)
-    if isinstance(given, Curve) and not given.hole and (not motion or motion.collisions == "ignore"):
-        return model, partial(start_one, model, given)
-    return model, partial(start_several, model, curves)
-
-
-def _sample(start: Start) -> Start:
+def _sample(whole: Snapshot) -> Snapshot:
     """One curve on which to try the forms. It has ends if any has."""
-    if not isinstance(curves := start.curve, Curves):
-        return start
-    mesh, k = curves.mesh, int(curves.mesh.traits["closed"].argmin())
-    return Start(
-        curves[k], values_of(start.values, mesh, k), setting_of(start.setting, mesh.traits[k]), start.reads
-    )
+    return one_curve(whole, int(whole.backend.mesh.is_ring.argmin()))
 
 
 def _is_a_film(model: Model) -> bool:

@@ -17,7 +17,7 @@ from ..forms.field import Field
 from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, blaming, integrate, linear_functions
 from ..forms.unknown import CURVE, Home, Unknown, count_components, owners
-from ..geometry.mesh import Array, Mesh
+from ..geometry.arrays import Array
 from ..models.grid import watching
 from ..stepping.numeric import NumericBackend
 from ..stepping.plan import Plan, Reads
@@ -79,9 +79,8 @@ def _arguments(term: Term, snapshot: Snapshot) -> list[Field]:
     for number in range(count):
         first = 1 + np.sqrt(2 + number + np.arange(count_components(term.unknowns)))
         is_global = [each.home is Home.CURVE for each in owners(term.unknowns)]
-        functions += linear_functions(
-            snapshot.backend, term, first, np.where(is_global, first, np.log(first))
-        )
+        second = np.where(is_global, first, np.log(first))
+        functions += linear_functions(snapshot.backend, term, first, second)
     return functions
 
 
@@ -168,14 +167,12 @@ def depends_on_reference_mesh(term: Term, snapshot: Snapshot) -> bool:
     """Whether the form's integrals change if the same nodes get other places p."""
     backend = snapshot.backend
     sizes = backend.h * (1.5 + np.sin(np.arange(len(backend.h)) ** 2.0))
-    other = NumericBackend(Mesh.proportional(sizes, closed=not backend.ends), backend.setting)
+    other = NumericBackend(backend.mesh.with_sizes(sizes), backend.setting)
     ripple = 1e-3 * (1 + np.sin(np.arange(len(backend.p))))  # so that no term vanishes with a field
-    values = {
-        unknown: each
-        if unknown == CURVE
-        else each + (1e-3 if unknown.home is Home.CURVE else ripple) * (np.abs(each).max() or 1)
-        for unknown, each in snapshot.values.items()
-    }
+    values = dict(snapshot.values)
+    for unknown in values.keys() - {CURVE}:
+        size = np.abs(values[unknown]).max() or 1
+        values[unknown] = values[unknown] + (1e-3 if unknown.home is Home.CURVE else ripple) * size
     snapshots = [Snapshot(each, values, snapshot.time) for each in (backend, other)]
     for home in {each.home for each in term.unknowns}:
         here, there = (np.nan_to_num(_tested_by(home, term, each)) for each in snapshots)

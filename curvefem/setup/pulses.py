@@ -10,7 +10,7 @@ from ..errors import warn
 from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 from ..stepping.schedule import Schedule
 
 MOMENTS = 2048

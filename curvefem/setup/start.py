@@ -1,163 +1,128 @@
-"""What a run starts from: one curve, several, or a network, with the values on them."""
+"""What a run starts from: its mesh, and the values on it."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
 from ..errors import InputError, collecting_warnings, warn
 from ..forms.backend import Setting
-from ..forms.unknown import CURVE, Values
+from ..forms.snapshot import NAMES, REGION_NAMES
+from ..forms.unknown import CURVE, Values, join, split
+from ..geometry.carrier import Carrier
 from ..geometry.crossings import find_crossing
-from ..geometry.curve import Curve, turning_number
+from ..geometry.curve import Curve, orientation_of
 from ..geometry.curves import Curves
 from ..geometry.mesh import Mesh
-from ..geometry.remeshing import end_tangents
-from ..models.model import Model, curve_equation
-from ..stepping.parts import joined, piece_of, traits_of
+from ..geometry.polygons import Polygons
+from ..models.model import Model, curve_equation, walls
 from ..stepping.plan import Reads
 from ..stepping.problem import probed
 from ..stepping.schedule import Schedule
 from . import advice, checks
+from .collisions import facing_alike
+from .given import Part
 from .globals import check_freedom
-from .initial import Initial, initial_values
+from .initial import InitialData
+from .junctions import settled
 from .probe import together
+from .refinement import blunted, for_the_fields, for_the_shape
 
-WARNINGS = 3  # about single curves. More would say the same
+WARNINGS = 3  # curves of a list that are warned of. More would say the same
 
 
 class Start(NamedTuple):
-    curve: Any  # a Curve, or Curves
+    mesh: Mesh
     values: Values
-    setting: Setting
     reads: Reads  # of the initial values
 
 
-def is_simple(curve: Curve) -> bool:
-    return curve.closed and bool(curve.orientation) and not find_crossing(curve)
+def make_setting(model: Model, mesh: Mesh, remeshes: bool = False, seed: int = 0) -> Setting:
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed must be a whole number from 0, not {seed!r}.")
+    motion = curve_equation(model)
+    given = model.parameters.items()
+    return Setting(
+        parameters={name: each.named(name) if callable(each) else np.float64(each) for name, each in given},
+        names=NAMES + REGION_NAMES if mesh.regions else NAMES,
+        slides=bool(motion and motion.slides),
+        remeshes=remeshes,
+        carriers=motion.carriers if motion else (),
+        seed=seed,
+    )
 
 
-def start_one(
-    model: Model, curve: Curve, initial: Initial, schedule: Schedule, seed: int, smooth: bool, number: int = 0
-) -> Start:
-    """`number` is the id of one of several curves."""
-    if not (number and curve.closed):  # the conditions at the ends may be for the others
-        checks.check_ends(model, curve)
-    check_freedom(model, curve, schedule)
-    setting = replace(make_setting(model, curve), remeshes=schedule.remesh, seed=seed, traits={"id": number})
-    curve, values, reads = initial_values(model, curve, initial, setting, schedule, seed, smooth)
-    return Start(curve, values, setting, reads)
-
-
-def start_several(
-    model: Model, curves: Sequence[Curve], initial: Initial, schedule: Schedule, seed: int, smooth: bool
-) -> Start:
-    _check_sizes(curves)
-    if all(each.closed for each in curves):
-        checks.check_ends(model, curves[0])
-    starts, notes = [], dict[str, int]()
-    for number, (curve, own) in enumerate(zip(curves, _for_each(model, initial, curves), strict=True), 1):
+def make_start(model: Model, parts: list[Part], setting: Setting, schedule: Schedule, smooth: bool) -> Start:
+    """Remeshing adds nodes on the given polygons, or else on the `smooth` curves through their points."""
+    if all(part.curves.closed for part in parts):
+        checks.check_without_ends(model)
+    starts, notes = [], dict[str, str]()
+    for part in parts:
         with warnings.catch_warnings(action="ignore"), collecting_warnings() as found:
             try:
-                starts.append(start := start_one(model, curve, own, schedule, seed, smooth, number))
+                starts.append(_start_of(model, part, setting, schedule, smooth))
             except InputError as error:
-                raise InputError(f"Curve {number}: {error}") from error
-            advice.warn_of_the_start(model, start.curve, schedule, probed(*start[:3], schedule))
-        notes = dict.fromkeys(found, number) | notes
-    for message, number in list(notes.items())[-WARNINGS:]:
-        warn(message if message.startswith("seed") else f"Curve {number}: {message}")
+                raise InputError(f"{part.title}{error}") from error
+        if len(set(notes.values())) < WARNINGS:
+            notes |= {message: part.title for message in found if message not in notes}
+    for message, title in notes.items():
+        warn(title + message)
     reads = together(each.reads for each in starts)
-    if reads.gap or reads.names & {"total()", "curve_count"}:
-        raise InputError(
-            "An initial value knows only its own curve, and cannot read gap, total or curve_count."
-        )
-    if (motion := curve_equation(model)) and motion.collisions == "reconnect":
-        starts = _facing_alike(starts)
-    pieces = [
-        piece_of(traits_of(curve, setting, number, is_simple(curve)), curve.p, values)
-        for number, (curve, values, setting, _) in enumerate(starts, 1)
-    ]
-    mesh, values, _ = joined(pieces)
-    has_sides = all(each.setting.side is not None for each in starts)
-    directions = next((each.setting.directions for each in starts if not each.curve.closed), {})
-    setting = replace(starts[0].setting, side=1.0 if has_sides else None, directions=directions, traits={})
-    return Start(Curves(mesh, values[CURVE]), values, setting, reads)
+    if len(parts) > 1 and (reads.gap or reads.names & {"total()", "curve_count"}):
+        raise InputError("An initial value knows only its own curve: not gap, total or curve_count.")
+
+    unknowns, motion = [*starts[0].values], curve_equation(model)
+    carriers = [Carrier(each.mesh, join(unknowns, each.values)[None]) for each in starts]
+    if motion and motion.collisions == "reconnect":
+        carriers = facing_alike(carriers)
+    whole = Carrier.stacked(carriers)
+    whole = whole.tied(list(range(2, whole.z.shape[1])))  # fields are continuous
+    return Start(whole.polygons.as_initial(), split(unknowns, whole.z[0]), reads)
 
 
-def _check_sizes(curves: Sequence[Curve]) -> None:
-    if not 1 <= len(curves) <= limits.CURVES:
-        raise InputError(f"A run takes from 1 to {limits.CURVES:,} curves, not {len(curves):,}.")
-    if (nodes := sum(each.nodes for each in curves)) > limits.NODES:
-        raise InputError(f"The curves have {nodes:,} nodes together, and the limit is {limits.NODES:,}.")
+def _start_of(model: Model, part: Part, setting: Setting, schedule: Schedule, smooth: bool) -> Start:
+    for curve in _apart(part.curves).values():
+        checks.check_ends(model, curve)
+        check_freedom(model, curve, schedule)
+    data = InitialData(model, _on_its_walls(model, part.curves), part.initial, setting, part.number)
+    curves: Polygons = data.given
+    tolerance = schedule.tolerance if schedule.remesh else None
+    if tolerance:
+        data.noisy, along = for_the_shape(data, tolerance, smooth)
+        curves = data.noisy
+    if changed := settled(data, curves, schedule.remesh):
+        data = replace(data, given=changed)
+        curves, along = changed, changed.on
+    if tolerance:
+        curves = for_the_fields(data, curves, along, tolerance)
+    values: Values = data.values(curves)
+    if tolerance and CURVE in model.unknowns:
+        curves, values = blunted(curves, values, tolerance)
+
+    is_simple = np.zeros(len(curves.mesh), bool)
+    for k, curve in _apart(curves).items():
+        is_simple[k] = curve.closed and bool(orientation_of(curve)) and not find_crossing(curve)
+    mesh = (curves.by_length() if tolerance else curves.mesh).with_columns(simple=is_simple)
+    start = probed(mesh, values, setting, schedule)
+    checks.check_balance(model, start)
+    advice.warn_of_resampling(part.mass_changes, data.columns_read)
+    advice.warn_of_the_start(model, _apart(curves), schedule, start)
+    return Start(mesh, values, data.reads)
 
 
-def _for_each(model: Model, initial: Initial, curves: Sequence[Curve]) -> list[Initial]:
-    """An initial value may be a list with one for each curve, or with one for each of all their nodes."""
-    found: list[dict[str, Any]] = [dict(initial) for _ in curves]
-    stops = np.cumsum([each.nodes for each in curves])
-    for name, given in initial.items():
-        if not isinstance(given, list | tuple | np.ndarray) or getattr(given, "ndim", 1) == 0:
-            continue
-        parts: Any = given
-        is_vector = name in model.named and model.named[name].components > 1
-        if is_vector and len(parts) == 2 and not any(np.ndim(each) for each in parts):
-            continue
-        if len(parts) == stops[-1]:
-            parts = np.split(np.asarray(parts), stops[:-1])
-        if len(parts) != len(curves):
-            raise InputError(
-                f"The initial value of '{name}' has {len(parts):,} entries, but there are "
-                f"{len(curves):,} curves with {stops[-1]:,} nodes. Give one for each curve, or one for all."
-            )
-        for own, each in zip(found, parts, strict=True):
-            own[name] = each
-    return [*found]
+def _apart(polygons: Polygons) -> dict[int, Curve]:
+    """The curves that meet no other, by their numbers."""
+    return {k: Curve.among(polygons, k) for k in np.flatnonzero(~polygons.mesh.is_joined).tolist()}
 
 
-def _facing_alike(starts: list[Start]) -> list[Start]:
-    """Curves can only be joined if their normals point to the same side of the node order."""
-    sides = [each.setting.side or -each.setting.orientation for each in starts]
-    of_open = {side: k + 1 for k, side in enumerate(sides) if not starts[k].curve.closed}
-    if len(of_open) > 1:
-        raise InputError(
-            f"The open curves {min(of_open.values())} and {max(of_open.values())} have their outward sides "
-            "on different hands, so they could not be joined. Reverse the nodes of one of them."
-        )
-    wanted = next(iter(of_open), sides[0])
-    return [each if side == wanted else _reversed(each) for each, side in zip(starts, sides, strict=True)]
-
-
-def _reversed(start: Start) -> Start:
-    curve, setting = start.curve, start.setting
-    values = {each: found[..., -np.arange(curve.nodes)] for each, found in start.values.items()}
-    curve = Curve(values[CURVE].T, p=Mesh.proportional(curve.mesh.h[::-1]).p, hole=curve.hole)
-    setting = replace(setting, orientation=-setting.orientation, side=setting.side and -setting.side)
-    return Start(curve, values, setting, start.reads)
-
-
-def make_setting(model: Model, curve: Curve) -> Setting:
-    """The signs are fixed at the start, so that they do not hang on an area that passes through 0."""
-    orientation = curve.orientation or 1
-    side = -float(curve.orientation) or None
-    if model.normal == "left":
-        side = 1.0
-        if not curve.closed:
-            orientation = -1  # as if the left side were the outside
-        elif not turning_number(curve):
-            orientation = 1  # a figure of eight, whose lobes have areas of both signs
-    equation = curve_equation(model)
-    return Setting(
-        {
-            name: value.named(name) if callable(value) else np.float64(value)
-            for name, value in model.parameters.items()
-        },
-        orientation,
-        side,
-        origin=curve.points[0, 0],
-        slides=bool(equation and equation.slides),
-        carriers=equation.carriers if equation else (),
-        directions={} if curve.closed else end_tangents(curve),
-    )
+def _on_its_walls(model: Model, curves: Curves) -> Curves:
+    if not walls(model) or curves.closed:
+        return curves
+    points = curves.points.copy()
+    for end, wall in walls(model).items():
+        nodes = curves.mesh.end_nodes[int(end == "last"), ~curves.mesh.is_ring]
+        x, y = points[nodes].T
+        points[nodes] = np.array(wall.nearest(x, y, model.parameters)).T
+    return Curves(curves.mesh, points, curves.columns)

@@ -1,20 +1,21 @@
 """The watch on curves that pass through each other, themselves or a wall."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ..errors import warn
+from ..errors import place, warn
 from ..events.reconnect import shared_wall
-from ..geometry.crossings import find_crossing
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array, Indices
+from ..geometry.crossings import Point
 from ..models.model import walls
-from ..stepping.crossings import find_crossings
 from ..stepping.problem import Problem
 from ..stepping.state import State
 from .observers import FrameObserver
 from .outcome import Outcome
+
+_ALONE = "The curve", "crosses itself, or touches,"
+_AMONG_OTHERS = "A curve", "crosses another or itself, or touches,"
 
 
 class CrossingWatch(FrameObserver):
@@ -40,52 +41,43 @@ class CrossingWatch(FrameObserver):
 
     @np.errstate(all="ignore")
     def _distances_from_walls(self, state: State) -> list[Array]:
-        x, y = state.curve.points.T
+        x, y = state.curves.points.T
         model = self.problem.model
         if self.problem.collisions != "ignore" and shared_wall(self.problem):  # the run itself minds it
             return []
         return [wall.distance(x, y, model.parameters) for wall in walls(model).values()]
 
     def take(self, state: State) -> None:
-        curve, places, is_several = state.curve, self._crossings(state), self.problem.is_several
+        curves, places = state.curves, dict[str, Array | Point]()
+        subject, crosses = _ALONE if len(curves) == 1 else _AMONG_OTHERS
+        if self.problem.collisions == "ignore" and (crossing := curves.crossing()):
+            places[crosses] = crossing
         for side, distances in zip(self.sides, self._distances_from_walls(state), strict=True):
             depths = np.nan_to_num(-side * distances)
-            if depths.max() > 1e-6 * curve.length:
-                places["passes through its wall"] = curve.points[depths.argmax()]
-        if not is_several and not curve.closed and self._ends_have_met(state):
-            places["has ends that have met"] = curve.points[0]
+            if depths.max() > 1e-6 * curves.length:
+                places["passes through its wall"] = curves.points[depths.argmax()]
+        for node in self._ends_that_have_met(state)[:1]:
+            places["has ends that have met"] = curves.points[node]
         when = f"by t = {state.time:.6g}" if state.time else "at the start"
-        for event, (x, y) in places.items():
+        for event, position in places.items():
             if event not in self.found:
-                warn(f"{'A' if is_several else 'The'} curve {event} near ({x:.6g}, {y:.6g}) {when}.")
+                warn(f"{subject} {event} near {place(position, 6)} {when}.")
         self.found = set(places)
 
-    def _crossings(self, state: State) -> dict[str, Any]:
-        curve, problem = state.curve, self.problem
-        if not problem.is_several:
-            found = {"crosses itself, or touches,": find_crossing(curve)}
-        elif problem.setting.is_network:
-            found = {"of the network crosses another": curve.network.crossing()}
-        else:
-            places = find_crossings(curve).places if problem.collisions == "ignore" else np.zeros((0, 2))
-            found = {"crosses another or itself": next(map(tuple, places), None)}
-        return {event: place for event, place in found.items() if place}
-
-    def _ends_have_met(self, state: State) -> bool:
-        """Whether the chord has shrunk to nothing, or turned round while both ends are on one flat wall."""
-        first, now = (each.points[-1] - each.points[0] for each in (self.problem.curve, state.curve))
-        size, along = np.hypot(*now), now @ first
-        return bool(
-            state.time
-            and first.any()
-            and (size < 1e-4 * np.hypot(*first) or along < -0.999999 * size * np.hypot(*first))
-        )
+    def _ends_that_have_met(self, state: State) -> Indices:
+        """The first nodes of the chords that have shrunk to nothing, or turned round on one flat wall."""
+        start, mesh = self.problem.curves, state.mesh
+        if mesh.closed or not state.time:
+            return np.zeros(0, np.int64)
+        _, was, now = np.intersect1d(start.ids, mesh.curves.id, return_indices=True)
+        first = np.diff(start.points[start.mesh.end_nodes[:, was]] @ [1, 1j], axis=0)[0]
+        chords = np.diff(state.curves.points[mesh.end_nodes[:, now]] @ [1, 1j], axis=0)[0] / first
+        has_met = (np.abs(chords) < 1e-4) | (chords.real < -0.999999 * np.abs(chords))
+        return mesh.starts[now[has_met & (first != 0) & ~(mesh.is_ring | mesh.is_joined)[now]]]
 
     def finish(self, state: State, outcome: Outcome) -> None:
-        if outcome.status not in (
-            "interrupted",
-            "extinct",
-        ):  # Ctrl-C does not wait, and nothing is left to cross
+        """Ctrl-C does not wait, and of an extinct curve nothing is left to cross."""
+        if outcome.status not in ("interrupted", "extinct"):
             super().finish(state, outcome)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from ..engines.engine import Engine
 from ..engines.selection import make_engine
 from ..errors import InputError, collecting_warnings, warn
+from ..frames import table_names
 from ..results.checkpoint import Checkpoint, as_arrays
 from ..results.folder import Folder, locked
 from ..results.result import Result, load, read_summary
@@ -19,7 +20,7 @@ from .loop import Observer, march
 from .observers import FolderWriter, FrameKeeper, Progress, Summarise
 from .outcome import Outcome
 from .ranges import RangeWatch
-from .summary import summarise, table_names
+from .summary import summarise
 from .uncertainty import check
 from .uncertainty.verdict import UNCHECKED
 from .watch import Watch
@@ -127,7 +128,7 @@ class Job:
             raise InputError("Choose one of --overwrite and --resume.")
         problem, identity, end = self.problem, self._identity, self.problem.schedule.end
         with locked(path), collecting_warnings(self.warnings) as warnings:
-            folder = Folder(path, self.inputs, table_names(problem))
+            folder = Folder(path, self.inputs, table_names(problem.mesh))
             earlier = folder.checkpoint() if resume else None
             if earlier:
                 earlier.check(identity, end, engine)

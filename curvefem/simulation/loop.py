@@ -66,7 +66,7 @@ def march(problem: Problem, engine: Engine, state: State, observers: Sequence[Ob
     attempts = 1
     with deferred_signals() as signals, np.errstate(all="ignore"):
         snapshot = problem.snapshot(state)
-        ending = Ending(int(find_ending(problem, problem.given(snapshot.backend), state.values, snapshot)))
+        ending = Ending(int(find_ending(problem, problem.constants, state.values, snapshot)))
         if ending == Ending.VANISHED:  # the next step finds that again
             ending = Ending.NONE
         if ending == Ending.STOPPED and state.steps == 0:

@@ -91,14 +91,10 @@ class FolderWriter(FrameObserver):
 
     def take(self, state: State) -> None:
         problem, frame = self.problem, make_frame(self.problem, state)
-        normal_sign: Any = 1
-        if problem.model.normal == "left" and not problem.setting.is_network:
-            several = problem.is_several
-            normal_sign = (
-                -state.mesh.spread(state.mesh.traits["orientation"])[:, None]
-                if several
-                else -(frame.curve.orientation or 1)
-            )
+        signs = np.ones(len(state.mesh))  # of the normals that a forcing pushes along, over the outward ones
+        if problem.model.normal == "left":
+            signs = -state.mesh.curves.side * frame.geometry.orientations
+        normal_sign = state.mesh.spread(signs)[:, None]
         self.folder.add(frame, diagnostics(problem, state, frame), tables(problem, state, frame), normal_sign)
 
     def _save(self, state: State, outcome: Outcome) -> None:
@@ -120,9 +116,7 @@ class FolderWriter(FrameObserver):
         except Exception:  # a full disk, or a monitor that fails
             self._save(state, outcome._replace(status="interrupted"))
             raise
-        if (
-            outcome.status == "finished"
-        ):  # otherwise the last frame is off the schedule, and resuming drops it
+        if outcome.status == "finished":  # otherwise the last frame is off the schedule, and is dropped
             self.frames = len(self.folder.series.times)
         self._save(state, outcome)
         with suppress(OSError):  # the file is valid as it is, only longer

@@ -32,6 +32,10 @@ def _near(state: State, node: int | np.intp) -> str:
     return f"near ({x:.6g}, {y:.6g})"
 
 
+def _near_the_shortest_edge(state: State) -> str:
+    return _near(state, state.mesh.pairs[0][state.curves.edge_lengths.argmin()])
+
+
 def running(state: State) -> Outcome:
     return Outcome("running", f"Reached {_when(state)}.")
 
@@ -50,20 +54,20 @@ def describe_outcome(problem: Problem, state: State, ending: Ending) -> Outcome:
         case Ending.TOUCHED:
             return _touched(problem, state)
         case Ending.UNBALANCED:
-            facts = unbalanced(problem.model, problem.snapshot(state), state.mesh)
+            facts = unbalanced(problem.model, problem.snapshot(state))
             return Outcome("degenerate", f"The model has no solution beyond {when}: {facts}")
         case Ending.EXTINCT:
-            what = "last curve" if problem.is_several else "curve"
+            what = "last curve" if state.events else "curve"
             return Outcome(
                 "extinct", f"The {what} shrank to nothing at {when}. Set time.end below that to stop before."
             )
         case Ending.COLLAPSED_EDGE:
-            place = _near(state, state.curve.edge_lengths.argmin())
+            place = _near_the_shortest_edge(state)
             return Outcome(
                 "degenerate", f"An edge collapsed {place} at {when}. {_advice_on_collapse(problem, state)}"
             )
         case Ending.TOO_MANY_NODES:
-            place = _near(state, state.curve.edge_lengths.argmin())
+            place = _near_the_shortest_edge(state)
             return Outcome(
                 "degenerate",
                 f"The tolerance cannot be met at {when}: that would take more than {limits.NODES:,} nodes. "
@@ -78,7 +82,7 @@ def describe_outcome(problem: Problem, state: State, ending: Ending) -> Outcome:
 
 
 def _touched(problem: Problem, state: State) -> Outcome:
-    facts = f"{_near(state, nearest_contact(problem, state.curve))} at {_when(state)}"
+    facts = f"{_near(state, nearest_contact(problem, state.curves))} at {_when(state)}"
     if problem.collisions == "stop":
         return Outcome("stopped", f"A curve touches another, itself or its wall {facts}.")
     return Outcome(
@@ -87,7 +91,7 @@ def _touched(problem: Problem, state: State) -> Outcome:
 
 
 def _advice_on_collapse(problem: Problem, state: State) -> str:
-    edges = problem.curve.edge_lengths
+    edges = problem.curves.edge_lengths
     if state.steps == 0 and edges.min() <= problem.min_edge * edges.mean():
         return "It is too short from the start. Remove repeated points, resample, or lower time.min_edge."
     if not problem.setting.slides:

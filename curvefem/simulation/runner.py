@@ -6,11 +6,13 @@ from typing import Any
 
 from ..errors import InputError, collecting_warnings
 from ..forms.coefficient import Coefficient, Definition
+from ..frames import table_names
 from ..models.model import Model
-from ..results.checkpoint import COEFFICIENT, INITIAL_DATA
+from ..results.formats import COEFFICIENT, CURVES, INITIAL_DATA
 from ..results.result import Result
+from ..setup.given import Given
 from ..setup.initial import Initial
-from ..setup.prepare import Given, prepare
+from ..setup.prepare import prepare
 from ..stepping.problem import MIN_EDGE, Problem
 from ..stepping.schedule import FRAMES, Schedule
 from .job import Job, digest
@@ -71,9 +73,10 @@ def run(
 
 def _identity(problem: Problem) -> dict[str, Any]:
     """What a resumed run must share with the first. Only the inside of forms and callables cannot be seen."""
-    model, schedule, start = problem.model, problem.schedule, problem.start
+    model, schedule, mesh = problem.model, problem.schedule, problem.mesh
+    tables = mesh.starts, mesh.curves.points, mesh.curves.regions, mesh.curves.hole
     identity = {
-        INITIAL_DATA: digest(problem.layout.pack(problem.values).tobytes() + start.mesh.p.tobytes()),
+        INITIAL_DATA: digest(problem.layout.pack(problem.values, mesh).tobytes() + mesh.p.tobytes()),
         "the forms": [[term.name for term in equation.terms] for equation in problem.plan.equations],
         "step": schedule.given_step,
         "tolerance": schedule.tolerance,
@@ -84,11 +87,9 @@ def _identity(problem: Problem) -> dict[str, Any]:
         "frames": schedule.frames,
         "times": schedule.times,
         "normal": model.normal,
-        "the curves": digest(start.mesh.traits.tobytes() + start.mesh.starts.tobytes())
-        if problem.is_several
-        else None,
+        CURVES: digest(b"".join(each.tobytes() for each in tables)) if table_names(mesh) else None,
         "collisions": None if problem.collisions == "ignore" else problem.collisions,
-        "keep_area": "total" if any(each.shares_area for each in model.equations) else None,
+        "keep_area": "total" if any(each.keeps_area_of == "total" for each in model.equations) else None,
         "seed": int(problem.setting.seed) if problem.plan.noises else None,
         "implicit": [each.title for each in problem.plan.equations if each.implicit] or None,
         **{

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..engines.engine import Engine
-from ..events.several import vanishing
-from ..forms.unknown import CURVE, VELOCITY
-from ..frames import Event, Frame
-from ..geometry.curve import Curve
+from ..events.vanish import vanishings
+from ..forms.unknown import VELOCITY
+from ..frames import Event, Frame, as_reported, table_names
 from ..models.model import walls
-from ..results.result import FORMAT
+from ..results.formats import FORMAT
 from ..results.tables import Table
 from ..setup.checks import monitor_value
 from ..stepping.problem import Problem
@@ -24,13 +23,8 @@ from .outcome import Outcome
 
 
 def make_frame(problem: Problem, state: State) -> Frame:
-    curve = state.curve if problem.is_several else Curve(state.values[CURVE].T, closed=state.mesh.closed)
-    if (
-        not problem.is_several and not curve.closed
-    ):  # its outside stays, though the area under its chord may change sign
-        curve.orientation = int(problem.setting.orientation)
     fields = {name: state.values[field].T.copy() for name, field in problem.model.field_unknowns.items()}
-    return Frame(state.time, curve, fields, state.values[VELOCITY].T.copy())
+    return Frame(state.time, as_reported(state.curves), fields, state.values[VELOCITY].T.copy())
 
 
 def monitor_values(problem: Problem, state: State) -> dict[str, float]:
@@ -54,14 +48,13 @@ def tables(problem: Problem, state: State, frame: Frame) -> dict[str, Table]:
     return found
 
 
-def table_names(problem: Problem) -> list[str]:
-    return ["curves", "events"] * problem.is_several + ["regions"] * problem.setting.is_network
-
-
 def events(problem: Problem, state: State, outcome: Outcome) -> list[Event]:
     """The last curves stay in the last frame when they vanish, and so lose no mass."""
-    is_over = problem.is_several and not problem.setting.is_network and outcome.status == "extinct"
-    return [*state.events, *(vanishing(state, k, {}) for k in range(len(state.mesh) if is_over else 0))]
+    if outcome.status != "extinct":
+        return list(state.events)
+    noted = {event.before for event in state.events if event.kind == "vanish"}
+    last = vanishings(state, np.flatnonzero((state.mesh.curves.id > 0) & ~state.mesh.is_joined), {})
+    return [*state.events, *(event for event in last if event.before not in noted)]
 
 
 def _wall_lines(problem: Problem, state: State) -> list[list[list[float]]]:
@@ -69,7 +62,7 @@ def _wall_lines(problem: Problem, state: State) -> list[list[list[float]]]:
     import contourpy
     import shapely
 
-    points = np.vstack([problem.curve.points, state.curve.points])
+    points = np.vstack([problem.curves.points, state.curves.points])
     reach = np.ptp(points, axis=0).max()
     x, y = np.linspace(points.min(axis=0) - reach / 2, points.max(axis=0) + reach / 2, 400).T
     lines = []
@@ -91,7 +84,7 @@ def summarise(
     name: str, problem: Problem, engine: Engine, state: State, outcome: Outcome, warnings: Sequence[str]
 ) -> dict[str, Any]:
     """The content of summary.json."""
-    border = state.mesh.ties.border if problem.setting.is_network else None
+    border = state.mesh.border
     errors = zip(problem.measures, state.clock.measures, strict=True)
     return {
         "format": FORMAT,
@@ -110,6 +103,6 @@ def summarise(
         "monitors": list(problem.monitors),
         "versions": _versions(),
         "walls": _wall_lines(problem, state) if walls(problem.model) else [],
-        "tables": table_names(problem),
+        "tables": table_names(state.mesh),
         "border": None if border is None else border.tolist(),
     }

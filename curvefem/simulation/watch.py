@@ -10,9 +10,9 @@ from ..events import survey
 from ..forms.overall import overall
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, TENSION, VELOCITY
-from ..geometry.curve import Curve, turning_angles
+from ..geometry.polygons import turning_angles
 from ..models.model import curve_equation
-from ..stepping.parts import part
+from ..stepping.numeric import one_curve
 from ..stepping.problem import Problem
 from ..stepping.state import State
 from . import signs
@@ -73,13 +73,8 @@ class Watch(Observer):
 
     def _of_each_curve(self, state: State) -> Iterator[Snapshot]:
         """Of a great many, some stand for all."""
-        whole, problem = self._snapshot(state), self.problem
-        if not problem.is_several:
-            yield whole
-            return
-        for k in range(0, len(state.mesh), 1 + len(state.mesh) // MOST_CURVES):
-            alone, own = part(problem, state, k)
-            yield Snapshot(alone.backend(own.mesh), own.values, whole.time)
+        whole, count = self._snapshot(state), len(state.mesh)
+        return (one_curve(whole, k) for k in range(0, count, 1 + count // MOST_CURVES))
 
     def _look_at_the_stop(self, state: State) -> None:
         stop = self.problem.stop
@@ -95,15 +90,15 @@ class Watch(Observer):
 
     @cached_property
     def _narrowest_feature(self) -> float:
-        is_surveyed = self.problem.setting.is_network and self.problem.landmarks
+        is_surveyed = self.problem.mesh.is_joined.any() and self.problem.landmarks
         return survey.across_a_network(self.problem) if is_surveyed else np.inf
 
     def _look_for_features(self, state: State) -> None:
-        """The steps and the nodes of a network do not follow them."""
+        """The steps and the nodes of joined curves do not follow them."""
         if not state.steps or np.isinf(width := self._narrowest_feature):
             return
         stride = state.clock.last_step * np.hypot(*state.values[VELOCITY]).mean()
-        if max(stride, state.curve.edge_lengths.mean() / 2) > width:
+        if max(stride, state.curves.edge_lengths.mean() / 2) > width:
             self._warn_once(
                 "features",
                 f"A coefficient in x and y has detail below {2 * width:.1g} in width, which the steps or "
@@ -112,11 +107,11 @@ class Watch(Observer):
 
     def _judge_the_sampling(self, snapshot: Snapshot) -> None:
         """Whether the nodes see as much of each coefficient in x and y as there is."""
-        curve = Curve.on(snapshot.backend.mesh, snapshot.read(CURVE))  # type: ignore[attr-defined]
+        curve = snapshot.polygons
         for coefficient in self.problem.landmarks:
             if coefficient.function:  # a user's code is called only for the run itself
                 continue
-            fine, found = survey.along(curve, snapshot, [coefficient])
+            fine, found = survey.along(snapshot, [coefficient])
             seen = curve.integrate(np.abs(snapshot.evaluate(coefficient))) / curve.length
             whole = sum(fine.integrate(np.abs(values)) for values in found) / fine.length
             if found and abs(seen - whole) > MISSED * whole:
@@ -128,13 +123,13 @@ class Watch(Observer):
 
     def _look_for_unresolved_detail(self, state: State) -> None:
         """Remeshing has a shortest edge. What is finer than that stays a corner or a jump."""
-        curve, found = state.curve, []
+        curve, found = state.curves, []
         if state.events and state.events[-1].time >= (1 - HEALING) * state.time:
             return
         if self.problem.plan.moves and (turns := np.abs(turning_angles(curve))).max() > CORNER:
             found.append(("the curve has a corner", turns.argmax()))
         for name, size in zip(self.problem.plan.dynamic_fields, state.clock.sizes, strict=True):
-            steps = name.size(state.mesh.second(state.values[name]) - state.mesh.first(state.values[name]))
+            steps = state.mesh.ahead(name.size(state.mesh.across(state.values[name])))
             if steps.max() > JUMP * size:
                 found.append((f"the field '{name.label}' has a jump", steps.argmax()))
         if found:

@@ -10,7 +10,8 @@ from ..forms.backend import Backend, Scalar
 from ..forms.snapshot import Snapshot
 from ..forms.terms import Term
 from ..forms.unknown import Values
-from ..geometry.mesh import Array, End
+from ..geometry.arrays import Array
+from ..geometry.mesh import End
 from ..models.equation import Equation
 
 NEWTON_ITERATIONS = 50
@@ -62,8 +63,12 @@ class StepBackend(Backend):
     """Matrices stay local, [test, trial, element], and vectors [test, element]."""
 
     @abstractmethod
-    def scalar(self, value: Scalar) -> Scalar:
+    def scalar(self, each: Scalar) -> Scalar:
         """A single number as users' code gets it."""
+
+    @abstractmethod
+    def of_each_curve(self, each: Array) -> Array:
+        """Values [..., curve] as numbers of each curve."""
 
     @abstractmethod
     def inputs(self, numbers: Numbers) -> Numbers:

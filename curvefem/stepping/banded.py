@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-from ..geometry.mesh import Array, Mesh
-
-Indices = NDArray[np.intp]
+from ..geometry.arrays import Array, Indices
+from ..geometry.mesh import Mesh
 
 
 def share_matrix(matrix: NDArray) -> bool:
@@ -67,11 +66,3 @@ def solve(mesh: Mesh, matrix: Array, loads: Array) -> Array:
     if size > 1:  # components in different units mislead the pivoting, and one refinement repairs that
         solution += substitute(loads - multiply(mesh, matrix, solution))
     return solution
-
-
-def is_singular(mesh: Mesh, matrix: Array) -> bool:
-    """Whether a known solution fails to come back. The test does not depend on the components' units."""
-    size = len(matrix) // 2
-    known = np.eye(size)[:, :, None] * (1.5 + np.sin(np.arange(mesh.nodes) ** 2.0) / 2)
-    error = np.einsum("iin->in", solve(mesh, matrix, multiply(mesh, matrix, known)) - known)
-    return not np.abs(error).max() < 1e-3

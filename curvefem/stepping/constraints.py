@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..forms.unknown import CURVE, Values, join, places, split
+from ..geometry.arrays import Array
 from ..geometry.local import TINY
-from ..geometry.mesh import Array
 from ..models.equation import Equation
 from .backend import StepBackend
-from .border import Ends, solve_bordered
+from .bordered import Ends, solve_bordered
 from .foam import with_kept_areas
 from .keeping import kept, with_total_area
 from .plan import Stage
@@ -23,20 +23,20 @@ def solved(
     """z after the change that solves the system, with as much of each unit load as keeps its quantity."""
     backend, equation = system.backend, system.equation
     loads = np.stack([residual, *map(system.vector, equation.unit_loads)])
-    if equation.keep_area and backend.setting.is_network:
-        return backend.outside(
-            with_kept_areas, np.concatenate([*matrix, *loads, z, system.lagged.read(CURVE)]), 2
-        )
+    if equation.keep_area and equation.keeps_area_of == "regions":
+        lagged = system.lagged.read(CURVE)
+        return backend.outside(with_kept_areas, z, lagged, elemental=[matrix, *loads], rows=2)
     change, *responses = solve_bordered(backend, stage, matrix, loads, ends)
     if not responses:
         return z + change
     z, responses = backend.hold(z + change), [backend.hold(each) for each in responses]
     if equation.keep_length:  # the share of its response is the tension, which is the last component
         z[-1], responses[-1][-1] = 0.0, 1.0
-    given, row = problem.given(backend), places(equation.unknowns, CURVE).start
-    if equation.shares_area:
+    row = places(equation.unknowns, CURVE).start
+    if equation.keeps_area_of == "total":
         return with_total_area(backend, z, row, responses[0], backend.inputs(problem.constants).area)
-    area, length = given.area if equation.keep_area else None, given.length if equation.keep_length else None
+    area = backend.column("initial_area") if equation.keep_area else None
+    length = backend.column("initial_length") if equation.keep_length else None
     return kept(backend, z, row, responses, area, length)
 
 
@@ -73,11 +73,7 @@ def projected(system: System, z: Array) -> Array:
         values[CURVE] = np.stack([*map(backend.with_ends, values[CURVE], *points)])
     for field in equation.positive:
         c = values[field]
-        size = (
-            backend.largest_over_curves(backend.largest(c))
-            if backend.setting.is_network
-            else backend.largest(c)
-        )
+        size = backend.largest_over_piece(backend.largest(c))
         values[field] = np.where(c > -ROUNDING * size, np.maximum(0.0, c), c)
     return join(equation.unknowns, values)
 
@@ -90,8 +86,7 @@ def nonnegative_anchor(backend: StepBackend, equation: Equation, anchor: Values)
     for field in equation.positive:
         rows = slice(places(equation.unknowns, field).start, None, equation.size)
         kept = np.maximum(0.0, masses[rows])
-        total, more = (backend.total(each[0] + each[1]) for each in (masses[rows], kept))
-        if backend.setting.is_network:
-            total, more = backend.sum_over_curves(total), backend.sum_over_curves(more)
+        sums = (backend.sum_over_piece(backend.total(each[0] + each[1])) for each in (masses[rows], kept))
+        total, more = map(backend.on_elements, sums)
         masses[rows] = np.where(total > 0, kept * (total / more), masses[rows])
     return {**anchor, equation.mass_vector: masses}

@@ -9,8 +9,8 @@ from ..forms.backend import Scalar
 from ..forms.overall import overall
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, Unknown, Values
+from ..geometry.arrays import Array
 from ..geometry.local import TINY, thickness
-from ..geometry.mesh import Array
 from .endings import Ending
 from .problem import Constants, Problem
 from .state import State
@@ -56,43 +56,36 @@ def squared_gaps(problem: Problem, new: Snapshot, other: Values) -> dict[Unknown
 
 
 def _norm(new: Snapshot, squares: Array) -> Scalar:
-    """The largest on each curve. A network has so many events that it takes the root mean square of all."""
+    """The largest on each curve. Joined curves have so many events that they take their root mean square."""
     backend = new.backend
-    if not backend.setting.is_network:
-        return np.sqrt(backend.largest(squares))
-    return np.sqrt(new.reduce("total", squares) / backend.sum_over_curves(new.length()))
+
+    def mean() -> Scalar:
+        return backend.sum_over_piece(new.reduce("integral", squares)) / backend.sum_over_piece(new.length())
+
+    return np.sqrt(backend.where_joined(mean, backend.largest(squares)))
 
 
 def field_scale(snapshot: Snapshot, field: Unknown, largest: Scalar, tolerance: Scalar) -> Scalar:
     """Its present magnitude, since a field that has decayed may matter again."""
-    present = snapshot.keep(
-        ("magnitude", field), lambda: snapshot.backend.largest(field.size(snapshot.read(field)))
-    )
-    if snapshot.backend.setting.is_network:
-        present = snapshot.backend.largest_over_curves(present)
-    return np.maximum(present, CONTROLLER.rounding / tolerance * largest)
-
-
-def network_scale(snapshot: Snapshot) -> Scalar:
-    """The mean length of its curves, 0.6 of a grain's size. It does not shrink with the last ones."""
     backend = snapshot.backend
-    now, at_first = (
-        backend.sum_over_curves(each) for each in (snapshot.length(), backend.trait("length", 0.0))
-    )
-    return np.maximum(now, at_first) / backend.sum_over_curves(1.0)
+    present = snapshot.keep(("magnitude", field), lambda: backend.largest(field.size(snapshot.read(field))))
+    return np.maximum(backend.largest_over_piece(present), CONTROLLER.rounding / tolerance * largest)
+
+
+def mean_length(snapshot: Snapshot) -> Scalar:
+    """The scale of joined curves, 0.6 of a grain's size. It does not shrink with the last ones."""
+    backend = snapshot.backend
+    now = backend.sum_over_piece(snapshot.length()) / backend.sum_over_piece(1.0)
+    return np.maximum(now, backend.column("mean_length"))
 
 
 def _curve_scale(problem: Problem, given: Constants, new: Snapshot, speed: Scalar) -> Scalar:
     """Its thickness. One that bounds no region may be straight, and takes the way that it has before it."""
-    backend = new.backend
-    if backend.setting.is_network:
-        return network_scale(new)
-    scale = thickness(new.area(), new.length())
-    if problem.bounds_a_region:
-        return scale
-    return backend.where_open(
-        np.maximum(scale, np.minimum(new.length() / (2 * np.pi), speed * given.end)), scale
-    )
+    backend, scale = new.backend, thickness(new.area(), new.length())
+    if not problem.bounds_a_region:
+        way = np.minimum(new.length() / (2 * np.pi), speed * given.end)
+        scale = backend.where_open(np.maximum(scale, way), scale)
+    return backend.where_joined(lambda: mean_length(new), scale)
 
 
 def _largest(numbers: Mapping[Unknown, Scalar]) -> Scalar:
@@ -125,7 +118,7 @@ def estimate(
     noise: Scalar = CONTROLLER.noise
     if problem.plan.moves:
         scales[CURVE] = _curve_scale(problem, given, new, changes[CURVE] / delta)
-        noise = noise * (np.abs(backend.setting.origin) + new.length()) / scales[CURVE]
+        noise = noise * (np.abs(backend.column("origin")) + new.length()) / scales[CURVE]
     errors, changes, bends = (
         {each: found[each] / (scales[each] + TINY) for each in found} for found in (gaps, changes, bends)
     )

@@ -31,7 +31,7 @@ class Ending(IntEnum):
     STEP_TOO_SHORT = 7
     TOO_MANY_STEPS = 8
     TOO_MANY_NODES = 9
-    VANISHED = 10  # some of the curves have. An event takes them out, and the run goes on after all
+    VANISHED = 10  # some of the curves have. It stays within the step, and makes an event due
     TOUCHED = 11
     UNBALANCED = 12
 
@@ -48,7 +48,7 @@ def find_ending(problem: Problem, given: Constants, old: Values, new: Snapshot) 
     backend, plan = new.backend, problem.plan
     rules: list[tuple[Scalar, Ending]] = []
     if plan.moves:
-        gone = has_vanished(problem, given, old, new)
+        gone = has_vanished(old, new)
         shortest = backend.smallest_on_elements(new.edge_lengths())
         collapsed = shortest * backend.count() <= given.min_edge * new.length()
         rules += [
@@ -69,7 +69,7 @@ def find_ending(problem: Problem, given: Constants, old: Values, new: Snapshot) 
         with blaming("The condition time.stop"):
             holds = backend.largest(np.abs(1.0 * overall(new).evaluate(problem.stop)))
         rules.append((given.stops * holds > 0, Ending.STOPPED))
-    if plan.moves and backend.is_several:
+    if plan.moves:
         rules.append((gone, Ending.VANISHED))
     ending: Scalar = float(Ending.NONE)
     for holds, then in reversed(rules):
@@ -83,14 +83,16 @@ def _total(snapshot: Snapshot, unknown: Unknown) -> Scalar:
     return total + backend.end_node(values, "last") if backend.ends else total
 
 
-def has_vanished(problem: Problem, given: Constants, old: Values, new: Snapshot) -> NDArray[np.bool_]:
-    """For each curve. One that keeps its length cannot, and those of a network have events of their own."""
-    backend, length = new.backend, new.length()
-    if TENSION in old or backend.setting.is_network:
+def has_vanished(old: Values, new: Snapshot) -> NDArray[np.bool_]:
+    """For each curve. One that keeps its length cannot, and a joined one leaves a junction behind instead."""
+    backend = new.backend
+    if TENSION in old:
         return np.False_  # type: ignore[return-value]
-    is_simple = np.greater(backend.trait("simple", float(problem.began_simple)), 0)
-    gone = (length < EXTINCT_LENGTH * given.length) | (is_simple & (new.area() / given.area <= EXTINCT_AREA))
+    is_short = new.length() < EXTINCT_LENGTH * backend.column("initial_length")
+    share = new.area() / backend.column("initial_area")
+    is_flat = np.greater(backend.column("simple"), 0) & (share <= EXTINCT_AREA)
     # An inward forcing can carry a small curve through its centre in one step. Its edges then point against
     # the old ones, and are shorter.
     (x, y), (old_x, old_y) = new.edges(), backend.across(old[CURVE])
-    return gone | (backend.total(x * (x + old_x) + y * (y + old_y)) < 0)
+    has_turned = backend.total(x * (x + old_x) + y * (y + old_y)) < 0
+    return (is_short | is_flat | has_turned) & np.equal(backend.column("is_joined"), 0)

@@ -5,8 +5,9 @@ import numpy as np
 from ..forms.backend import Scalar
 from ..forms.terms import blaming
 from ..forms.unknown import CURVATURE, CURVE, Unknown, places
+from ..geometry.arrays import Array
 from ..geometry.local import magnitude
-from ..geometry.mesh import Array, End
+from ..geometry.mesh import End
 from ..models.ends import Wall
 from .backend import EndCondition
 from .systems import System
@@ -59,7 +60,7 @@ class _Rows:
         """The first equation is tested along the wall. The second keeps the end on it."""
         u, parameters = self._start(CURVE), self.system.backend.setting.parameters
         level, *gradient = wall.at(self.now[u], self.now[u + 1], parameters, self.system.lagged.length())
-        steepness = magnitude(np.stack(gradient))
+        steepness = magnitude(self.system.backend.table(gradient))
         x, y = (slope / steepness for slope in gradient)
         self.keep[u][u : u + 2] = -y, x
         self.keep[u + 1][u + 1] = 0.0
@@ -69,10 +70,7 @@ class _Rows:
     def clamp(self) -> None:
         """The law gives way to the identity for κ, tested across the direction, where it has no end term."""
         backend, u, kappa = self.system.backend, self._start(CURVE), self._start(CURVATURE)
-        direction = zip(
-            (f"{self.end}_{axis}" for axis in "xy"), backend.setting.directions[self.end], strict=True
-        )
-        x, y = (backend.trait(name, backend.constant(name, value)) for name, value in direction)
+        x, y = (backend.column(f"clamp {self.end} {axis}") for axis in "xy")
         self.keep[kappa][kappa] = 0.0
         self.keep[kappa][u : u + 2] = -y, x
 

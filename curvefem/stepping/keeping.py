@@ -5,17 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..forms.backend import Scalar
-from ..geometry.curve import Curve
+from ..geometry.arrays import Array
 from ..geometry.local import magnitude, share_for_area
-from ..geometry.mesh import Array
 from .backend import StepBackend
-from .border import solve_small
-from .numeric import NumericBackend
+from .bordered import solve_small
 
 MET = 1e-14  # a relative miss that needs no cure, which a straight curve could not give
 CLOSE = 1e-10  # what is left after one more iteration is its square
 NOISE = 1e-7  # misses that are this small, and no longer fall, are rounding
-FARTHEST = 0.1  # of the longest edge: how far restoring both may move new nodes
 
 
 def kept(
@@ -25,18 +22,21 @@ def kept(
     shifts: Sequence[Array],
     area: Scalar | None,
     length: Scalar | None,
+    partly: bool = False,
 ) -> Array:
     """z plus multiples of the shifts, one for each quantity that is not None. The curve begins at `row`.
 
-    If there are no such multiples, the values are not finite.
+    If there are no such multiples, the values are not finite: on all curves, or `partly` only on those that
+    have none.
     """
 
     def points(z: Array) -> Array:
-        return np.stack([z[row] - backend.setting.origin, z[row + 1]])
+        return np.stack([z[row] - backend.column("origin"), z[row + 1]])
 
     moves = [shift[row : row + 2] for shift in shifts]
     if length is None:
         return z + share_for_area(points(z), moves[0], area, backend.enclosed) * shifts[0]
+    misses: list[Scalar] = []
 
     def improve(z: Array, last_miss: Scalar) -> tuple[Array, Scalar, Scalar]:
         edges, (x, y) = backend.across(z[row : row + 2]), points(z)
@@ -49,39 +49,20 @@ def kept(
         own_miss = sum(np.abs(equation[-1]) for equation in table)
         for (share,), shift in zip(solve_small(table), shifts, strict=True):
             z = z + np.where(own_miss < MET, 0.0, share) * shift
-        miss = backend.largest_over_curves(own_miss)
+        misses.append(own_miss)
+        miss = backend.largest_over_curves(np.where(own_miss > 0, own_miss, 0.0))
         return z, miss, np.logical_not(miss > CLOSE) | ((miss < NOISE) & (miss > last_miss / 2))
 
     z, converged = backend.iterate(z, improve)
-    return np.where(converged, z, np.nan)
+    return np.where(misses[-1] < NOISE if partly else converged, z, np.nan)
 
 
 def with_total_area(backend: StepBackend, z: Array, row: int, shift: Array, area: Scalar) -> Array:
     """The same with one multiplier for all curves. The shift is to the left, and they all move outward."""
-    shift = backend.setting.orientation * shift
-    points = np.stack([z[row] - backend.setting.origin, z[row + 1]])
+    shift = backend.column("orientation") * shift
+    points = np.stack([z[row] - backend.column("origin"), z[row + 1]])
 
     def enclosed(x: Array, y: Array) -> Scalar:
         return backend.sum_over_curves(backend.enclosed(x, y))
 
     return z + share_for_area(points, shift[row : row + 2], area, enclosed) * shift
-
-
-def with_length(backend: NumericBackend, points: Array, old: Curve) -> Array:
-    """New nodes on an old curve, with its length and area again, by a dilation and a shift along the normal.
-
-    On a circle those two do the same, and the length alone is restored. Ends stay.
-    """
-    curve = Curve.on(backend.mesh, points)
-    if curve.closed:
-        dilation, normals = points - points.mean(axis=1, keepdims=True), curve.normals.T
-    else:
-        along = np.append(0.0, np.cumsum(curve.edge_lengths)) / curve.length
-        chord = np.outer(points[:, 0], 1 - along) + np.outer(points[:, -1], along)
-        dilation, normals = points - chord, curve.normals.T * np.sin(np.pi * along)
-    area = backend.setting.orientation * old.signed_area
-    both = kept(backend, points, 0, [normals, dilation], area, old.length)
-    if np.abs(both - points).max() < FARTHEST * curve.edge_lengths.max():
-        return both
-    found = kept(backend, points, 0, [dilation], None, old.length)
-    return found if np.isfinite(found).all() else points

@@ -3,30 +3,42 @@
 import numpy as np
 
 from ..forms.backend import FAR
-from ..geometry.mesh import Array
-from ..geometry.meshes import Meshes
+from ..geometry.arrays import Array
+from ..geometry.crossings import Crossings, find_crossings
+from ..geometry.mesh import Mesh
+from ..geometry.polygons import Polygons
 
 DETOUR = 3.0  # two places of one curve are remote if the way along it is so many times their distance
 LEAF = 6  # edges in a box of the tree
 
 
-def gaps(mesh: Meshes, u: Array) -> Array:
+def gaps(mesh: Mesh, u: Array) -> Array:
     """To the nearest other curve, as one row."""
     return distances(mesh, u, detour=FAR)[None]
 
 
-def distances(mesh: Meshes, u: Array, detour: float = DETOUR) -> Array:
+def crossings(polygons: Polygons, clearance: Array | None = None) -> Crossings:
+    """`clearance` is what `distances` gives. Only edges that are as near to other parts can cross."""
+    mesh = polygons.mesh
+    clearance = distances(mesh, polygons.points.T) if clearance is None else clearance
+    is_near = np.minimum(mesh.first(clearance), mesh.second(clearance)) < polygons.edge_lengths
+    return find_crossings(polygons, is_near)
+
+
+def distances(mesh: Mesh, u: Array, detour: float = DETOUR) -> Array:
     from ..native import kernel  # llvmlite loads only when it is needed
 
     if not np.isfinite(u).all():
         return np.full(mesh.nodes, np.nan)
     starts, stops = mesh.first(u), mesh.second(u)
     lengths = np.hypot(*(stops - starts))
-    arcs = np.cumsum(lengths * mesh.counted) - lengths * mesh.counted
-    owners = mesh.spread(np.arange(len(mesh), dtype=float))
-    laps = mesh.spread(np.where(mesh.traits["closed"], mesh.sums(lengths), FAR))
-    order = np.argsort(mesh.spread(_along_a_z_curve(mesh.each(u))), kind="stable")
-    edges = np.column_stack([*starts, *stops, owners, arcs, arcs + lengths])[order[mesh.counted[order]]]
+    arcs = np.cumsum(mesh.ahead(lengths)) - mesh.ahead(lengths)
+    owners, laps = mesh.owners, mesh.spread(np.where(mesh.is_ring, mesh.sums(lengths), FAR))
+    order = mesh.elements_of(np.argsort(_along_a_z_curve(mesh.each(u)), kind="stable"))
+    edges = np.column_stack(
+        [*starts, *stops, mesh.first(owners), mesh.first(arcs), mesh.first(arcs) + lengths]
+    )
+    edges = edges[order]
     leaves = 1 << max(1, (len(edges) - 1) // LEAF).bit_length()
     nodes, squares = np.column_stack([*u, owners, arcs, laps]), np.empty(mesh.nodes)
     boxes, stack = np.empty((2 * leaves, 7)), np.empty(128)

@@ -8,8 +8,9 @@ import numpy as np
 from ..forms.backend import Scalar
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, VELOCITY, Unknown, Values, owners, split
+from ..geometry.arrays import Array
 from ..geometry.local import TINY
-from ..geometry.mesh import Array, End
+from ..geometry.mesh import End
 from .backend import StepBackend
 from .constraints import jump, projected, solved
 from .ends import end_condition

@@ -7,8 +7,8 @@ from scipy.special import ndtri
 
 from ..forms.backend import Scalar
 from ..forms.unknown import CURVE, Values
+from ..geometry.arrays import Array
 from ..geometry.local import magnitude
-from ..geometry.mesh import Array
 from ..symbolic.primitives import Samples, entry, scramble
 from .backend import StepBackend
 from .problem import Problem
@@ -24,9 +24,8 @@ def white_noise(problem: Problem, backend: StepBackend, values: Values, time: Sc
     for noise in problem.plan.noises:
         key = np.random.default_rng([backend.setting.seed, *noise.name.encode()]).random()
         of_the_step = scramble(backend.constant(noise, key) + scramble(steps))
-        found[noise] = (
-            gaussian(scramble(scramble(backend.p + 2 * backend.trait("id", 0.0)) + of_the_step)) * size
-        )
+        of_the_node = scramble(backend.p + 2 * backend.column("id"))
+        found[noise] = gaussian(scramble(of_the_node + of_the_step)) * size
     return found
 
 

@@ -1,40 +1,47 @@
 """The backend that computes with NumPy."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from ..errors import InputError
-from ..forms.backend import Scalar, Setting
+from ..forms.backend import Plain, Scalar, Setting
 from ..forms.field import Field
 from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, local_integrals
-from ..forms.unknown import Values
-from ..geometry.mesh import Array, End
+from ..forms.unknown import CURVE, Home, Values
+from ..geometry.arrays import Array
+from ..geometry.mesh import ENDS, End, Mesh
+from ..geometry.tables import PointRule
 from ..models.equation import Equation
-from . import banded
-from .backend import NEWTON_ITERATIONS, EndCondition, Numbers, StepBackend
+from . import banded, sparse
+from .backend import NEWTON_ITERATIONS, EndCondition, Numbers, StepBackend, times
+from .nearest import gaps
 
 Assembler = Callable[[Term, Snapshot, Snapshot], Array]
 
 
 class NumericBackend(StepBackend):
-    """With `refuse_singular`, it pays for a second solve to tell whether each system has a solution.
-
-    Its mesh is a `Mesh`. A subclass takes `Meshes`.
-    """
+    """With `refuse_singular`, it pays for further solves to tell whether each system has a solution."""
 
     def __init__(
         self,
-        mesh: Any,
+        mesh: Mesh,
         setting: Setting,
         assembler: Assembler = local_integrals,
         refuse_singular: bool = False,
     ) -> None:
-        self.mesh, self.setting = mesh, setting
-        self.ends, self.p, self.h = mesh.ends, mesh.p, mesh.h
+        self.mesh, self.setting, self.p, self.h = mesh, setting, mesh.p, mesh.h
         self._assembler, self._refuse_singular = assembler, refuse_singular
+        self._columns: dict[str, Scalar] = {}
+
+    def of_each_curve(self, each: Array) -> Array:
+        return self.mesh.spread(each) if len(self.mesh) > 1 else each[..., 0][()]
+
+    def column(self, name: str) -> Scalar:
+        if name not in self._columns:
+            self._columns[name] = self.of_each_curve(self.mesh.column(name).astype(float))
+        return self._columns[name]
 
     def first(self, nodal: Array) -> Array:
         return self.mesh.first(nodal)
@@ -45,20 +52,31 @@ class NumericBackend(StepBackend):
     def neighbours(self, nodal: Array) -> tuple[Array, Array]:
         return self.mesh.neighbours(nodal)
 
-    def count(self) -> Scalar:
-        return self.mesh.elements
-
     def total(self, elemental: Array) -> Scalar:
-        return elemental.sum()
+        return self.of_each_curve(self.mesh.sums(elemental))
 
     def largest(self, values: Array) -> Scalar:
-        return values.max()
+        return self.of_each_curve(self.mesh.largest(values))
 
     def smallest_on_elements(self, elemental: Array) -> Scalar:
-        return elemental.min()
+        return self.of_each_curve(self.mesh.smallest(elemental))
 
     def end_element(self, elemental: Array, end: End) -> Array:
-        return elemental[..., 0 if end == "first" else -1]
+        return self.of_each_curve(elemental[..., self.mesh.end_elements[ENDS.index(end)]])
+
+    def sum_over_curves(self, each: Scalar) -> Scalar:
+        return self.mesh.each(each).sum() if np.ndim(each) else np.float64(each) * len(self.mesh)
+
+    def largest_over_curves(self, each: Scalar) -> Scalar:
+        return np.float64(each.max() if isinstance(each, np.ndarray) else each)
+
+    def outside(
+        self, function: Plain, *nodal: Array, elemental: Sequence[Array] = (), rows: int = 1
+    ) -> Array:
+        return function(self.mesh, *nodal, *elemental)
+
+    def gaps(self, u: Array) -> Array:
+        return gaps(self.mesh, u)[0]
 
     def choose(self, condition: Scalar, yes: Scalar, no: Scalar) -> Scalar:
         return np.float64(yes if condition else no)
@@ -75,8 +93,8 @@ class NumericBackend(StepBackend):
     def field(self, value: Array, grad: Array | None = None) -> Field:
         return Field(value, grad)
 
-    def scalar(self, value: Scalar) -> Scalar:
-        return float(value)
+    def scalar(self, each: Scalar) -> Scalar:
+        return float(each)
 
     def inputs(self, numbers: Numbers) -> Numbers:
         return numbers
@@ -91,15 +109,41 @@ class NumericBackend(StepBackend):
         self, equation: Equation, matrix: Array, loads: Array, ends: Mapping[End, EndCondition]
     ) -> Array:
         for end, condition in ends.items():
-            element = self.end_element(matrix, end)
-            condition.weighted(element, end).impose(element, self.end_element(loads, end).T, end)
-        if self._refuse_singular and np.isfinite(matrix).all() and banded.is_singular(self.mesh, matrix):
+            self._impose(condition, end, matrix, loads)
+        if self._refuse_singular and np.isfinite(matrix).all() and self._is_singular(equation, matrix):
             names = ", ".join(term.name for term in equation.mass + equation.stiffness)
             raise InputError(
                 f"The system of {equation.title} is singular (forms: {names}). Does each test function and "
                 "each unknown appear in a form, and does a mass or another term fix the constants?"
             )
-        return banded.solve(self.mesh, matrix, banded.gather(self.mesh, loads))
+        return self._solved(equation, matrix, loads)
+
+    def _impose(self, condition: EndCondition, end: End, matrix: Array, loads: Array) -> None:
+        """At the lone ends, which follow the equation's own conditions."""
+        mesh, which = self.mesh, ENDS.index(end)
+        curves = np.flatnonzero(mesh.end_rules[which] == PointRule.END)
+        elements, nodes = mesh.end_elements[which, curves], mesh.end_nodes[which, curves]
+        tables = (each.reshape(*each.shape[:2], -1) for each in condition)  # a single number serves any node
+        there = EndCondition._make(each.take(nodes, axis=-1, mode="clip") for each in tables)
+        element, right = matrix[..., elements], loads[..., elements]
+        there.weighted(element, end).impose(element, right.swapaxes(0, 1), end)
+        matrix[..., elements], loads[..., elements] = element, right
+
+    def _solved(self, equation: Equation, matrix: Array, loads: Array) -> Array:
+        if self.mesh.is_one_line:
+            return banded.solve(self.mesh, matrix, banded.gather(self.mesh, loads))
+        return sparse.solve_on_nodes(self.mesh, matrix, loads, holds=CURVE in equation.unknowns)
+
+    def _is_singular(self, equation: Equation, matrix: Array) -> bool:
+        """Whether a known solution fails to come back. The test does not depend on the components' units."""
+        size = len(matrix) // 2
+        wanted = np.eye(size)[:, :, None] * (1.5 + np.sin(np.arange(self.mesh.nodes) ** 2.0) / 2)
+        identity = np.eye(2 * size)[:, :, None] + self.zeros(2 * size, 2 * size)
+        known = self._solved(
+            equation, identity, np.array([*map(self.local, wanted)])
+        )  # what the points allow
+        found = self._solved(equation, matrix, np.array([times(matrix, self.local(each)) for each in known]))
+        return not np.abs(np.einsum("iin->in", found - known)).max() < 1e-3
 
     def linearise(
         self, function: Callable[[Array], Array], z: Array, scales: list[Scalar]
@@ -107,7 +151,7 @@ class NumericBackend(StepBackend):
         """By central differences, which any form allows. Nodes that share no element are varied together."""
         size = len(z)
         derivatives = np.zeros((2 * size, 2 * size, self.mesh.elements))
-        for group in self.mesh.groups():
+        for group in self.mesh.colours():
             for component, scale in enumerate(scales):
                 shift = np.zeros_like(z)
                 shift[component, group] = (1e-5 * np.where(scale, scale, 1.0) + 0 * self.p)[group]
@@ -129,7 +173,8 @@ class NumericBackend(StepBackend):
         return z, done
 
     def commit(self, values: Values) -> Values:
-        return values
+        """In the order in memory that a checkpoint gives too, since the rounding of sums depends on it."""
+        return {unknown: np.ascontiguousarray(each) for unknown, each in values.items()}
 
     def repeat(
         self, count: Scalar, start: Values, one_pass: Callable[[Values, Scalar], Values]
@@ -138,3 +183,14 @@ class NumericBackend(StepBackend):
         for number in range(1, int(count)):
             last = one_pass(last, number)
         return first, last
+
+
+def one_curve(snapshot: Snapshot, k: int) -> Snapshot:
+    """Curve k as if it were the only one."""
+    mesh, curves = snapshot.backend.mesh, np.array([k])
+    nodes, elements = mesh.nodes_of(curves), mesh.elements_of(curves)
+    values = {
+        unknown: each.take(elements if unknown.home is Home.ELEMENTS else nodes, axis=-1)
+        for unknown, each in snapshot.values.items()
+    }
+    return Snapshot(NumericBackend(mesh.take(curves), snapshot.backend.setting), values, snapshot.time)

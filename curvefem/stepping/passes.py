@@ -3,7 +3,7 @@
 from ..forms.backend import Scalar
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import Values, join
-from ..geometry.mesh import Array
+from ..geometry.arrays import Array
 from .backend import StepBackend, times
 from .constraints import jump, nonnegative_anchor, projected, solved
 from .ends import end_condition

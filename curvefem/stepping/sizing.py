@@ -8,18 +8,18 @@ import numpy as np
 from ..forms.backend import Scalar, Setting
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE
-from ..geometry.curve import Curve
+from ..geometry.arrays import Array
 from ..geometry.local import TINY, magnitude, thickness
-from ..geometry.mesh import Array
-from ..geometry.remeshing import FEWEST_EDGES, graded
-from .control import field_scale, network_scale
+from ..geometry.polygons import Polygons
+from ..geometry.remeshing import FEWEST_IN_A_PIECE, graded
+from .control import field_scale, mean_length
 from .numeric import NumericBackend
 from .plan import Plan
 
 # How much it counts if a field is steep on only one side of a node. A front with an infinite slope always is,
 # and following that with the shortest edges would take very many steps.
 ONE_SIDED = 0.2
-SIDES = 4  # so many of a network's curves get the fewest edges of one closed curve
+SIDES = 4  # so many joined curves get the fewest edges of one closed curve
 
 
 @dataclass(frozen=True)
@@ -68,18 +68,16 @@ class Sizing:
     def wanted_lengths(self, snapshot: Snapshot, fields: Sequence[Array], sizes: Sequence[Scalar]) -> Array:
         """At each node, for the curve and for fields of these sizes."""
         backend, length, allowed = snapshot.backend, snapshot.length(), 8 * self.tolerance
-        if backend.setting.is_network:
-            scale = network_scale(snapshot)
-            length = SIDES * scale
-        else:
-            scale = thickness(snapshot.area(), length) if self.bends else length / (2 * np.pi)
+        scale = thickness(snapshot.area(), length) if self.bends else length / (2 * np.pi)
+        scale = backend.where_joined(lambda: mean_length(snapshot), scale)
+        length = backend.where_joined(lambda: SIDES * scale, length)
         floor, lowest = self.floor(scale), scale * self.tolerance / 4
         curvature = np.abs(snapshot.curvature()) if self.bends else 0 * backend.p
         wanted = np.minimum(
             self.turn / (curvature + 2 * np.pi / length),
             np.sqrt(allowed * scale / (curvature + 1e-100 / scale)),
         )
-        wanted = np.minimum(length / FEWEST_EDGES, np.maximum(floor, wanted))
+        wanted = np.minimum(length / FEWEST_IN_A_PIECE, np.maximum(floor, wanted))
 
         u = snapshot.read(CURVE)
         behind, ahead = (backend.hold(magnitude(each - u) + TINY) for each in backend.neighbours(u))
@@ -94,12 +92,12 @@ class Sizing:
         return wanted
 
     @np.errstate(all="ignore")
-    def on(self, curve: Curve, fields: Sequence[Array] = (), sizes: Sequence[Scalar] | None = None) -> Array:
-        """The same for a polygon, and graded. By default a field's size is its largest magnitude."""
-        setting = Setting({}, orientation=1, side=None, origin=curve.points[0, 0])
-        snapshot = Snapshot(NumericBackend(curve.mesh, setting), {CURVE: curve.points.T}, 0.0)
+    def on(self, polygons: Polygons, fields: Sequence[Array] = (), sizes: Sequence[Scalar] = ()) -> Array:
+        """The same for polygons, and graded. By default a field's size is its largest magnitude."""
+        mesh = polygons.mesh.with_columns(origin=polygons.mesh.each(polygons.points[:, 0]))
+        snapshot = Snapshot(NumericBackend(mesh, Setting({}, ())), {CURVE: polygons.points.T}, 0.0)
         sizes = sizes or [np.abs(field).max() for field in fields]
-        return graded(curve, self.wanted_lengths(snapshot, fields, sizes), float(self.grading))
+        return graded(polygons, self.wanted_lengths(snapshot, fields, sizes), float(self.grading))
 
 
 def _components(fields: Sequence[Array], sizes: Sequence[Scalar]) -> list[tuple[Array, Scalar]]:

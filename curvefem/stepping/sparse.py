@@ -1,4 +1,4 @@
-"""Systems on several curves, with SuperLU. The ends that meet in a junction share their unknowns."""
+"""Systems on any mesh, with SuperLU. The ends that meet in a junction share their unknowns."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,16 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csc_array
 
-from ..geometry.mesh import Array
-from ..geometry.meshes import Meshes
-from ..geometry.network import Indices
+from ..geometry.arrays import Array, Indices
+from ..geometry.mesh import Mesh
 
 # Rows are exchanged only for a pivot that is 0. Otherwise a border of long rows fills the factors.
 _ON_THE_DIAGONAL = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
 
 
 class Graph(NamedTuple):
-    """Elements between numbered nodes. The first nodes may be held: `free` is as `Meshes.freedoms`."""
+    """Elements between numbered nodes. The first nodes may be held: `free` is as `Meetings.freedoms`."""
 
     pairs: Indices  # [first or second, element]
     nodes: int
@@ -30,8 +29,7 @@ class Graph(NamedTuple):
         vectors = np.tile(np.eye(size), (self.nodes, 1, 1))  # [node, column, component]
         is_used = np.zeros((self.nodes, size), bool)
         is_used[self.pairs] = True
-        if self.free is not None:
-            rank = np.rint(np.trace(self.free))
+        if self.free is not None and ((rank := np.rint(np.trace(self.free))) < 2).any():
             is_used[: len(rank)] &= np.arange(size) < rank[:, None]
             on_a_line = np.flatnonzero(rank == 1)
             vectors[on_a_line, 0] = np.linalg.eigh(self.free.T[on_a_line])[1][..., -1]
@@ -74,24 +72,21 @@ def factorised(matrix: csc_array, pivots: bool = True) -> Callable[[Array], Arra
     return solve
 
 
-def graph_of_nodes(mesh: Meshes, holds: bool) -> tuple[Graph, Indices]:
-    """With the number that each of the mesh's nodes has there. It `holds` the ends if they are to move."""
-    numbers, count, free = np.arange(mesh.nodes), mesh.nodes, None
-    if mesh.ties:
-        junctions, before = mesh.junctions
-        numbers, count, is_open = numbers + before, count + before, ~mesh.traits["closed"]
-        for nodes, at_this_end in zip(mesh.end_nodes.values(), junctions, strict=True):
-            numbers[nodes[is_open]] = at_this_end[is_open]
-        free = mesh.freedoms if holds else None
-    return Graph(numbers[mesh.lines.T], count, free), numbers
+def graph_of_nodes(mesh: Mesh, free: Array | None) -> tuple[Graph, Indices]:
+    """With the number that each of the mesh's nodes has there. The vertices come first."""
+    vertices, count = mesh.meetings.vertices
+    numbers, is_open = count + np.arange(mesh.nodes), ~mesh.is_ring
+    numbers[mesh.end_nodes[:, is_open]] = vertices[:, is_open]
+    return Graph(numbers[mesh.lines.T], count + mesh.nodes, free), numbers
 
 
-def solve_on_nodes(mesh: Meshes, matrix: Array, loads: Array, holds: bool) -> Array:
-    graph, numbers = graph_of_nodes(mesh, holds)
-    return graph.solve(matrix[..., mesh.counted], loads[..., mesh.counted])[..., numbers]
+def solve_on_nodes(mesh: Mesh, matrix: Array, loads: Array, holds: bool) -> Array:
+    """It `holds` the points by their rules if they are to move."""
+    graph, numbers = graph_of_nodes(mesh, mesh.meetings.freedoms(fixes_ends=False) if holds else None)
+    return graph.solve(matrix, loads)[..., numbers]
 
 
-def solve_on_junctions(mesh: Meshes, matrix: Array, loads: Array, holds: bool) -> Array:
+def solve_on_junctions(mesh: Mesh, matrix: Array, loads: Array, holds: bool) -> Array:
     """The solutions [load, component, end, curve], where each curve is condensed to one element."""
-    graph = Graph(*mesh.junctions, mesh.freedoms if holds else None)
+    graph = Graph(*mesh.meetings.vertices, mesh.meetings.with_fixed_ends if holds else None)
     return graph.solve(matrix, loads)[..., graph.pairs]

@@ -2,30 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntFlag
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..forms.backend import Backend, Scalar
+from ..forms.backend import Scalar
 from ..forms.unknown import CURVE, VELOCITY, Home, Unknown, Values
 from ..frames import Event
-from ..geometry.curves import on_mesh
-from ..geometry.mesh import Array
-from ..geometry.meshes import MARKS
+from ..geometry.arrays import Array, Mask
+from ..geometry.curves import Curves
+from ..geometry.mesh import Mesh
 from ..models.equation import Equation
-
-
-class Due(IntFlag):
-    """The events that a step can ask for."""
-
-    SURVEY = 1
-    MESH = 2
-    PACE = 4
-    CONTACT = 8
-    NETWORK = 16
 
 
 class Clock(NamedTuple):
@@ -38,7 +27,7 @@ class Clock(NamedTuple):
     sizes: tuple[Scalar, ...]  # each field's largest magnitude so far, if steps are chosen
     measures: tuple[Scalar, ...]
     way: Scalar = 0.0  # how far the curve has moved, if it may meet a narrow feature or another curve
-    due: Scalar = 0.0  # the sum of the events that must come before the next step
+    due: Scalar = 0.0  # a bit for each handler that must act before the next step
 
     def numbers(self) -> list[Scalar]:
         time, steps, last_step, next_step, sizes, measures, way, due = self
@@ -47,36 +36,50 @@ class Clock(NamedTuple):
     def with_numbers(self, numbers: Sequence[Scalar]) -> "Clock":
         """The inverse of `numbers`, for a clock of the same problem."""
         time, steps, last_step, next_step, *others, way, due = numbers
-        count = len(self.sizes)
-        return Clock(
-            time, steps, last_step, next_step, tuple(others[:count]), tuple(others[count:]), way, due
-        )
+        sizes, measures = tuple(others[: len(self.sizes)]), tuple(others[len(self.sizes) :])
+        return Clock(time, steps, last_step, next_step, sizes, measures, way, due)
+
+    def counts_a_multiple_of(self, interval: Scalar) -> NDArray[np.bool_]:
+        """Whether the steps so far are one. It is safe from the rounding of a division."""
+        return np.floor((self.steps + 0.5) / interval) > np.floor((self.steps - 0.5) / interval)
 
 
 class Marks(NamedTuple):
     """The single numbers that events leave behind: for the step to tell when they are due, and as notes."""
 
-    # Of the edges' lengths over their wanted lengths, the largest, the mean and the least that may stay.
-    too_long: Scalar = 0.0
-    too_fine: Scalar = 0.0
-    too_short: Scalar = 0.0
-    look_time: Scalar = 0.0  # from when on the mesh is looked at in any case
-    look_steps: Scalar = 0.0
     # When the pace was judged last: the time, the curve's length, the mean step, and if a warning was given.
     pace_time: Scalar = 0.0
     pace_length: Scalar = 0.0
     pace_step: Scalar = 0.0
     pace_warned: Scalar = 0.0
-    surveyed: Scalar = 0.0  # the way up to which the coefficients around the curve are known
-    stride: Scalar = np.inf  # how far a step may go and still see their narrowest feature
-    stays_fine: Scalar = 0.0  # whether nodes have been added for one, which must stay until the next survey
-    clear: Scalar = 0.0  # the way up to which nothing can touch; in a network, the time
+    clear_way: Scalar = 0.0  # up to which nothing can touch
     room: Scalar = np.inf  # how far a step may go without passing through anything
     restart: Scalar = 0.0  # the time of the last reconnection
+    next_change: Scalar = 0.0  # the time at which junctions are expected to meet
 
-    def of_each(self, backend: Backend) -> "Marks":
-        """Several curves have some of the marks among their traits."""
-        return self._replace(**{name: backend.trait(name, getattr(self, name)) for name in MARKS})
+
+class CurveMarks(NamedTuple):
+    """The same for each curve."""
+
+    # Of the edges' lengths over their wanted lengths, the largest, the mean and the least that may stay.
+    too_long: Array
+    too_fine: Array
+    too_short: Array
+    look_time: Array  # from when on its nodes are looked at in any case
+    look_steps: Array
+    surveyed: Array  # the way up to which the coefficients around it are known
+    stride: Array  # how far a step may go and still see their narrowest feature
+    stays_fine: Array  # whether nodes have been added for one, which must stay until the next survey
+
+    @classmethod
+    def fresh(cls, count: int) -> "CurveMarks":
+        """With these, all is due at the next look."""
+        return cls(*np.zeros((len(cls._fields), count)))._replace(stride=np.full(count, np.inf))
+
+    def with_values(self, is_changed: Mask, **values: Scalar) -> "CurveMarks":
+        """With other values for some curves."""
+        changes = {name: np.where(is_changed, each, getattr(self, name)) for name, each in values.items()}
+        return self._replace(**changes)
 
 
 class Goal(NamedTuple):
@@ -90,11 +93,12 @@ class Goal(NamedTuple):
 class State:
     """All that the next step depends on. `before` holds the values one step ago, for second order."""
 
-    mesh: Any  # a Mesh, or Meshes for several curves
+    mesh: Mesh
     values: Values
     before: Values | None
     clock: Clock
     marks: Marks
+    curve_marks: CurveMarks
     events: tuple[Event, ...] = ()  # so far
 
     @property
@@ -106,9 +110,8 @@ class State:
         return int(self.clock.steps)
 
     @cached_property
-    def curve(self) -> Any:
-        """A Curve, or Curves."""
-        return on_mesh(self.mesh, self.values[CURVE])
+    def curves(self) -> Curves:
+        return Curves(self.mesh, self.values[CURVE].T)
 
 
 def must_pause(clock: Clock, goal: Goal) -> NDArray[np.bool_]:
@@ -136,16 +139,14 @@ class Layout:
             self.rows[unknown] = slice(start, start + len(names)) if unknown.components > 1 else start
             self.names += names
 
-    def write(self, values: Values, array: Array) -> None:
+    def pack(self, values: Values, mesh: Mesh) -> Array:
+        """What lives on an element lies at its first node."""
+        array = np.zeros((len(self.names), mesh.nodes))
         for unknown, each in values.items():
-            array[self.rows[unknown], : each.shape[-1]] = each
-
-    def pack(self, values: Values) -> Array:
-        array = np.zeros((len(self.names), values[CURVE].shape[-1]))
-        self.write(values, array)
+            array[self.rows[unknown]] = mesh.ahead(each) if unknown.home is Home.ELEMENTS else each
         return array
 
-    def unpack(self, array: Array, mesh: Any) -> Values:
+    def unpack(self, array: Array, mesh: Mesh) -> Values:
         array = array[:, : mesh.nodes].copy()
         return {
             unknown: mesh.first(array[rows]) if unknown.home is Home.ELEMENTS else array[rows]

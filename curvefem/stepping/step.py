@@ -10,10 +10,9 @@ from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, Unknown, Values
 from .backend import StepBackend
 from .control import before_a_switch, decide, estimate, squared_gaps
-from .due import events_due
 from .endings import Ending, find_ending
 from .passes import solve_pass
-from .problem import Constants, Problem
+from .problem import Arrival, Constants, Problem
 from .state import Clock, State
 
 # From the problem, the backend, the lagged values, the anchor, the time and the rate to the new values.
@@ -35,8 +34,8 @@ def take_step(
     problem: Problem, backend: StepBackend, state: State, pause: Scalar, solve: Pass = solve_pass
 ) -> Attempt:
     """Try one step. A chosen step does not go beyond the time `pause`."""
-    now, before, clock, marks = state.values, state.before, state.clock, state.marks.of_each(backend)
-    given = problem.given(backend)
+    now, before, clock, marks = state.values, state.before, state.clock, state.marks
+    given = backend.inputs(problem.constants)
     if problem.schedule.tolerance:
         delta, time, arrival = _chosen_step(backend, given, clock, pause)
     else:
@@ -73,17 +72,28 @@ def take_step(
             old = Snapshot(backend, now, clock.time)
             next_step = np.minimum(next_step, before_a_switch(problem, given, old, new))
         if problem.follows_its_way:
-            room = np.minimum(-backend.largest_over_curves(-marks.stride), marks.room)
+            strides = backend.of_each_curve(state.curve_marks.stride)
+            room = np.minimum(-backend.largest_over_curves(-strides), marks.room)
             next_step = np.where(next_step * stride > delta * room, delta * room / stride, next_step)
-    is_valid = (ending == Ending.NONE) | (ending == Ending.STOPPED) | (ending == Ending.VANISHED)
-    accepted = np.logical_and(accurate, is_valid)
+    has_lost_a_curve = ending == Ending.VANISHED
+    ending = backend.choose(has_lost_a_curve, float(Ending.NONE), ending)
+    accepted = np.logical_and(accurate, (ending == Ending.NONE) | (ending == Ending.STOPPED))
 
     measures = problem.measure(backend, clock.measures, new, Snapshot(backend, now, time), delta)
     moved_on = Clock(arrival, clock.steps + 1, delta, next_step, sizes, measures, clock.way + stride)
-    moved_on = moved_on._replace(due=events_due(problem, backend, values, moved_on, marks))
+    due = _events_due(problem, Arrival(backend, values, moved_on, marks, state.curve_marks, has_lost_a_curve))
+    moved_on = moved_on._replace(due=due)
     pairs = zip(moved_on.numbers(), clock._replace(next_step=next_step).numbers(), strict=True)
     clock = clock.with_numbers([backend.choose(accepted, yes, no) for yes, no in pairs])
     return Attempt(values, clock, accepted, ending, predicted, errors)
+
+
+def _events_due(problem: Problem, arrival: Arrival) -> Scalar:
+    due: Scalar = 0.0
+    for number, handler in enumerate(problem.handlers):
+        if handler.applies(problem):
+            due = due + 2.0**number * handler.is_due(problem, arrival)
+    return due
 
 
 def _fixed_step(backend: StepBackend, given: Constants, clock: Clock) -> tuple[Scalar, Scalar, Scalar]:

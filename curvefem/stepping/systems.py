@@ -16,7 +16,8 @@ from ..forms.backend import Scalar
 from ..forms.snapshot import Snapshot
 from ..forms.terms import SCALAR, Term
 from ..forms.unknown import CURVE, VELOCITY, Unknown, Values, join, places, split
-from ..geometry.mesh import Array, End
+from ..geometry.arrays import Array
+from ..geometry.mesh import End
 from ..models.equation import Equation
 from .backend import StepBackend, times
 

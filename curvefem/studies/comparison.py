@@ -14,7 +14,8 @@ from ..errors import InputError
 from ..forms.backend import Scalar
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, Unknown, Values, join
-from ..geometry.curve import Array, Curve
+from ..geometry.arrays import Array
+from ..geometry.curve import Curve
 from ..models.model import Model
 from ..setup.initial import Initial
 from ..setup.prepare import prepare
@@ -150,7 +151,7 @@ class _Follower(Observer):
 
 
 def compare_problem(problem: Problem, engine: str, reference: StepFunction | None = None) -> Comparison:
-    if not isinstance(problem.curve, Curve):
+    if problem.mesh.curves.id.any():
         raise InputError(
             "compare takes a single curve, as the scheme of the paper does. Choose one, or check a run of "
             "several curves or of a network with converge."

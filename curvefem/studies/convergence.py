@@ -12,7 +12,8 @@ import numpy as np
 
 from ..errors import InputError, RunError, warn
 from ..forms.coefficient import Definition
-from ..geometry.curve import Array, Curve
+from ..geometry.arrays import Array
+from ..geometry.curve import Curve
 from ..geometry.mesh import Mesh
 from ..geometry.network import Network
 from ..models.model import Model
@@ -78,7 +79,7 @@ class Convergence:
 
 def most_nodes(problem: Problem) -> int:
     """Of any one curve, at the start."""
-    return problem.curve.nodes if isinstance(problem.curve, Curve) else int(problem.curve.mesh.counts.max())
+    return int(problem.mesh.counts.max())
 
 
 def _run_level(make: MakeProblem, engine: str, progress: bool, level: Level) -> tuple[dict[str, Any], Result]:
@@ -99,7 +100,7 @@ def _run_level(make: MakeProblem, engine: str, progress: bool, level: Level) -> 
             f"the tolerance {schedule.tolerance:g}" if schedule.tolerance else f"the step {schedule.step:g}"
         )
         raise RunError(
-            f"The run with {problem.curve.nodes} nodes and {steps} is {result.status}. {result.message}"
+            f"The run with {problem.mesh.nodes} nodes and {steps} is {result.status}. {result.message}"
         )
     return settings, result
 

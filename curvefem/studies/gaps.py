@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from ..errors import warn
 from ..frames import Frame
+from ..geometry.arrays import Array
 from ..geometry.curves import Curves
 from ..geometry.distance import differences, smooth_differences
-from ..geometry.mesh import Array
 from ..results.result import Result
 
 

@@ -157,11 +157,9 @@ def radial(rows: int | None, out: Path, engine: str, executor: Executor | None) 
     for nodes, result in zip(counts, results, strict=True):
         time, radius = result.diagnostics["time"], result.diagnostics["length"] / (2 * np.pi)
         histories[nodes] = time, radius, np.array([frame.fields["c"].mean() for frame in result.frames])
-        value, exact, reference = (
-            float(np.interp(1, time, radius)),
-            float(ode(1)[0]),
-            RADIAL_AT_ONE.get(nodes),
-        )
+        value = float(np.interp(1, time, radius))
+        exact = float(ode(1)[0])
+        reference = RADIAL_AT_ONE.get(nodes)
         eoc = math.log2(abs(found[-1]["deviation"] / (value - exact))) if found else None
         agrees = abs(value - (reference or value)) < 1e-9 and abs((eoc or 2) - 2) < 0.1
         entry = {"R": value, "ode": exact, "deviation": value - exact, "eoc": eoc, "reference": reference}

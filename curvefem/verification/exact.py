@@ -7,8 +7,9 @@ import numpy as np
 from ..errors import InputError, choose, describe
 from ..forms.coefficient import Definition
 from ..forms.unknown import CURVATURE
+from ..geometry.arrays import Array
 from ..geometry.curve import Curve
-from ..geometry.mesh import Array, Mesh
+from ..geometry.mesh import Mesh
 from ..models.ends import components
 from ..models.model import Model, curve_equation, walls
 from ..symbolic.calculus import Function, derivative, symbolic, variable

@@ -13,7 +13,7 @@ from skfem import LinearForm
 
 from ..errors import InputError, describe
 from ..forms import d, dot, lumped, tangent
-from ..forms.backend import Backend, Setting
+from ..forms.backend import FAR, Backend, Setting
 from ..forms.context import Context, is_end, vector
 from ..forms.field import Field
 from ..forms.helpers import at_end
@@ -21,11 +21,13 @@ from ..forms.quadrature import Rule, gauss
 from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, integrand
 from ..forms.unknown import CURVATURE, CURVE, VELOCITY, Home, Unknown, join, owners, split
+from ..geometry.arrays import Array
 from ..geometry.curve import Curve
-from ..geometry.mesh import Array, End
+from ..geometry.mesh import End, Mesh
 from ..models.ends import EndRule
 from ..models.equation import Equation
 from ..models.model import Model
+from ..setup.given import signed
 from ..setup.planning import make_plan
 from ..setup.start import make_setting
 from ..stepping.numeric import NumericBackend
@@ -46,23 +48,32 @@ def _along(*values: StandIn | float) -> Symbolic:
 class _Continuum(Backend):
     """Nodal values are functions of p and t, and interpolation is exact."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, mesh: Mesh, setting: Setting) -> None:
         parameters: dict[str, Symbolic] = {
             name: value if callable(value) else variable(name) for name, value in setting.parameters.items()
         }
-        self.setting, self.ends = replace(setting, parameters=parameters), ()
+        self.mesh, self.setting = mesh, replace(setting, parameters=parameters)
         self.p, self.h = _along(P, 0.0)
+
+    @property
+    def ends(self) -> tuple[End, ...]:
+        return ()
+
+    def column(self, name: str) -> Symbolic:
+        return float(self.mesh.column(name)[0])
+
+    def gaps(self, u: Symbolic) -> Symbolic:
+        return FAR + 0 * self.p
 
     def _no_mesh(self, *_: object) -> NoReturn:
         raise InputError('Give mean, integral, min and max a formula, as in mean("c^2"), and not an array.')
 
-    first = second = neighbours = count = total = largest = smallest_on_elements = end_element = _no_mesh  # type: ignore[assignment]
+    first = second = neighbours = outside = total = largest = smallest_on_elements = end_element = _no_mesh  # type: ignore[assignment]
 
-    def hold(self, values: Symbolic) -> Symbolic:
+    def _same(self, values: Symbolic) -> Symbolic:
         return values
 
-    def single(self, uniform: Symbolic) -> Symbolic:
-        return uniform
+    hold = single = sum_over_curves = largest_over_curves = _same  # type: ignore[assignment]
 
     def constant(self, name: object, value: float) -> Symbolic:
         return StandIn(Expr(value), None, _ELEMENTS)
@@ -97,7 +108,7 @@ class _Solution(Snapshot):
         u: Symbolic = self.values[CURVE]
         (x, y), (xx, yy) = derivative(u, P), derivative(derivative(u, P), P)
         q = np.sqrt(x * x + y * y)
-        return np.stack([x / q, y / q]), self.backend.setting.orientation * (x * yy - y * xx) / q**3
+        return np.stack([x / q, y / q]), self.backend.column("orientation") * (x * yy - y * xx) / q**3
 
 
 def _without_sliding_source(equation: Equation, source: tuple[Function, ...]) -> list[LinearForm]:
@@ -123,14 +134,15 @@ class Residuals:
     """What is left of a model's equations when an exact solution is put in. The curve gives the signs."""
 
     def __init__(self, exact: Exact, curve: Curve) -> None:
-        model, setting = exact.model, make_setting(exact.model, curve)
+        model, setting = exact.model, make_setting(exact.model, curve.mesh)
+        mesh = signed(model, curve).mesh
         self.model, self.ends = model, curve.mesh.ends
         auxiliaries = [each for equation in model.equations for each in equation.auxiliaries]
         numbers = {model.named[name]: values.T for name, values in exact.initial(curve.p).items()}
         numbers |= dict.fromkeys(auxiliaries, 0 * curve.p)
         numbers |= {CURVE: curve.points.T, VELOCITY: 0 * curve.points.T}
         numbers |= {CURVATURE: curve.curvature} if CURVATURE in model.unknowns else {}
-        start = Snapshot(NumericBackend(curve.mesh, setting), numbers, np.float64(0))
+        start = Snapshot(NumericBackend(mesh, setting), numbers, np.float64(0))
         pairs = zip(model.equations, make_plan(model, start, "explicit").equations, strict=True)
         self._equations = [planned.changed(unknowns=given.unknowns) for given, planned in pairs]
 
@@ -140,7 +152,7 @@ class Residuals:
         values |= split(fields, _along(*(exact.values[label] for each in fields for label in each.labels)))
         values |= dict.fromkeys(auxiliaries, _along(0.0)[0])
         time: Symbolic = T
-        self._solution = _Solution(_Continuum(setting), values, time)
+        self._solution = _Solution(_Continuum(mesh, setting), values, time)
         if CURVATURE in model.unknowns:
             values[CURVATURE] = self._solution.curvature()
         x, y = derivative(u, P)

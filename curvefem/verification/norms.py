@@ -12,8 +12,8 @@ from ..errors import choose
 from ..forms import d, length_element, tangent
 from ..forms.context import Context
 from ..forms.quadrature import gauss, trapezoid
+from ..geometry.arrays import Array
 from ..geometry.curve import Curve
-from ..geometry.mesh import Array
 from ..models.model import Model
 from ..stepping.problem import Measure
 from ..symbolic.calculus import Function, derivative

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from .paraview_script import DIVERGING, FAMILIES, SIDES, is_signed  # it stands alone, so it holds these
 
 if TYPE_CHECKING:

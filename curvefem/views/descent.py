@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from ..frames import Event
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from . import drawing, histories
 from .colours import LARGEST
 from .paraview_script import FAMILIES

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ..frames import Event
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from .colours import Scale
 from .lines import Lines, Patches
 from .sample import Sample, printable
@@ -148,10 +148,8 @@ def _pieces(lines: Lines, name: str, scale: Scale) -> tuple[list[Array], Array]:
     places = np.union1d(arc, 2 * np.arange(len(lines.ids))[:, None] + splits)
     x, y, values = (np.interp(places, arc, column) for column in (*lines.points.T, lines.values[name]))
     first = np.flatnonzero(np.diff(places // 2) == 0)
-    pieces, values = (
-        np.column_stack([x, y])[np.column_stack([first, first + 1])],
-        (values[first] + values[first + 1]) / 2,
-    )
+    pieces = np.column_stack([x, y])[np.column_stack([first, first + 1])]
+    values = (values[first] + values[first + 1]) / 2
     if len(pieces) <= MANY_PIECES:
         return list(pieces), values
     shades = np.rint(127 * scale.fraction(values))

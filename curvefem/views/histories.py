@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ..frames import Series
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from .colours import LARGEST
 from .drawing import COLOURS, INK
 from .sample import printable

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.spatial import KDTree
 
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from .drawing import INK
 
 # All lengths are in typographic points.

@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..frames import Frame
-from ..geometry.curve import Array
+from ..geometry.arrays import Array, Indices, starts_of
 from ..geometry.curves import Curves
-from ..geometry.network import Indices, runs, starts_of
 from .colours import LARGEST
 from .thinning import thin
 
@@ -40,11 +39,10 @@ class Lines:
     def trace(cls, frame: Frame, fields: Iterable[str], nodes: int) -> "Lines":
         """With at most so many nodes for each curve, beside the ends of all further ones."""
         curves = curves_of(frame)
-        mesh, closed = curves.mesh, curves.mesh.traits["closed"]
+        mesh, closed = curves.mesh, curves.mesh.is_ring
         counts = mesh.counts + closed
-        starts, order = starts_of(counts), runs(mesh.starts[:-1], counts)
+        starts, order = starts_of(counts), mesh.unrolled(np.arange(mesh.nodes))
         first, last = starts[:-1], starts[1:] - 1
-        order[last[closed]] = order[first[closed]]
         points, owners = curves.points[order], np.repeat(np.arange(len(counts)), counts)
         steps = np.hypot(*np.diff(points, axis=0, prepend=points[:1]).T)
         steps[(curves.lengths == 0)[owners]] = 1
@@ -104,8 +102,8 @@ class Patches:
             points, starts, shown = points[kept], np.searchsorted(kept, starts), np.arange(len(rings))
         else:
             points, starts, areas = lines.points, lines.starts, curves.areas
-            owners = np.where(curves.mesh.traits["hole"], -1, np.arange(len(curves)))
-            shown = np.flatnonzero(curves.mesh.traits["closed"] | _on_a_wall(lines, walls))
+            owners = np.where(curves.mesh.curves.hole, -1, np.arange(len(curves)))
+            shown = np.flatnonzero(curves.mesh.is_ring | _on_a_wall(lines, walls))
         sizes = np.maximum(areas, -(1 + 1e-6) * areas)  # a hole comes before the region that fills it
         shown = shown[np.argsort(-sizes[shown], kind="stable")]
         return cls(points, np.column_stack([starts[shown], starts[shown + 1]]), owners[shown])

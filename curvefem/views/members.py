@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..frames import Frame, Series
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from .families import families
 from .lines import CURVATURE, Lines, Patches, curves_of
 

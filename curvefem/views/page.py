@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from ..frames import Series
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from .colours import Scale
 from .members import Paint, field_names
 from .sample import FEWEST, Sample, title, uncertainty

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..frames import Event, Frame, Series
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from .colours import BY_FAMILY, BY_SIDES, Scale, area_scale
 from .lines import CURVATURE, Lines, curves_of
 from .members import AREA, FAMILY, SIDES, Members, Paint, family_numbers, fill_names
@@ -90,7 +90,7 @@ class Sample:
             scales[FAMILY] = BY_FAMILY
             for line, each in zip(lines, members, strict=True):
                 line.values[FAMILY] = each.fills[FAMILY][line.owners]
-        track, closed = np.reshape(centroids, (-1, 2)), bool(curves_of(frame).mesh.traits["closed"].all())
+        track, closed = np.reshape(centroids, (-1, 2)), frame.geometry.closed
         events = series.events if kin else ()
         return cls(
             indices,

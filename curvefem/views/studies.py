@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from . import drawing, save_figure
 from .drawing import COLOURS, WIDTH, PaperFigure
 from .timeline import power_text

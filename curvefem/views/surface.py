@@ -9,8 +9,7 @@ import numpy as np
 
 from ..errors import warn
 from ..frames import Series
-from ..geometry.curve import Array
-from ..geometry.network import Indices
+from ..geometry.arrays import Array, Indices
 from .lines import CURVATURE, SHARING, Lines, curves_of
 from .members import FAMILY, family_numbers, fill_names
 from .sample import usual_nodes

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from matplotlib.transforms import offset_copy
 
 from ..frames import Series
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from . import drawing
 from .drawing import COLOURS, GREY, INK, WIDTH, PaperFigure
 from .histories import value_limits

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 from .colours import ROUNDING
 from .timeline import nearest
 

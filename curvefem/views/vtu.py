@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry.curve import Array
+from ..geometry.arrays import Array
 
 
 def write_vtu(

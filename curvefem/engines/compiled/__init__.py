@@ -3,8 +3,9 @@
 emit      expressions as lines of code, which compute on several elements at a time
 loops     those lines gathered into loops over the elements
 solver    the code of the linear solver for a block size
-recorder  the backend that turns the operations of a time step into such loops
-several   the same for several curves, with a loop over those around each loop
+recorder  the backend that turns the operations of a time step on one curve into such loops
+by_curve  the same for any mesh, with a loop over its curves around each loop
+junctions the solver for what is left of a network once each curve is condensed
 program   `take_step`, recorded inside the loop over steps, which the package `native` compiles
 memory    the buffers that it works on
 engine    the calls into it

@@ -9,7 +9,8 @@ from ...stepping.endings import Ending
 from ...stepping.problem import Problem
 from ...stepping.state import Goal, State
 from ..engine import PythonEngine
-from .memory import Memory, SeveralMemory
+from .by_curve import CurveLoops
+from .memory import CurveMemory, Memory
 from .program import NEEDS_PIVOTING, Program
 
 
@@ -33,12 +34,12 @@ class CompiledEngine:
         problem = self._problem
         if self._memory is None or not self._memory.fits(state.mesh):
             self._memory = None
-            spare = 2 if problem.schedule.remesh or problem.setting.is_network else 1
-            self._memory = (SeveralMemory if problem.is_several else Memory)(
-                self._program, problem.layout, state, spare
-            )
+            spare = 2 if problem.schedule.remesh or problem.mesh.has_junctions else 1
+            kind = CurveMemory if isinstance(self._program.code, CurveLoops) else Memory
+            self._memory = kind(self._program, problem.layout, state, spare)
         if self._memory.mesh is not state.mesh:
             self._memory.take_mesh(state)
+        self._memory.take_marks(state.curve_marks)
         return self._memory
 
     def _native(self, state: State, goal: Goal, attempts: int) -> tuple[State, int]:

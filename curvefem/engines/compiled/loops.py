@@ -57,6 +57,7 @@ class Loops:
         self.inputs: dict[Hashable, float] = {}  # in the order of their places in the buffer `inputs`
         self.tables: dict[Hashable, Expr] = {}  # and of their rows in `tables`
         self.data: dict[Samples, int] = {}  # and where each begins in `data`
+        self.columns: dict[str, int] = {}  # and where each number of the curves lies
         self.work_rows = 0
         self.outer = Block(self._read, count())
         self._loop: Loop | None = None
@@ -68,6 +69,12 @@ class Loops:
     def input(self, name: Hashable, value: float, kind: int) -> Expr:
         self.inputs[name] = float(value)
         return leaf(kind, "input", self.slot(name))
+
+    def column(self, name: str) -> Expr:
+        """That of the one curve is an input."""
+        found = self.input(("column", name), 0.0, 0)
+        self.columns[name] = self.slot(("column", name))
+        return found
 
     def slot(self, name: Hashable) -> int:
         return list(self.inputs).index(name)

@@ -5,15 +5,14 @@ import ctypes
 import numpy as np
 
 from ...forms.unknown import Values
-from ...geometry.mesh import Array
-from ...geometry.meshes import Meshes
-from ...geometry.network import runs, starts_of
-from ...stepping.state import Layout, State
+from ...geometry.arrays import Array, runs, starts_of
+from ...geometry.mesh import Mesh
+from ...stepping.state import CurveMarks, Layout, State
 from ...symbolic.expr import Node, evaluate
+from .by_curve import SPANS, CurveLoops, Outside
+from .junctions import JunctionSolver
 from .program import BUFFERS, INTEGERS, VALUES, Program
-from .several import CurveLoops, Outside
 from .solver import CHUNK, CHUNK_ROUNDS, CHUNK_STRIDE, ENDS_STRIDE
-from .ties import JunctionSolver
 
 _LINE = 8  # numbers in a cache line
 
@@ -70,11 +69,11 @@ class Memory:
         self.addresses = [self.buffers[name].ctypes.data for name in BUFFERS]
         self.take_mesh(state)
 
-    def _sizes_of(self, mesh: Meshes) -> np.ndarray:
+    def _sizes_of(self, mesh: Mesh) -> np.ndarray:
         """What a mesh needs of each capacity. The first is the length of a row."""
         return np.array([mesh.nodes])
 
-    def fits(self, mesh: Meshes) -> bool:
+    def fits(self, mesh: Mesh) -> bool:
         return mesh is self.mesh or bool((self._sizes_of(mesh) <= self._capacity).all())
 
     def _for_the_solver(self, entries: int, factors: int, rows: int) -> dict[str, Array]:
@@ -94,12 +93,21 @@ class Memory:
     def take_mesh(self, state: State) -> None:
         self.mesh = state.mesh
         self._lay_out()
-        rows = self._layout.pack(state.values)
+        for name in self._program.code.columns.keys() - {*CurveMarks._fields, *SPANS}:
+            self._put_column(name, self.mesh.column(name))
+        rows = self._layout.pack(state.values, self.mesh)
         for name in self._used:  # a fixed curve's rows are never written again
             self._write(self.buffers[name], rows)
         with np.errstate(all="ignore"):
             for row, table in enumerate(evaluate(list(self._program.code.tables.values()), self._value_of)):
                 self.buffers["tables"][row, self._slots] = table
+
+    def take_marks(self, marks: CurveMarks) -> None:
+        for name, values in zip(marks._fields, marks, strict=True):
+            self._put_column(name, values)
+
+    def _put_column(self, name: str, values: np.ndarray) -> None:
+        self.buffers["inputs"][self._program.code.columns[name]] = values[0]
 
     def _lay_out(self) -> None:
         mesh, coarse = self.mesh, ((self.mesh.elements - 1) >> CHUNK_ROUNDS) + 1
@@ -112,7 +120,7 @@ class Memory:
         if node.place[0] == "input":
             return self.buffers["inputs"][node.place[1]]
         _, name, offset = node.place
-        values = self.mesh.p if name == "p" else np.append(self.mesh.h, self.mesh.h[0])[: self.mesh.nodes]
+        values = self.mesh.p if name == "p" else self.mesh.ahead(self.mesh.h) + (self.mesh.p == 1)
         return self.mesh.neighbours(values)[1] if offset else values
 
     def _write(self, rows: Array, values: Array) -> None:
@@ -125,7 +133,7 @@ class Memory:
         _entry_before(rows)[0] = rows[0, before]
 
     def put(self, name: str, values: Values) -> None:
-        self._write(self.buffers[name], self._layout.pack(values))
+        self._write(self.buffers[name], self._layout.pack(values, self.mesh))
 
     def get(self, name: str, turns: int) -> Values:
         """The values that the code knows by this name, after it has rotated its buffers so often."""
@@ -133,21 +141,24 @@ class Memory:
         return self._layout.unpack(self.buffers[self.rotating[place]][:, self._slots], self.mesh)
 
 
-class SeveralMemory(Memory):
+class CurveMemory(Memory):
+    _slots: np.ndarray
+
     def __init__(self, program: Program, layout: Layout, state: State, spare: int) -> None:
         assert isinstance(program.code, CurveLoops)
         self._code = program.code
+        self._has_junctions = not all(isinstance(call, Outside) for call in program.code.calls)
         super().__init__(program, layout, state, spare)
         self.callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(self._called_back)
 
-    def _spans(self, mesh: Meshes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _spans(self, mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each curve's first slot, its rounds in the solver, and where its factors begin."""
-        lanes, elements = self._program.lanes, mesh.trait("elements")
+        lanes, elements = self._program.lanes, mesh.element_counts
         rounds = np.frexp(elements - 1)[1].clip(min=1)
         slots = _LINE + starts_of((mesh.counts + 2 + lanes) // lanes * lanes)  # with three ghosts
         return slots, rounds, starts_of((elements // lanes + rounds + 1) * lanes)
 
-    def _sizes_of(self, mesh: Meshes) -> np.ndarray:
+    def _sizes_of(self, mesh: Mesh) -> np.ndarray:
         slots, _, factored = self._spans(mesh)
         return np.array([slots[-1], len(mesh), factored[-1], mesh.counts.max()])
 
@@ -164,20 +175,22 @@ class SeveralMemory(Memory):
         }
 
     def _lay_out(self) -> None:
-        mesh, closed = self.mesh, self.mesh.traits["closed"]
+        mesh, closed = self.mesh, self.mesh.is_ring
         slots, rounds, factored = self._spans(mesh)
         first, last = slots[:-1], slots[:-1] + mesh.counts - 1
         behind, ahead, beyond = np.where(closed, [last, first, first + 1], [first, last, last])
         spans = {"first": first, "nodes": mesh.counts, "rounds": rounds, "factored": factored[:-1]}
-        spans |= {"behind": behind, "ahead": ahead, "beyond": beyond}
-        for name, row in self._code.traits.items():
-            self.buffers["each"][row, : len(mesh)] = spans[name] if name in spans else mesh.trait(name)
+        spans |= {"elements": mesh.element_counts, "behind": behind, "ahead": ahead, "beyond": beyond}
+        for name, values in spans.items():
+            self._put_column(name, values)
         self._slots, self.integers["curves"] = runs(first, mesh.counts), len(mesh)
-        if mesh.ties:
-            self._junctions = JunctionSolver(mesh)
+        self._junctions = JunctionSolver(mesh) if self._has_junctions else None
         self._sources = np.zeros(slots[-1], np.intp)  # the node that each slot shows
         self._sources[self._slots] = np.arange(mesh.nodes)
         self._sources[[first - 1, last + 1, last + 2]] = self._sources[[behind, ahead, beyond]]
+
+    def _put_column(self, name: str, values: np.ndarray) -> None:
+        self.buffers["each"][self._code.columns[name], : len(values)] = values
 
     def _write(self, rows: Array, values: Array) -> None:
         rows[..., : len(self._sources)] = values.take(self._sources, axis=-1)
@@ -188,12 +201,12 @@ class SeveralMemory(Memory):
         call, work, count = self._code.calls[number], self.buffers["work"], len(self.mesh)
         try:
             if isinstance(call, Outside):
-                found = call.function(
-                    self.mesh, np.array([work[row].take(self._slots) for row in call.reads])
-                )
+                nodal = [work[rows].take(self._slots, axis=-1) for rows in call.nodal]
+                elemental = [self.mesh.first(work[rows].take(self._slots, -1)) for rows in call.elemental]
+                found = call.function(self.mesh, *nodal, *elemental)
                 for row, values in zip(call.writes, found, strict=True):
                     self._write(work[row], values)
-            else:
+            elif self._junctions:
                 ends = self._junctions.solve(self.buffers["each"][call.table, :count], call.holds)
                 self.buffers["ends"][: len(ends), : 2 * count] = ends
         except BaseException as error:

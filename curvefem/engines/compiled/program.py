@@ -2,14 +2,14 @@
 
 from ...stepping.endings import Ending
 from ...stepping.problem import Problem
-from ...stepping.state import Goal, State, must_pause
+from ...stepping.state import CurveMarks, Goal, State, must_pause
 from ...stepping.step import take_step
 from ...symbolic.expr import UntraceableError
 from ...symbolic.standins import expressions
+from .by_curve import CurveLoops, CurveRecorder
 from .emit import indent
 from .loops import Loops
 from .recorder import Recorder
-from .several import CurveLoops, SeveralRecorder
 from .solver import HELPERS
 
 LARGEST_GROWTH = 1e8  # of squared multipliers
@@ -45,7 +45,6 @@ BUFFERS = (
 _ADVANCE = """\
 def advance({arguments}):
     # Returns the number of the ending, 0 at a pause, or {needs_pivoting} for a step that needs pivoting.
-    element_count = splat(elements)
     for attempt in range(attempts):
         store(growth, 0, splat(0.0))
 {step}
@@ -65,20 +64,18 @@ class Program:
 
     def __init__(self, problem: Problem, lanes: int, elements: int = 61) -> None:
         start = problem.start
-        arguments = start.mesh.ends, problem.setting, problem.layout, elements
-        if problem.is_several:
-            recorder: Recorder = SeveralRecorder(CurveLoops(lanes), *arguments)
+        mesh, arguments = start.mesh, (start.mesh, problem.setting, problem.layout, elements)
+        if mesh.is_one_line and not mesh.regions and problem.collisions != "reconnect":  # and it stays so
+            recorder = Recorder(Loops(mesh.closed, lanes, mesh.nodes > CACHED_NODES), *arguments)
         else:
-            recorder = Recorder(Loops(start.mesh.closed, lanes, start.mesh.nodes > CACHED_NODES), *arguments)
+            recorder = CurveRecorder(CurveLoops(lanes), *arguments)
         code = recorder.code
         names = [f"clock {number}" for number in range(len(start.clock.numbers()))]
         clock = start.clock.with_numbers([*map(recorder.register, names)])
-        goal, now, before = (
-            recorder.inputs(Goal(0, 0)),
-            recorder.values_in("now"),
-            recorder.values_in("before"),
-        )
-        state = State(start.mesh, now, start.before and before, clock, recorder.inputs(start.marks))
+        goal, marks = recorder.inputs(Goal(0, 0)), recorder.inputs(start.marks)
+        now, before = recorder.values_in("now"), recorder.values_in("before")
+        curve_marks = CurveMarks._make(map(recorder.column, CurveMarks._fields))
+        state = State(mesh, now, start.before and before, clock, marks, curve_marks)
 
         attempt = take_step(problem, recorder, state, goal.time)
         pauses = must_pause(attempt.clock, goal) | (attempt.ending != Ending.NONE)

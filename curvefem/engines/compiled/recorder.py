@@ -3,17 +3,17 @@
 Its arrays are stand-ins. The interface calls them arrays of numbers, which is what they must pass for.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...forms.backend import Setting
+from ...forms.backend import FAR, Plain, Setting
 from ...forms.snapshot import Snapshot
 from ...forms.terms import Term, local_integrals
 from ...forms.unknown import Values
-from ...geometry.mesh import End
+from ...geometry.mesh import End, Mesh
 from ...models.equation import Equation
 from ...stepping.backend import NEWTON_ITERATIONS, EndCondition, Numbers, StepBackend
 from ...stepping.banded import share_matrix
@@ -45,28 +45,20 @@ _CHUNKS = [f"for start in range(0, elements, {CHUNK}):", f"    count = min({CHUN
 
 
 class Recorder(StepBackend):
-    """Its stand-ins claim to have `elements` elements, which the code must not depend on."""
+    """For one curve. Its stand-ins claim to have `elements` elements, which the code must not depend on."""
 
     _AT_AN_END = TIME  # the kind of a value there
 
-    def __init__(
-        self, code: Loops, ends: tuple[End, ...], setting: Setting, layout: Layout, elements: int
-    ) -> None:
-        self.code = code
+    def __init__(self, code: Loops, mesh: Mesh, setting: Setting, layout: Layout, elements: int) -> None:
+        self.code, self.mesh = code, mesh
         self.solvers: dict[Solver, None] = {}
         self._layout, self._elements, self._target = layout, elements, "new"
-        self.ends = ends
         self.p, self.h = (self._along([leaf(PLACE, "mesh", name, 0)])[0] for name in ("p", "h"))
-        self.setting = replace(
-            setting,
-            parameters={
-                name: value if callable(value) else self.constant(f"parameter {name}", value)
-                for name, value in setting.parameters.items()
-            },
-            orientation=self.constant("orientation", setting.orientation),
-            side=None if setting.side is None else self.constant("side", setting.side),
-            origin=self.constant("origin", setting.origin),
-        )
+        parameters = {
+            name: value if callable(value) else self.constant(f"parameter {name}", value)
+            for name, value in setting.parameters.items()
+        }
+        self.setting = replace(setting, parameters=parameters)
 
     def _along(self, rows: list[Expr]) -> Traced:
         return StandIn(np.array(rows, dtype=object)[:, None], -1, self._elements)
@@ -88,6 +80,25 @@ class Recorder(StepBackend):
     def inputs(self, numbers: Numbers) -> Numbers:
         return numbers._make(self.constant((type(numbers), name), 0.0) for name in numbers._fields)
 
+    def column(self, name: str) -> Traced:
+        """Also one of the `CurveMarks`. What the shape of the mesh settles needs no code."""
+        if name in ("is_ring", "is_joined"):
+            return self._single(Expr(float(self.mesh.column(name)[0])))
+        return self._single(self.code.column(name))
+
+    def scalar(self, each: Traced) -> Traced:
+        return each
+
+    of_each_curve = sum_over_curves = largest_over_curves = scalar
+
+    def outside(
+        self, function: Plain, *nodal: Traced, elemental: Sequence[Traced] = (), rows: int = 1
+    ) -> Traced:
+        raise UntraceableError("The loops for one curve cannot call back into Python")
+
+    def gaps(self, u: Traced) -> Traced:
+        return FAR + 0 * self.p
+
     def when(self, condition: Traced, compute: Callable[[], Traced]) -> Traced:
         code = self.code
         result, holds = code.name("result"), code.uniform(*expressions(condition))
@@ -95,9 +106,6 @@ class Recorder(StepBackend):
         with code.nested(f"if {holds} > 0:"):
             code.write(f"{result} = splat({code.uniform(*expressions(compute()))})")
         return self._single(variable(result))
-
-    def scalar(self, value: Traced) -> Traced:
-        return value
 
     def field(self, value: Traced, grad: Traced = None) -> Traced:
         field = value[...]
@@ -114,9 +122,6 @@ class Recorder(StepBackend):
     def neighbours(self, nodal: Traced) -> tuple[Traced, Traced]:
         rows = nodal.like([each if _is_row(each) else self.code.stored(each) for each in expressions(nodal)])
         return _shifted(rows, -1), _shifted(rows, 1)
-
-    def count(self) -> Traced:
-        return self._single(variable("element_count"))
 
     def total(self, elemental: Traced) -> Traced:
         (expression,) = expressions(elemental)
@@ -140,8 +145,11 @@ class Recorder(StepBackend):
             place = ("tables", self.code.table_row(from_node(node)), 0) if node.kind == PLACE else node.place
             return leaf(self._AT_AN_END, *place, end)
 
-        found = elemental.like(substitute(expressions(elemental), there, STATE | PLACE))
-        return found if self.is_several else StandIn(found.entries[..., 0], None, self._elements)
+        return self._of_each_curve(elemental.like(substitute(expressions(elemental), there, STATE | PLACE)))
+
+    def _of_each_curve(self, uniform: Traced) -> Traced:
+        """From stand-ins that are the same for all elements of a curve."""
+        return without_the_elements(uniform, self._elements)
 
     def hold(self, values: Traced) -> Traced:
         """What is costly, or lives only in a chunk, gets a row of its own. The rest is computed again."""
@@ -277,6 +285,10 @@ class Recorder(StepBackend):
             one_pass(self.values_in("lagged"), self._single(variable("pass_number")))
             code.write("lagged = out")
         return self.values_in("predicted"), self.values_in("new")
+
+
+def without_the_elements(uniform: Traced, elements: int) -> Traced:
+    return StandIn(uniform.entries[..., 0], None, elements)
 
 
 def _is_row(expression: Expr) -> bool:

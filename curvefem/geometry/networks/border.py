@@ -1,10 +1,13 @@
 """The wall around a network: places on it, and its stretches between the ends of curves."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 
-from ..mesh import Array
-from ..network import Indices, Network, directions, runs, starts_of
+from ..arrays import Array, Indices, runs, starts_of
+from ..carrier import Carrier
+from .graph import PlaneGraph, directions
 
 _AT_A_CORNER = 1e-12  # of the border's length
 
@@ -43,7 +46,19 @@ def _wrapped(border: Array, arcs: Array) -> tuple[Array, Indices]:
     return arcs, np.searchsorted(corners[:-1], arcs, side="right") - 1
 
 
-def freed(network: Network) -> Network:
+def with_tangents(carrier: Carrier, points: Indices) -> Carrier:
+    """With the directions in which those of these points may slide that lie on the border."""
+    mesh, points = carrier.mesh, points[carrier.mesh.points.on_border[points]]
+    if not len(points):
+        return carrier
+    places, tangent = carrier.positions(points)[0], mesh.points.tangent.copy()
+    is_at_a_corner = np.isin(places[0] + 1j * places[1], carrier.border @ [1, 1j])
+    tangent[points] = border_tangents(carrier.border)[to_arc(carrier.border, places.T)[1]]
+    tangent[points[is_at_a_corner]] = 0
+    return Carrier(replace(mesh, points=mesh.points._replace(tangent=tangent)), carrier.z)
+
+
+def freed(network: PlaneGraph) -> PlaneGraph:
     """The network without columns, and with the stretches of its wall as further curves after its own."""
     border = network.border
     if border is None:
@@ -55,7 +70,7 @@ def freed(network: Network) -> Network:
     else:
         points, counts = border, np.array([len(border)])
         at, labels = np.array([-1]), np.array([network.filling])
-    return Network.of(
+    return PlaneGraph.of(
         np.vstack([network.points, points]),
         np.append(network.starts, len(network.points) + np.cumsum(counts)),
         np.append(network.closed, at < 0),
@@ -66,7 +81,7 @@ def freed(network: Network) -> Network:
     )
 
 
-def _ends_in_order(network: Network, border: Array) -> tuple[Indices, Array]:
+def _ends_in_order(network: PlaneGraph, border: Array) -> tuple[Indices, Array]:
     """The last end at each junction on the border, going counter-clockwise, and its arc length."""
     junctions = network.junctions.ravel()
     ends = np.flatnonzero(np.append(network.on_border, False)[junctions])

@@ -5,16 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..mesh import Array
-from ..network import Flags, Indices
+from ..arrays import Array, Indices, Mask
+from ..carrier import XY, Carrier
 from .border import border_tangents, corner_arcs, from_arc, to_arc
-from .laden import XY, Laden
 
 DETOUR = 3  # a curve between ends that become one goes with them, unless it is so many times their distance
 SHORTEST = 1e-3  # of the mean edge. A curve that creeps toward the length 0 goes there
-TINY_RIM = (
-    0.2  # of the mean curve at the start. A larger region may seem to vanish just after a change nearby
-)
+TINY_RIM = 0.2  # of the first mean length. A larger region may seem to vanish just after a change nearby
 
 
 @dataclass(frozen=True)
@@ -25,25 +22,18 @@ class WallEnds:
     junctions: Indices
     arcs: Array  # [level, end], which do not wrap between the levels
     edges: Indices  # of the border, on which they have slid
-    is_held: Flags  # at a corner
+    is_held: Mask  # at a corner
 
     @classmethod
-    def of(cls, laden: Laden, border: Array) -> "WallEnds":
-        ends, starts = laden.arms
-        junctions = np.flatnonzero(laden.ties.on_border)
-        ends = ends[starts[junctions]]
-        now, earlier = laden.places(junctions)[[0, -1]]
-        arcs, edges = to_arc(border, earlier.T)
-        slid = ((now - earlier).T * border_tangents(border)[edges]).sum(axis=1)
+    def of(cls, carrier: Carrier) -> "WallEnds":
+        (ends, starts), points = carrier.mesh.meetings.arms, carrier.mesh.points
+        junctions = np.flatnonzero(points.on_border)
+        now, earlier = carrier.positions(junctions)[[0, -1]]
+        arcs, edges = to_arc(carrier.border, earlier.T)
+        slid = ((now - earlier).T * border_tangents(carrier.border)[edges]).sum(axis=1)
         order = np.argsort(arcs)
-        arcs = np.array([arcs + slid, arcs])
-        return cls(
-            ends[order],
-            junctions[order],
-            arcs[:, order],
-            edges[order],
-            laden.is_at_a_corner[junctions[order]],
-        )
+        junctions, arcs = junctions[order], np.array([arcs + slid, arcs])[:, order]
+        return cls(ends[starts[junctions]], junctions, arcs, edges[order], points.at_a_corner[junctions])
 
 
 class Forecast:
@@ -52,22 +42,20 @@ class Forecast:
     Times are counted in steps as long as the last.
     """
 
-    def __init__(self, laden: Laden) -> None:
-        self._laden, mesh, border = laden, laden.mesh, laden.ties.border
-        self._sides = np.column_stack([mesh.traits["left_region"], mesh.traits["right_region"]])
-        self._junctions, self._lengths = laden.ties.junctions, laden.lengths[[0, -1]]
-        self._lengths[0] *= np.where(mesh.sums((laden.edges[0] * laden.edges[-1]).sum(axis=0)) < 0, -1, 1)
-        self.wall = None
-        if border is not None and laden.ties.on_border.any():
-            self.wall = wall = WallEnds.of(laden, border)
-            stretches = np.diff(wall.arcs, append=wall.arcs[:, :1] + corner_arcs(border)[-1])
+    def __init__(self, carrier: Carrier) -> None:
+        self._carrier, mesh = carrier, carrier.mesh
+        self._sides, self._junctions = mesh.curves.regions, mesh.curves.points
+        has_turned = mesh.sums((carrier.edges[0] * carrier.edges[-1]).sum(axis=0)) < 0
+        self._lengths = carrier.lengths[[0, -1]]
+        self._lengths[0, has_turned] *= -1
+        self.wall = WallEnds.of(carrier) if mesh.points.on_border.any() else None
+        if wall := self.wall:
+            stretches = np.diff(wall.arcs, append=wall.arcs[:, :1] + corner_arcs(carrier.border)[-1])
             ahead = self._sides.ravel()[wall.ends ^ 1]
-            self._sides = np.vstack([self._sides, np.column_stack([ahead, 0 * ahead])])
             links = np.column_stack([wall.junctions, np.roll(wall.junctions, -1)])
-            self._junctions, self._lengths = (
-                np.vstack([self._junctions, links]),
-                np.hstack([self._lengths, stretches]),
-            )
+            self._sides = np.vstack([self._sides, np.column_stack([ahead, 0 * ahead])])
+            self._junctions = np.vstack([self._junctions, links])
+            self._lengths = np.hstack([self._lengths, stretches])
 
     @cached_property
     def _regions(self) -> Indices:
@@ -87,11 +75,11 @@ class Forecast:
         return np.minimum(_time_left(*self._lengths), np.minimum(*self._rims[1].T))
 
     @property
-    def calm(self) -> float:
+    def until_a_change(self) -> float:
         """How long it is until a link vanishes, or an end reaches a corner."""
-        times, border = [self.lives], self._laden.ties.border
-        if self.wall and border is not None:
-            corners, arcs, edges = corner_arcs(border), self.wall.arcs, self.wall.edges
+        times = [self.lives]
+        if self.wall:
+            corners, arcs, edges = corner_arcs(self._carrier.border), self.wall.arcs, self.wall.edges
             times += [_time_left(*(arcs - corners[edges])), _time_left(*(corners[edges + 1] - arcs))]
         return float(np.concatenate(times).min())
 
@@ -100,9 +88,9 @@ class Forecast:
 
         A corner that juts in holds an end which the wall beyond it would send back.
         """
-        laden, wall, border = self._laden, self.wall, self._laden.ties.border
-        if not wall or border is None:
+        if not self.wall:
             return []
+        carrier, wall, border = self._carrier, self.wall, self._carrier.border
         corners, arcs = corner_arcs(border), wall.arcs[0]
         ways = (arcs > corners[wall.edges + 1]) * 1 - (arcs < corners[wall.edges])
         (passed,) = np.nonzero((ways != 0) & ~wall.is_held)
@@ -110,7 +98,7 @@ class Forecast:
             return []
         ends, ways, tangents = wall.ends[passed], ways[passed], border_tangents(border) @ [1, 1j]
         places, edges = from_arc(border, arcs[passed])
-        pulls = (laden.z[0, XY][:, laden.nodes_at(ends) + 1 - 2 * (ends % 2)].T - places) @ [1, 1j]
+        pulls = (carrier.z[0, XY][:, carrier.nodes_at(ends) + 1 - 2 * (ends % 2)].T - places) @ [1, 1j]
         juts = ways * (tangents[edges] / tangents[wall.edges[passed]]).imag < 0
         stays = juts & (ways * (pulls / tangents[edges]).real < 0)
         places[stays] = border[(edges + (ways < 0))[stays] % len(border)]
@@ -121,9 +109,9 @@ class Forecast:
 
         A tiny region need only vanish `soon`: the steps would follow its fields, which grow without bound.
         """
-        laden, (now, earlier), (rims, lives) = self._laden, self._lengths, self._rims
-        is_doomed = (self.lives < horizon) | ((now < SHORTEST * laden.mean_edge) & (now < earlier))
-        is_doomed |= np.logical_or(*((lives < soon) & (rims < TINY_RIM * laden.mesh.traits["length"][0])).T)
+        carrier, (now, earlier), (rims, lives) = self._carrier, self._lengths, self._rims
+        is_doomed = (self.lives < horizon) | ((now < SHORTEST * carrier.mean_edge) & (now < earlier))
+        is_doomed |= np.logical_or(*((lives < soon) & (rims < TINY_RIM * carrier.mesh.mean_length)).T)
         if not is_doomed.any():
             return []
         groups = self._grouped(is_doomed)
@@ -135,19 +123,20 @@ class Forecast:
         for link in np.flatnonzero(is_doomed).tolist():
             ends = [each for each in self._junctions[link].tolist() if each >= 0]
             curves, junctions = found.setdefault(int(groups[ends[0]]) if ends else -1 - link, ([], {}))
-            curves += [link] * (link < len(self._laden.mesh))
+            curves += [link] * (link < len(self._carrier.mesh))
             junctions.update(dict.fromkeys(ends))
         return [(curves, list(junctions)) for curves, junctions in found.values()]
 
-    def _grouped(self, is_doomed: Flags) -> Indices:
+    def _grouped(self, is_doomed: Mask) -> Indices:
         """The group of each junction. Links that would be left as flat loops become doomed too."""
-        laden, (first, last) = self._laden, self._junctions.T
-        groups, pairs = np.arange(len(laden.ties.on_border) + 1), self._junctions[is_doomed & (first >= 0)]
+        carrier, (first, last) = self._carrier, self._junctions.T
+        groups = np.arange(len(carrier.mesh.points.rule) + 1)
+        pairs = self._junctions[is_doomed & (first >= 0)]
         while (groups[pairs[:, 0]] != groups[pairs[:, 1]]).any():  # the groups are small, so this ends soon
             np.minimum.at(groups, pairs, groups[pairs[:, ::-1]])
         (loops,) = np.nonzero((groups[first] == groups[last]) & (first != last) & ~is_doomed)
         if len(loops):
-            places = laden.places(self._junctions[loops])[0]
+            places = carrier.positions(self._junctions[loops])[0]
             is_doomed[loops] = self._lengths[0, loops] < DETOUR * np.hypot(*(places[..., 1] - places[..., 0]))
         return groups
 

@@ -1,21 +1,24 @@
 """From loose lines or edges to a network: its junctions, its curves and its wall."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from ... import limits
-from ...errors import InputError, choose
-from .. import crossings
+from ...errors import InputError, choose, place
+from ..arrays import Array, Indices, groups_of, runs, starts_of
+from ..crossings import find_crossing
 from ..curve import Curve
-from ..mesh import Array
-from ..network import Border, Indices, Network, place, runs, starts_of
+from ..mesh import Mesh
 from .border import from_arc, to_arc
-from .regions import find_faces, find_rings, groups_of
+from .graph import PlaneGraph
+from .regions import find_faces, find_rings
 
+Border = Literal["wall", "free"] | ArrayLike | None
 ROUNDING = 1e-10  # of the network's extent
 _OF_AN_EDGE = 1e-2  # points further apart than this share of the median edge never count as one
 
@@ -31,7 +34,7 @@ class Line(Protocol):
     def closed(self) -> bool | None: ...
 
 
-def from_curves(curves: Iterable[Curve], border: Border) -> Network:
+def from_curves(curves: Iterable[Curve], border: Border) -> PlaneGraph:
     given = list(curves) if isinstance(curves, Iterable) else []
     if not given or not all(isinstance(each, Curve) for each in given):
         raise InputError(f"A network needs a list of one or more `Curve`s, not {curves!r:.60}.")
@@ -49,12 +52,12 @@ def checked_border(border: Border | Curve) -> str | Array | None:
         polygon = Curve(points[(points != np.roll(points, -1, axis=0)).any(axis=1)])
     except InputError as error:
         raise InputError(f'`border` must be "wall", "free" or the corners of a polygon. {error}') from None
-    if crossing := crossings.find_crossing(polygon):
+    if crossing := find_crossing(polygon):
         raise InputError(f"The border crosses or touches itself at {place(crossing)}.")
     return polygon.points if polygon.signed_area > 0 else polygon.points[::-1]
 
 
-def join(lines: Sequence[Line], border: str | Array | None, rounding: float) -> Network:
+def join(lines: Sequence[Line], border: str | Array | None, rounding: float) -> PlaneGraph:
     """The network of the lines. Points count as one if they differ by `rounding` times its extent."""
     rings = [border] if isinstance(border, np.ndarray) else []
     points = np.vstack([*(each.points for each in lines), *rings])
@@ -65,21 +68,22 @@ def join(lines: Sequence[Line], border: str | Array | None, rounding: float) -> 
     for k, name in enumerate(names):
         column = np.concatenate([each.columns[name] for each in lines])
         values[: len(column), k] = column
-    starts = starts_of([*(len(each.points) for each in lines), *map(len, rings)])
+    counts = [*(len(each.points) for each in lines), *map(len, rings)]
     closed = [*(bool(each.closed) for each in lines), *(True for _ in rings)]
-    loose = Network.of(points, starts, closed, [], [], None, [])
-    reach = min(rounding * np.ptp(points, axis=0).max(), _OF_AN_EDGE * np.median(loose.edge_lengths))
+    edges = Mesh.separate(np.array(counts), np.array(closed)).lines
+    edge_lengths = np.hypot(*(points[edges[:, 1]] - points[edges[:, 0]]).T)
+    reach = min(rounding * np.ptp(points, axis=0).max(), _OF_AN_EDGE * np.median(edge_lengths))
     reach += 4 * np.spacing(np.abs(points).max())
 
     vertices, places = _merged(points, reach)
-    edges = loose.edges[vertices[loose.edges[:, 0]] != vertices[loose.edges[:, 1]]]
+    edges = edges[vertices[edges[:, 0]] != vertices[edges[:, 1]]]
     if not len(edges):
         raise InputError(f"The curves have no length: all their points lie at {place(points[0])}.")
     edges, vertices, values = _split(edges, vertices, values, places, reach)
     pairs = np.sort(vertices[edges], axis=1)
     edges = edges[np.sort(np.unique(pairs[:, 0] * len(places) + pairs[:, 1], return_index=True)[1])]
     network = chained(edges, vertices, places, dict(zip(names, values.T, strict=True)))
-    if crossing := network.crossing():
+    if crossing := find_crossing(network.polygons):
         raise InputError(
             f"Curves cross {'each other or the border ' * len(rings)}at {place(crossing)}, where there is no "
             "junction. Regions must not overlap, and lines may meet only at a point that one of them lists."
@@ -121,7 +125,7 @@ def _split(
     )
 
 
-def chained(edges: Indices, vertices: Indices, places: Array, columns: Mapping[str, Array]) -> Network:
+def chained(edges: Indices, vertices: Indices, places: Array, columns: Mapping[str, Array]) -> PlaneGraph:
     """The curves from junction to junction, each in the direction of its first edge, with no regions yet.
 
     `edges` are pairs of nodes. Each node has values in the columns, and lies at the place of its vertex.
@@ -141,7 +145,7 @@ def chained(edges: Indices, vertices: Indices, places: Array, columns: Mapping[s
     junctions = np.full((len(counts), 2), -1)
     used, numbers = np.unique(tails[np.column_stack([firsts, lasts])[~closed]].ravel(), return_inverse=True)
     junctions[~closed] = numbers.reshape(-1, 2)
-    return Network.of(
+    return PlaneGraph.of(
         places[vertices[nodes]],
         starts_of(counts + ~closed),
         closed,
@@ -174,7 +178,7 @@ def _walks(following: list[int]) -> tuple[Indices, Indices]:
     return np.array(steps, dtype=np.int64), np.array(counts, dtype=np.int64)
 
 
-def _check_inside(network: Network, border: Array, reach: float) -> None:
+def _check_inside(network: PlaneGraph, border: Array, reach: float) -> None:
     polygon, middles = shapely.polygons(border), network.points[network.edges].mean(axis=1)
     doubtful = middles[~shapely.intersects_xy(polygon, *middles.T)]
     outside = doubtful[shapely.distance(polygon, shapely.points(doubtful)) > 2 * reach]
@@ -182,7 +186,7 @@ def _check_inside(network: Network, border: Array, reach: float) -> None:
         raise InputError(f"A curve lies outside the border, at {place(outside[0])}.")
 
 
-def walled(network: Network, reach: float, border: Array | None = None) -> Network:
+def walled(network: PlaneGraph, reach: float, border: Array | None = None) -> PlaneGraph:
     """With the curves that have 0 on one side as its wall. Corners lie further than `reach` off the line."""
     is_wall = (network.sides == 0).any(axis=1)
     if border is None:
@@ -194,7 +198,7 @@ def walled(network: Network, reach: float, border: Array | None = None) -> Netwo
     points, ends = network.points.copy(), network.ends[kept][on_wall]
     off = ends[~shapely.intersects_xy(shapely.linearrings(border), *points[ends].T)]
     points[off] = from_arc(border, to_arc(border, points[off])[0])[0]
-    return Network.of(
+    return PlaneGraph.of(
         points[nodes],
         starts_of(counts),
         network.closed[kept],
@@ -207,7 +211,7 @@ def walled(network: Network, reach: float, border: Array | None = None) -> Netwo
     )
 
 
-def _outer_polygon(network: Network, reach: float) -> Array:
+def _outer_polygon(network: PlaneGraph, reach: float) -> Array:
     rings = find_rings(network)
     first, *others = np.unique(rings.of_ends[network.sides.ravel() == 0])
     corners, visits = np.unique(rings[first], axis=0, return_counts=True)

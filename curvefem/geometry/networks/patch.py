@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh import Array
-from ..network import starts_of
-from .laden import XY, Laden
+from ..arrays import Array, starts_of
+from ..carrier import XY, Carrier
+from ..tables import NO_POINT, PointTable
+from .border import with_tangents
 
-REACH = (
-    4  # times its shift: how far a moved end takes its curve along. No edge changes by more than a quarter
-)
+REACH = 4  # times its shift: how far a moved end takes its curve along. No edge changes by over a quarter
 
 
 def as_complex(points: Array) -> np.ndarray:
@@ -20,7 +19,7 @@ def as_complex(points: Array) -> np.ndarray:
 
 @dataclass(eq=False)
 class Strand:
-    """One curve. In the rows of `Laden.amounts`, `z` holds each node's mass, which no move changes."""
+    """One curve. In the rows of the amounts, `z` holds each node's mass, which no move changes."""
 
     z: Array
     ends: list[int]  # its junctions, or none if it is closed
@@ -94,32 +93,33 @@ class Arm(NamedTuple):
 
 @dataclass
 class Patch:
-    """Curves are taken from the network as they are asked for."""
+    """Curves are taken from the carrier as they are asked for. Its rows `amounts` keep their ∫ c ds."""
 
-    laden: Laden
+    carrier: Carrier
+    amounts: list[int]
     on_border: list[bool] = field(init=False)
     strands: dict[Strand, None] = field(default_factory=dict)  # those that exist now, in a fixed order
     _taken: dict[int, Strand] = field(default_factory=dict)
     _arms: dict[int, list[Arm]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.on_border, self.next_id = self.laden.ties.on_border.tolist(), self.laden.mesh.next_id
+        self.on_border, self.next_id = self.carrier.mesh.points.on_border.tolist(), self.carrier.mesh.next_id
 
     def strand(self, curve: int) -> Strand:
         if curve not in self._taken:
-            laden, traits, nodes = self.laden, self.laden.mesh.traits[curve], self.laden.mesh.nodes_of(curve)
-            z = laden.z[..., nodes].copy()
-            if laden.amounts:
-                z[:, laden.amounts] *= laden.weights[..., nodes]
-            ends = [] if traits["closed"] else laden.ties.junctions[curve].tolist()
-            sides = [int(traits["left_region"]), int(traits["right_region"])]
-            self._taken[curve] = strand = Strand(z, ends, sides, int(traits["id"]), curve)
-            self.strands[strand] = None
+            mesh = self.carrier.mesh
+            table, nodes = mesh.curves, slice(mesh.starts[curve], mesh.starts[curve + 1])
+            z = self.carrier.z[..., nodes].copy()
+            if self.amounts:
+                z[:, self.amounts] *= self.carrier.weights[..., nodes]
+            ends = [] if mesh.is_ring[curve] else table.points[curve].tolist()
+            self._taken[curve] = Strand(z, ends, table.regions[curve].tolist(), int(table.id[curve]), curve)
+            self.strands[self._taken[curve]] = None
         return self._taken[curve]
 
     def arms(self, junction: int) -> list[Arm]:
         if junction not in self._arms:
-            ends, starts = self.laden.arms
+            ends, starts = self.carrier.mesh.meetings.arms
             own = ends[starts[junction] : starts[junction + 1]].tolist()
             self._arms[junction] = [Arm(self.strand(end // 2), end % 2) for end in own]
         return self._arms[junction]
@@ -145,43 +145,41 @@ class Patch:
         arm.strand.ends[arm.end] = junction
         arm.drag(place)
 
-    def result(self) -> Laden:
-        """The whole network. Curves that have no id get one."""
+    def result(self) -> Carrier:
+        """The whole network, without the points that no curve ends at. Curves that have no id get one."""
         part = self._part()
-        part.tie([row for row in range(part.z.shape[1]) if row not in part.amounts])
-        part = part.guided()
-        part.z[:, part.amounts] /= part.weights
-        whole = self.laden.exchanged(np.array(list(self._taken), dtype=np.int64), part)
-        junctions, used = whole.ties.junctions, np.zeros(len(self.on_border) + 1, bool)
-        used[junctions] = True
-        numbers = np.append(used[:-1].cumsum() - 1, -1)
-        ties = whole.ties._replace(junctions=numbers[junctions], on_border=part.ties.on_border[used[:-1]])
-        whole = replace(whole, mesh=replace(whole.mesh, ties=ties))
-        whole.tie(whole.amounts)
-        return whole
+        part = part.tied([row for row in range(part.z.shape[1]) if row not in self.amounts])
+        part = with_tangents(part, np.flatnonzero(np.diff(part.mesh.meetings.arms[1])))
+        if self.amounts:
+            part = part.with_rows(self.amounts, part.z[:, self.amounts] / part.weights)
+        whole = self.carrier.exchanged(np.array(list(self._taken), dtype=np.int64), part)
+        curves, points = whole.mesh.curves, whole.mesh.points
+        is_used = np.zeros(len(self.on_border) + 1, bool)
+        is_used[curves.points] = True
+        is_used = is_used[:-1]
+        curves = curves._replace(points=np.append(is_used.cumsum() - 1, NO_POINT)[curves.points])
+        rules = PointTable.of(curves.points, points.on_border[is_used]).rule
+        points = PointTable(rules, points.tangent[is_used])
+        return Carrier(replace(whole.mesh, curves=curves, points=points), whole.z).tied(self.amounts)
 
-    def _part(self) -> Laden:
-        old, strands, places = self.laden.mesh, list(self.strands), []
+    def _part(self) -> Carrier:
+        """The strands. The rules of its points hold only until they are among all curves again."""
+        old, strands, places = self.carrier.mesh, list(self.strands), []
         for strand in strands:
             if strand.source is not None:
-                places.append(old.p[old.nodes_of(strand.source)])
+                places.append(old.p[old.starts[strand.source] : old.starts[strand.source + 1]])
             else:
                 arcs = strand.arcs
                 places.append(arcs / (arcs[-1] + (0 if strand.ends else arcs[1])))
             if not strand.id:
                 strand.id, self.next_id = self.next_id, self.next_id + 1
-        traits = old.traits[[strand.source or 0 for strand in strands]]
-        table = np.array([[each.id, *each.sides, *(each.ends or (-1, -1))] for each in strands], np.int64)
-        table = table.reshape(-1, 5)
-        traits["id"], traits["left_region"], traits["right_region"] = table.T[:3]
-        traits["closed"] = table[:, 3] < 0
-        mesh = replace(
-            old,
-            p=np.concatenate([old.p[:0], *places]),
-            starts=starts_of([len(each) for each in places]),
-            traits=traits,
-            next_id=self.next_id,
-            ties=self.laden.ties._replace(junctions=table[:, 3:], on_border=np.array(self.on_border, bool)),
-        )
-        z = np.concatenate([self.laden.z[..., :0], *(strand.z for strand in strands)], axis=-1)
-        return Laden(mesh, z, self.laden.amounts)
+        rows = [[each.source or 0, each.id, *each.sides, *(each.ends or [NO_POINT] * 2)] for each in strands]
+        table = np.array(rows, np.int64).reshape(-1, 6)
+        curves = old.curves.take(table[:, 0])
+        curves = curves._replace(id=table[:, 1], regions=table[:, 2:4], points=table[:, 4:])
+        points = PointTable.of(curves.points, np.array(self.on_border, bool))
+        points.tangent[: len(old.points.tangent)] = old.points.tangent
+        p, starts = np.concatenate([old.p[:0], *places]), starts_of([*map(len, places)])
+        mesh = replace(old, p=p, starts=starts, curves=curves, points=points, next_id=self.next_id)
+        z = np.concatenate([self.carrier.z[..., :0], *(each.z for each in strands)], axis=-1)
+        return Carrier(Carrier(mesh, z).polygons.as_initial().with_columns(simple=mesh.is_ring), z)

@@ -4,15 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from ..mesh import Array
-from ..network import Indices, Network, directions, runs, starts_of
+from ..arrays import Array, Indices, groups_of, runs, starts_of
 from .border import freed
+from .graph import PlaneGraph, directions
 
 
-def measure(network: Network) -> dict[str, np.ndarray]:
+def measure(network: PlaneGraph) -> dict[str, np.ndarray]:
     whole, own = freed(network), len(network.closed)
     labels, sides = np.unique(whole.sides.ravel(), return_inverse=True)
     left, right = sides.reshape(-1, 2).T
@@ -52,12 +50,6 @@ def _sums(groups: Indices, values: np.ndarray, count: int) -> np.ndarray:
     return np.bincount(groups, values.real, count) + 1j * np.bincount(groups, values.imag, count)
 
 
-def groups_of(pairs: Indices, count: int) -> Indices:
-    """For each of so many things, a number that it shares with all that the pairs link it to."""
-    links = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int64)
-
-
 @dataclass(frozen=True)
 class Rings:
     """The closed walks along a network's curves that keep one face on their left."""
@@ -71,7 +63,7 @@ class Rings:
         return self.points[self.starts[number] : self.starts[number + 1]]
 
 
-def find_rings(network: Network) -> Rings:
+def find_rings(network: PlaneGraph) -> Rings:
     following = _following(network).tolist()
     numbers, order, firsts = [-1] * len(following), list[int](), []
     for start in range(len(following)):
@@ -90,7 +82,7 @@ def find_rings(network: Network) -> Rings:
     return Rings(np.array(numbers, dtype=np.int64), points, starts, areas)
 
 
-def _following(network: Network) -> Indices:
+def _following(network: PlaneGraph) -> Indices:
     """For a walk that enters a curve by each end, the end by which it enters the next: the leftmost."""
     junctions = network.junctions.ravel()
     ends = np.flatnonzero(junctions >= 0)
@@ -102,7 +94,7 @@ def _following(network: Network) -> Indices:
     return following
 
 
-def outlines(network: Network) -> dict[int, list[Array]]:
+def outlines(network: PlaneGraph) -> dict[int, list[Array]]:
     whole = freed(network)
     rings = find_rings(whole)
     labels = np.zeros(len(rings.areas), np.int64)
@@ -114,7 +106,7 @@ def outlines(network: Network) -> dict[int, list[Array]]:
     return found
 
 
-def find_faces(network: Network) -> Indices:
+def find_faces(network: PlaneGraph) -> Indices:
     """The `sides` of curves that have no wall and do not cross: their faces, numbered from 1."""
     rings = find_rings(network)
     parts = groups_of(rings.of_ends.reshape(-1, 2), len(rings.areas))
@@ -139,7 +131,7 @@ def find_faces(network: Network) -> Indices:
     return faces[rings.of_ends].reshape(-1, 2)
 
 
-def relabelled(network: Network, labels: Indices, notes: list[str]) -> Network:
+def relabelled(network: PlaneGraph, labels: Indices, notes: list[str]) -> PlaneGraph:
     """With `labels[k]` for region k of 0, 1, 2, …. Of regions with one label, only the largest keeps it."""
     order = 1 + np.lexsort((-measure(network)["area"], labels[1:]))
     pieces = order[(np.diff(labels[order], prepend=0) == 0) & (labels[order] != 0)]

@@ -12,19 +12,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh import Array
+from ..arrays import Array, Indices
+from ..carrier import XY, Carrier
+from ..mesh import Mesh
+from ..remeshing import FEWEST_IN_A_CURVE
+from ..tables import PointRule
 from .border import from_arc, to_arc
-from .laden import FEWEST_EDGES, XY, Laden
+from .graph import PlaneGraph
 from .patch import Arm, Patch, Strand, as_complex
+from .regions import measure
 
-ROOM = (
-    0.3  # of the shortest arm, and of the way to the next end on the border: the most that a junction parts
-)
+ROOM = 0.3  # of the shortest arm, and of the way to the next end on the border: how far a junction may part
 NO_FORCE = 1e-9  # of a tension. An end that is pulled less stays where it is held
 
 GAP = 0.05  # of the mean edge: a new curve's length. It grows with √t, so that is like a start h²/400 early
 
-Tensions = Callable[[Laden], Array]  # at the nodes of any curves
+Tensions = Callable[[Carrier], Array] | None  # at the nodes of any curves
 
 
 @dataclass
@@ -32,7 +35,7 @@ class Change:
     """What has happened at one place."""
 
     place: complex
-    lost: Array  # the masses of `Laden.amounts` that nothing was left to take
+    lost: Array  # the amounts that nothing was left to take
     ended: list[Strand] = field(default_factory=list)
     begun: list[Strand] = field(default_factory=list)
     vanished: list[int] = field(default_factory=list)  # regions
@@ -50,18 +53,16 @@ class Parting(NamedTuple):
 class Surgery:
     """Without `tensions`, all are alike. New curves have the fewest edges if others will give them more."""
 
-    def __init__(self, laden: Laden, tensions: Tensions | None, remeshes: bool) -> None:
-        self.patch, self.changes, self.has_changed = Patch(laden), list[Change](), False
-        self._laden, self._tensions, self._gap = laden, tensions, GAP * laden.mean_edge
-        self._edges = FEWEST_EDGES if remeshes else int(np.median(laden.mesh.trait("elements")))
-        self._is_pinned = (np.diff(laden.arms[1]) < 3) & ~laden.ties.on_border
+    def __init__(self, carrier: Carrier, amounts: list[int], tensions: Tensions, remeshes: bool) -> None:
+        self.patch, self.changes, self.has_changed = Patch(carrier, amounts), list[Change](), False
+        self._carrier, self._amounts, self._tensions = carrier, amounts, tensions
+        self._gap = GAP * carrier.mean_edge
+        self._edges = FEWEST_IN_A_CURVE if remeshes else int(np.median(carrier.mesh.element_counts))
+        self._is_pinned = carrier.mesh.points.rule <= PointRule.PINNED
         self._has_bridge = False
 
     def release(self) -> None:
-        """Settle the junctions that have too many arms, and those that may be pulled off their holds."""
-        laden, counts = self._laden, np.diff(self._laden.arms[1])
-        is_odd = (counts != 1) & ((counts != 3) | laden.ties.on_border)
-        for junction in np.flatnonzero(is_odd | laden.is_at_a_corner).tolist():
+        for junction in unsettled(self._carrier.mesh).tolist():
             self.contract([], [junction])
 
     def contract(self, curves: list[int], junctions: list[int]) -> None:
@@ -79,7 +80,7 @@ class Surgery:
         places = [patch.arms(each)[0].place for each in anchors] or as_complex(strands[0].z[0]).tolist()
         place = sum(places) / len(places)
         place = self._on_border(place, 0.0) if len(walled) > 1 else place
-        self.changes.append(Change(place, np.zeros(len(self._laden.amounts))))
+        self.changes.append(Change(place, np.zeros(len(self._amounts))))
         self._has_bridge = any(each.sides[0] == each.sides[1] for each in strands)
         self.has_changed |= len(junctions) > 1
         for junction in junctions:
@@ -93,30 +94,32 @@ class Surgery:
         for arm in self.patch.arms(junction):
             arm.drag(place)
 
-    def result(self) -> Laden:
+    def result(self) -> Carrier:
         """The network after all changes, which then know their regions that have vanished."""
         for change in self.changes:
             old, new = ([sorted(each.sides) for each in strands] for strands in (change.ended, change.begun))
             if old == new and len(old) == 1 and len(set(old[0])) > 1:  # the curve has only come back
                 change.begun.pop().id = change.ended.pop().id
-        laden, old_ties = self.patch.result(), self._laden.ties
-        if old_ties.on_border.any() and not laden.ties.on_border.any():
-            regions = self._laden.network.regions()
-            ties = laden.ties._replace(filling=int(regions["region"][regions["wall_length"].argmax()]))
-            laden = replace(laden, mesh=replace(laden.mesh, ties=ties))
-        left = {0, *laden.network.sides.ravel().tolist()}
-        left.add(0 if laden.ties.on_border.any() else laden.ties.filling)
+        carrier = self.patch.result()
+        mesh, regions = carrier.mesh, carrier.mesh.regions
+        assert regions
+        left = {0, *mesh.curves.regions.ravel().tolist()}
+        if not mesh.points.on_border.any():
+            if self._carrier.mesh.points.on_border.any():
+                table = measure(PlaneGraph.from_polygons(self._carrier.polygons))
+                regions = regions._replace(filling=int(table["region"][table["wall_length"].argmax()]))
+                carrier = Carrier(replace(mesh, regions=regions), carrier.z)
+            left.add(regions.filling)
         for change in self.changes:
             change.vanished = sorted({side for strand in change.ended for side in strand.sides} - left)
             left.update(change.vanished)
-        return laden
+        return carrier
 
     def _pinned(self, junction: int) -> bool:
         return junction < len(self._is_pinned) and self._is_pinned[junction]
 
     def _on_border(self, place: complex, further: float) -> complex:
-        border = self._laden.ties.border
-        assert border is not None
+        border = self._carrier.border
         arc = to_arc(border, np.array([[place.real, place.imag]]))[0]
         return complex(*from_arc(border, arc + further)[0][0])
 
@@ -134,7 +137,7 @@ class Surgery:
 
     def _absorb(self, strands: list[Strand], junction: int | None) -> None:
         """Remove the curves. The arms that are left take their masses, over about as long a way."""
-        amounts, masses = self._laden.amounts, np.zeros((len(self._laden.z), len(self._laden.amounts)))
+        amounts, masses = self._amounts, np.zeros((len(self._carrier.z), len(self._amounts)))
         for strand in strands:
             self._end(strand)
             masses += strand.z[:, amounts].sum(axis=-1)
@@ -165,15 +168,13 @@ class Surgery:
         """The longer curve gives its direction."""
         one, two = sorted((one, two), key=lambda arm: -arm.strand.arcs[-1])
         one, two = (one, two) if one.end else (two, one)
-        middle, amounts = (one.z[..., :1] + two.z[..., :1]) / 2, self._laden.amounts
+        middle, amounts = (one.z[..., :1] + two.z[..., :1]) / 2, self._amounts
         middle[:, amounts] *= 2
         if one.strand is two.strand:
             parts, ends = [middle, two.z[..., 1:-1]], []
         else:
-            parts, ends = (
-                [one.z[..., :0:-1], middle, two.z[..., 1:]],
-                [one.other.junction, two.other.junction],
-            )
+            parts = [one.z[..., :0:-1], middle, two.z[..., 1:]]
+            ends = [one.other.junction, two.other.junction]
             self._end(two.strand)
         self._end(one.strand)
         self._begin(Strand(np.concatenate(parts, axis=-1), ends, [two.left, two.right]))
@@ -213,15 +214,13 @@ class Surgery:
         """Of short curves with these sides and directions, through the arm's junction."""
         if not self._tensions:
             return [1.0] * len(curves)
-        (sides, ways), mesh, count = zip(*curves, strict=True), self._laden.mesh, len(curves)
+        (sides, ways), count = zip(*curves, strict=True), len(curves)
         z = arm.z[:1, :, :1].repeat(3 * count, axis=-1)
-        z[:, self._laden.amounts] *= 2 / abs(arm.edge)
+        z[:, self._amounts] *= 2 / abs(arm.edge)
         offsets = self._gap * np.outer(ways, [-1, 0, 1]).ravel()
         z[0, XY] += offsets.real, offsets.imag
-        traits = mesh.traits[[0] * count]
-        traits["closed"], (traits["left_region"], traits["right_region"]) = False, np.transpose(sides)
-        mesh = replace(mesh, p=np.tile([0, 0.5, 1], count), starts=3 * np.arange(count + 1), traits=traits)
-        return self._tensions(Laden(mesh, z, []))[1::3].tolist()
+        mesh = Mesh.separate(np.full(count, 3), np.zeros(count, bool)).with_columns(regions=sides)
+        return self._tensions(Carrier(replace(mesh, regions=self._carrier.mesh.regions), z))[1::3].tolist()
 
     def _part(self, junction: int, parting: Parting, gap: float) -> None:
         patch, arms, self.has_changed = self.patch, list(self.patch.arms(junction)), True
@@ -243,13 +242,13 @@ class Surgery:
         self._settle(junction, gap / 2)  # two ends that slide the same way must not arrive at one place
 
     def _room_on_border(self, place: complex) -> float:
-        others = as_complex(self._laden.places(np.flatnonzero(self._laden.ties.on_border))[0])
+        others = as_complex(self._carrier.positions(np.flatnonzero(self._carrier.mesh.points.on_border))[0])
         distances = np.abs(others - place)
         return ROOM * distances[distances > 1e-3 * self._gap].min(initial=np.inf)
 
     def _link(self, arms: list[Arm], ends: list[int], places: list[complex], one: Arm, two: Arm) -> None:
         """A new curve up to where the two arms meet. All the arms give it a share of their masses."""
-        amounts, gap = self._laden.amounts, abs(places[1] - places[0])
+        amounts, gap = self._amounts, abs(places[1] - places[0])
         shares = np.arange(self._edges + 1) / self._edges
         z = (sum(arm.z[..., :1] for arm in arms) / len(arms)) + 0 * shares
         line = places[0] * (1 - shares) + places[1] * shares
@@ -263,6 +262,12 @@ class Surgery:
         sides, direction = _between(one, two, 1)
         way = int(direction.real)
         self._begin(Strand(z[..., ::way], ends[::way], sides))
+
+
+def unsettled(mesh: Mesh) -> Indices:
+    """The points that have too many arms, and those that may be pulled off their holds."""
+    arms = np.diff(mesh.meetings.arms[1])
+    return np.flatnonzero((arms != 1) & ((arms != 3) | mesh.points.on_border) | mesh.points.at_a_corner)
 
 
 def _unit(vector: complex) -> complex:

@@ -48,8 +48,6 @@ def _is_sensitive(problem: Problem, found: Comparison, run: Compare) -> bool:
     """Whether a change of the start that no tolerance could exclude also changes the outcome."""
     if problem.starts_from_noise and problem.schedule.remesh:  # another tolerance draws other noise
         return True
-    if problem.setting.is_network and found.result.events:  # the order of two events decides what follows
-        return True
     if found.worst < APART:
         return False
     other = run(found.twin._replace(problem=nudged(found.twin.problem)))

@@ -9,12 +9,11 @@ import numpy as np
 
 from ...engines.engine import Engine
 from ...errors import collecting_warnings
-from ...forms.unknown import CURVE, VELOCITY
+from ...forms.unknown import VELOCITY
 from ...frames import Event, Frame
-from ...geometry.curves import Curves
-from ...geometry.distance import Gaps, gaps_between
-from ...geometry.local import polygon_area, thickness
-from ...geometry.mesh import Array
+from ...geometry.arrays import Array
+from ...geometry.distance import Gaps
+from ...geometry.polygons import Polygons
 from ...models.recipes import Diffusion
 from ...results.result import Result
 from ...stepping.problem import Problem
@@ -23,8 +22,8 @@ from ..loop import Observer, march
 from ..observers import Progress
 from ..outcome import Outcome
 from ..summary import make_frame, monitor_values
+from .frames import gaps_of
 from .quantity import Quantity
-from .several import gaps_of_several
 from .twin import NUDGE, Twin, with_ripple
 
 MOST_ERROR = 0.03  # of a quantity's range
@@ -56,12 +55,8 @@ class Comparison(Observer):
         self.fields = [Quantity(name, f"the field '{name}'", twin.factor) for name in result.field_names]
         kinds = {name: "global" if name in result.global_names else "monitor" for name in problem.monitors}
         self.monitors = [Quantity(name, f"the {kind} '{name}'", twin.factor) for name, kind in kinds.items()]
-        columns = (
-            {"length": "the length", "region_count": "the number of regions"}
-            if problem.setting.is_network
-            else {}
-        )
-        self.columns = [Quantity(name, title, twin.factor) for name, title in columns.items()]
+        columns = {"length": "the length", "region_count": "the number of regions"}
+        self.columns = [Quantity(*each, twin.factor) for each in columns.items() if problem.mesh.regions]
         self.quantities = [self.curve, *self.columns, *self.fields, *self.monitors]
 
     def next_look(self, state: State) -> float:
@@ -94,13 +89,11 @@ class Comparison(Observer):
         """Whether its first fixed step changes the curve altogether. So may the run's, and leave no gap."""
         if self.problem.schedule.tolerance or not (self.problem.plan.moves and self.problem.bounds_a_region):
             return False
-        if self.problem.setting.is_network or state.mesh is not self.last.mesh:
+        if state.mesh is not self.last.mesh:
             return False
-        shift, areas = state.values[CURVE] - self.last.values[CURVE], self.result.diagnostics["area"]
-        thrown = Curves(state.mesh, shift).areas if self.problem.is_several else polygon_area(*shift)
-        return np.abs(thrown).sum() > THROWN * max(
-            np.abs(areas).max(), state.curve.length**2 / 800 / np.size(thrown)
-        )
+        shift, areas = state.curves.points - self.last.curves.points, self.result.diagnostics["area"]
+        thrown = np.abs(Polygons(state.mesh, shift).signed_areas) * ~state.mesh.is_joined
+        return thrown.sum() > THROWN * max(np.abs(areas).max(), state.curves.length**2 / 800 / len(thrown))
 
     def _at(self, time: float, state: State) -> State:
         """Fixed steps pass the time of a frame, and are interpolated."""
@@ -115,11 +108,9 @@ class Comparison(Observer):
         events = [
             each for each in (*self.result.events, *state.events) if abs(each.time - time) <= EVENTFUL * time
         ]
-        if number in self.twin.in_detail and problem.is_several:
-            self._compare_several(time, self.result.frames[number], state, events)
-        elif number in self.twin.in_detail:
-            self._compare_in_detail(time, self.result.frames[number], state)
-        elif not events and not problem.setting.is_network:
+        if number in self.twin.in_detail:
+            self._compare_in_detail(time, self.result.frames[number], state, events)
+        elif not events:
             self._compare_extremes(number, state)
         is_judged = not events or self.has_many_events
         row = make_frame(problem, state).diagnostics() if self.columns else {}
@@ -139,25 +130,27 @@ class Comparison(Observer):
                 gap = np.abs(own - [fields[field.name].min(), fields[field.name].max()]).max()
                 field.add(float(self.times[number]), own, fields[field.name], gap, gap)
 
-    def _compare_in_detail(self, time: float, frame: Frame, state: State) -> None:
+    def _compare_in_detail(self, time: float, frame: Frame, state: State, events: list[Event]) -> None:
+        """Curves near these events are left out, or else they are compared but not judged."""
         other = make_frame(self.twin.problem, state)
-        gaps = gaps_between(frame, other, leeway=self.limit * frame.curve.length / (2 * np.pi))
-        self._compare_curves(time, frame, gaps)
-        self._add_fields(time, frame.values, other.values, gaps, state)
-
-    def _compare_several(self, time: float, frame: Frame, state: State, events: list[Event]) -> None:
-        other = make_frame(self.twin.problem, state)
-        found = gaps_of_several(frame, other, events, self.limit)
-        is_judged = found is not None and (self.has_many_events or not (events and state.mesh.ties))
+        found = gaps_of(frame, other, events, self.limit, spares_joined=not self.has_many_events)
+        is_judged = found is not None
         if not is_judged and time < self.times[-1]:
             return
-        found = found or gaps_of_several(frame, other, [], self.limit)
+        found = found or gaps_of(frame, other, [], self.limit, spares_joined=False)
         assert found
-        gaps, extent = found.gaps, np.array([0, found.size])
+        gaps, extent = found.gaps, np.array([0, max(found.size, self._way_of(frame))])
         distance, chords = (gaps.distance, gaps.chords) if self.problem.plan.moves else (0.0, 0.0)
         self.curve.add(time, extent, extent, distance, distance * is_judged, least=chords * is_judged)
         gaps = gaps._replace(unshifted={name: gap * is_judged for name, gap in gaps.unshifted.items()})
         self._add_fields(time, found.own, found.twin, gaps, state)
+
+    def _way_of(self, frame: Frame) -> float:
+        """How far the box around the curves has come, unless an event has changed it."""
+        if any(event.time <= frame.time for event in self.result.events):
+            return 0.0
+        now, start = frame.geometry.points, self.problem.curves.points
+        return max(np.abs(end(now, axis=0) - end(start, axis=0)).max() for end in (np.min, np.max))
 
     def _add_fields(
         self, time: float, own: Mapping[str, Array], twin: Mapping[str, Array], gaps: Gaps, state: State
@@ -171,7 +164,7 @@ class Comparison(Observer):
 
     def _is_upwinded(self, name: str, state: State) -> bool:
         """Then a positive field's error goes with the edges' length, and not with its square."""
-        problem, curve = self.twin.problem, state.curve
+        problem, curve = self.twin.problem, state.curves
         field = problem.model.field_unknowns[name]
         recipe = next(each.recipe for each in problem.plan.equations if field in each.unknowns)
         if not (problem.setting.slides and field in problem.plan.positive and isinstance(recipe, Diffusion)):
@@ -180,16 +173,6 @@ class Comparison(Observer):
         upwind = np.abs(curve.mesh.first(x * normal_y - y * normal_x)) * curve.edge_lengths / 2
         own = curve.mesh.first(problem.snapshot(state).evaluate(recipe.diffusivity))
         return bool((upwind / self.twin.factor > own).any())
-
-    def _compare_curves(self, time: float, frame: Frame, gaps: Gaps) -> None:
-        """Its range is its thickness, or how far it has come."""
-        curve, start = frame.curve, self.problem.curve.points
-        moved = max(np.abs(end(curve.points, axis=0) - end(start, axis=0)).max() for end in (np.min, np.max))
-        extent = np.array([0, max(thickness(curve.area, curve.length), moved)])
-        if not self.problem.plan.moves:
-            self.curve.add(time, extent, extent, 0.0, 0.0)
-            return
-        self.curve.add(time, extent, extent, gaps.distance, gaps.distance, least=gaps.chords)
 
     def _measure_monitors(self, state: State) -> None:
         """A monitor may be 0 but for errors. Its size is then how strongly it follows the solution."""

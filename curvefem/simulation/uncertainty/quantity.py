@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...geometry.mesh import Array, Mask
+from ...geometry.arrays import Array, Mask
 
 SAFETY_COARSER, SAFETY_FINER = 2.0, 1.25  # the errors are not exactly in proportion
 ROUNDING = 1e-7  # of a quantity's size. A smaller range is none

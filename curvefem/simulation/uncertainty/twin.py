@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ...forms.unknown import CURVE, Values
-from ...geometry.curve import Curve
-from ...geometry.curves import Curves, on_mesh
-from ...geometry.mesh import Array, Mesh
-from ...geometry.remeshing import Resampling, corner_places, spread
+from ...geometry.arrays import Array
+from ...geometry.interpolation import Resampling
+from ...geometry.mesh import Mesh
+from ...geometry.polygons import Polygons, is_corner
+from ...geometry.remeshing import respaced
 from ...results.result import Result
 from ...setup.probe import coefficients_reading
 from ...setup.pulses import seeing_pulses
-from ...stepping.parts import joined, piece_of, values_of
 from ...stepping.problem import Problem
 from ...stepping.schedule import TOLERANCES, Schedule
 
 COARSER, LESS_COARSE, FINER = 3.0, 2.0, 0.5  # fixed steps are often coarse already, if they are cheap
 FEWEST_NODES, FEWEST_STEPS = 8, 2  # of a coarser twin
-FEWEST_IN_A_NETWORK = 2  # on the mean curve
+FEWEST_IF_JOINED = 2  # nodes of a curve between junctions
 MOST_FRAMES = 100  # that are compared
 FEWEST_IN_DETAIL, STEPS_PER_DETAIL = 12, 1500  # comparing a frame node by node costs about 150 steps
 OWN_STEPS = 4  # of a twin between two frames. With fewer, the frames would set its steps
@@ -46,7 +46,7 @@ def is_cheap(result: Result) -> bool:
 
 
 def mean_nodes(problem: Problem) -> float:
-    return problem.curve.nodes / (len(problem.curve) if problem.is_several else 1)
+    return problem.mesh.nodes / len(problem.mesh)
 
 
 def coarsening(problem: Problem, result: Result) -> float | None:
@@ -58,7 +58,7 @@ def coarsening(problem: Problem, result: Result) -> float | None:
         has_steps = schedule.tolerance * factor**2 <= TOLERANCES[1]
     else:
         has_steps = result.steps >= FEWEST_STEPS * factor ** (2 / schedule.order)
-    fewest = FEWEST_IN_A_NETWORK if problem.setting.is_network else FEWEST_NODES
+    fewest = np.where(problem.mesh.is_joined, FEWEST_IF_JOINED, FEWEST_NODES).mean()
     has_nodes = mean_nodes(problem) >= fewest * factor or not _needs_other_nodes(problem, result)
     return factor if has_steps and has_nodes else None
 
@@ -69,7 +69,7 @@ def _needs_other_nodes(problem: Problem, result: Result) -> bool:
         return not problem.schedule.remesh
     ranges = [np.ptp(each, axis=0) / np.abs(each).max() for each in result.frames[-1].values.values()]
     starts = [np.ptp(each, axis=-1) for name, each in problem.values.items() if name != CURVE]
-    return problem.curve.nodes >= FEWEST_NODES * COARSER or any(
+    return problem.mesh.nodes >= FEWEST_NODES * COARSER or any(
         np.any(each > 1e-9) for each in ranges + starts
     )
 
@@ -78,7 +78,7 @@ def make_twin(problem: Problem, result: Result, factor: float, same_nodes: bool 
     frames = _frames_to_compare(problem, result, factor)
     twin = replace(problem, schedule=_schedule(problem, result, factor, frames))
     if _needs_other_nodes(problem, result) and not same_nodes:
-        twin = (_each_on_other_nodes if problem.is_several else _on_other_nodes)(twin, factor)
+        twin = _on_other_nodes(twin, factor)
     count = len(frames) if is_cheap(result) else max(FEWEST_IN_DETAIL, result.steps // STEPS_PER_DETAIL)
     return Twin(twin, factor, frames, {*frames[:2], *frames[:: -math.ceil(len(frames) / count)]})
 
@@ -106,37 +106,23 @@ def _schedule(problem: Problem, result: Result, factor: float, frames: list[int]
 
 
 def _on_other_nodes(problem: Problem, factor: float) -> Problem:
-    """The same curve and the same data, also where those are rough. Corners stay nodes."""
-    curve, old = problem.curve, problem.curve.mesh
-    ratios = np.full(old.elements, max(1 / factor, (3 if old.closed else 2) / old.elements))
-    places = spread(old, ratios, corner_places(curve))
-    if factor > 1 and len(places) > 1.5 * old.nodes / factor:  # such as the steps of pixels
-        places = spread(old, ratios, np.zeros(1))
-    mesh = Mesh(places, old.closed)
-    resample = Resampling(curve, mesh)
+    """The same curves and the same data, also where those are rough. Corners stay nodes."""
+    curves, old = problem.curves, problem.mesh
+    shares = np.maximum(1 / factor, np.where(old.is_ring, 3, 2) / old.element_counts)
+    ratios, corners = shares.repeat(old.element_counts), is_corner(curves)
+    mesh = respaced(old, ratios, corners)[0]
+    if factor > 1:  # but not if they are as many as the steps of pixels
+        mesh = respaced(old, ratios, corners & old.spread(mesh.counts <= 1.5 * old.counts / factor))[0]
+    resample = Resampling(curves, mesh)
     values = {unknown: resample(each) for unknown, each in problem.values.items()}
     for unknown in problem.model.field_unknowns.values():
-        given = problem.values[unknown]
-        values[unknown] = np.clip(values[unknown], given.min(), given.max())
-    return replace(problem, curve=Curve.on(mesh, values[CURVE]), values=values)
-
-
-def _each_on_other_nodes(problem: Problem, factor: float) -> Problem:
-    old, pieces = problem.curve.mesh, []
-    for k in range(len(old)):
-        own = _on_other_nodes(
-            replace(problem, curve=problem.curve[k], values=values_of(problem.values, old, k)), factor
-        )
-        pieces.append(piece_of(old.traits[k : k + 1], own.curve.p, own.values))
-    mesh, values, _ = joined(pieces, old)
-    curves = Curves(mesh, values[CURVE])
-    mesh = mesh.with_traits(length=curves.lengths, area=mesh.traits["orientation"] * curves.signed_areas)
-    return replace(problem, curve=Curves(mesh, values[CURVE]), values=values)
+        low, high = old.smallest(problem.values[unknown]), old.largest(problem.values[unknown])
+        values[unknown] = np.clip(values[unknown], mesh.spread(low), mesh.spread(high))
+    return replace(problem, mesh=Polygons(mesh, values[CURVE].T).as_initial(), values=values)
 
 
 def nudged(problem: Problem) -> Problem:
-    values = with_ripple(problem, problem.curve.mesh, problem.values)
-    return replace(problem, curve=on_mesh(problem.curve.mesh, values[CURVE]), values=values)
+    return replace(problem, values=with_ripple(problem, problem.mesh, problem.values))
 
 
 def with_ripple(problem: Problem, mesh: Mesh, values: Values) -> Values:
