@@ -83,7 +83,7 @@ def remeshed(problem: Problem, state: State, widths: Mapping[int, Array] = {}) -
     if is_stale.any() and not needed.sum() < limits.NODES:
         raise EndingError(Ending.TOO_MANY_NODES)
     if is_stale.any() and not problem.plan.moves:  # corners may keep a curve too fine for new nodes to help
-        counts = respaced(mesh, ratios, _corners(problem, mesh, np.arange(len(mesh))))[0].counts
+        counts = respaced(mesh, ratios, _corners(problem, mesh))[0].counts
         is_stale &= is_too_long | (counts < TOO_FINE * mesh.counts)
     again = state.time + problem.schedule.end / SURVEYS if problem.landmarks else math.inf
     marks = _marks(state, is_stale, seen, ratios, again)
@@ -101,7 +101,8 @@ def _on_new_nodes(rows: Rows, curves: Indices, ratios: Array) -> State:
         new = _interpolated(rows, old, *respaced(old.mesh, ratios))
         new = with_shapes_of(rows, old, new).by_length()
     else:  # it must not change at all, and so keeps its places p on its first polygon
-        new = _interpolated(rows, old, *respaced(old.mesh, ratios, _corners(problem, old.mesh, curves)))
+        corners = _corners(problem, whole.mesh)[whole.mesh.nodes_of(curves)]
+        new = _interpolated(rows, old, *respaced(old.mesh, ratios, corners))
         places = problem.mesh.locate(new.mesh.p, curves[new.mesh.owners])
         new = new.with_rows(XY, problem.mesh.at(problem.values[CURVE], places))
     new = with_integrals_of(rows, old, new)
@@ -115,11 +116,11 @@ def _interpolated(rows: Rows, old: Carrier, mesh: Mesh, places: Places) -> Carri
     return Carrier(mesh, z)
 
 
-def _corners(problem: Problem, mesh: Mesh, curves: Indices) -> Mask:
-    """On a mesh of these curves, the nodes that must stay if the first polygons are not to change."""
-    first, owners = problem.curves, curves[mesh.owners]
-    corners = (first.mesh.owners + 1j * first.p)[np.abs(turning_angles(first)) > 1e-9]
-    return np.isin(owners + 1j * mesh.p, corners)
+def _corners(problem: Problem, mesh: Mesh) -> Mask:
+    """The nodes that must stay if the first polygons are not to change."""
+    first, is_corner = problem.mesh, np.abs(turning_angles(problem.curves)) > 1e-9
+    element, share = mesh.locate(first.p[is_corner], first.owners[is_corner])
+    return np.isin(np.arange(mesh.nodes), mesh.lines[element, np.rint(share).astype(int)])
 
 
 def _marks(state: State, is_stale: Mask, seen: Array, ratios: Array, look_time: float) -> dict[str, Scalar]:

@@ -93,10 +93,16 @@ class Mesh:
         return replace(self, p=p, starts=self.starts if counts is None else starts_of(counts))
 
     def with_sizes(self, sizes: Array) -> "Mesh":
-        """The same nodes, with elements whose sizes have these proportions on each curve."""
-        places = np.append(0.0, np.cumsum(self.ahead(sizes / self.first(self.spread(self.sums(sizes))))))
-        low, high = places[self.starts[:-1]], places[self.starts[1:]]
-        return self.with_nodes((places[:-1] - self.spread(low)) / self.spread(high - low))
+        """The same nodes, with elements whose sizes have these proportions on each curve.
+
+        Noise is drawn from all the bits of p, so a seed depends on how this rounds.
+        """
+        shares = self.ahead(sizes)
+        shares = shares / self.spread(np.add.reduceat(shares, self.starts[:-1]))
+        p = np.append(0.0, shares[:-1].cumsum())
+        p -= self.spread(self.each(p))
+        p[self.end_nodes[1, ~self.is_ring]] = 1
+        return self.with_nodes(p)
 
     def with_only(self, kept: Mask) -> "Mesh":
         """Without the other nodes."""

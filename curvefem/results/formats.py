@@ -37,8 +37,10 @@ def comparable(identity: Mapping[str, Any], stored: Mapping[str, Any], format: i
     """A run's identity, as far as a checkpoint of this format can confirm it."""
     if format == 1:  # it did not record the coefficients
         return {key: value for key, value in identity.items() if not key.startswith(COEFFICIENT)}
-    if format < 4 and (stored.get("remesh") or stored.get(CURVES)):  # their starts were rounded otherwise
-        return {**identity, **{key: stored[key] for key in (INITIAL_DATA, CURVES) if stored.get(key)}}
+    if format < 4 and (stored.get("remesh") or stored.get(CURVES)):
+        # Their starts were rounded otherwise, and a network's motion recorded that its ends had no rule.
+        unknown = [INITIAL_DATA, CURVES, *(key for key, value in stored.items() if value == "natural")]
+        return {**identity, **{key: stored.get(key) for key in unknown}}
     return identity
 
 
