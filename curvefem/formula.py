@@ -177,9 +177,8 @@ class Formula:
         self._unknown_function(token)
 
     def _unknown_function(self, token: re.Match[str]) -> NoReturn:
-        self._refuse(
-            token, f"Unknown function '{token[0]}'. {suggest(token[0], [*(self._data or ()), *CALLS])}"
-        )
+        hint = suggest(token[0], [*(self._data or ()), *CALLS])
+        self._refuse(token, f"Unknown function '{token[0]}'. {hint}")
 
     def _function(self, token: re.Match[str], arguments: int) -> Callable[..., Any]:
         name = token[0]

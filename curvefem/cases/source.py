@@ -113,8 +113,4 @@ def copy_of(given: Given) -> tuple[dict[str, Any], str | bytes, bytes]:
 
     archive, numbers = as_copy(given)
     outlines = "all" if isinstance(given, list) else None
-    return (
-        {"file": "curve.npz", "outlines": outlines, "columns": None, "border": None},
-        archive,
-        numbers,
-    )
+    return {"file": "curve.npz", "outlines": outlines, "columns": None, "border": None}, archive, numbers

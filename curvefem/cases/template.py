@@ -151,9 +151,8 @@ def _for_a_network(network: Network, keys: str, is_frame: bool) -> str:
 
 
 def _file_keys(given: Given, source: Mapping[str, object]) -> str:
-    keys = re.sub(
-        r"\n    |,\n(?=])", "", tomli_w.dumps(source).replace(",\n    ", ", ")
-    )  # a list in one line
+    text = tomli_w.dumps(source).replace(",\n    ", ", ")
+    keys = re.sub(r"\n    |,\n(?=])", "", text)  # a list in one line
     curve = _typical(given) if isinstance(given, list) else given
     if isinstance(curve, Curve) and not curve.closed:
         keys += "closed = false          # an open curve, with two ends\n"

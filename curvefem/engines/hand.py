@@ -136,9 +136,8 @@ def systems(problem: Problem, old: Snapshot, delta: Scalar) -> tuple[Values, lis
         (unknown,), diffusion = field.unknowns, field.recipe
         assert isinstance(diffusion, Diffusion)
         c, diffusivity = old.values[unknown], diffusion.diffusivity.number or 0.0
-        found.append(
-            field_system(segments(old.values[CURVE]), segments(new[CURVE]), c, s, diffusivity, delta)
-        )
+        old_lengths = segments(old.values[CURVE])
+        found.append(field_system(old_lengths, segments(new[CURVE]), c, s, diffusivity, delta))
         new[unknown] = solve(found[1], c)
     return new, found
 

@@ -1,5 +1,7 @@
 """Which engine runs a problem."""
 
+from functools import partial
+
 from ..errors import choose, warn
 from ..stepping.numeric import NumericBackend
 from ..stepping.problem import Problem
@@ -32,9 +34,8 @@ def _first_attempt(problem: Problem) -> State:
     """Try one step, so that a faulty form or a singular system is reported before anything is written."""
     start = problem.start
     has_edges = bool(start.curves.edge_lengths.min() > problem.min_edge * start.curves.edge_lengths.mean())
-    engine = PythonEngine(
-        "check", problem, lambda mesh: NumericBackend(mesh, problem.setting, refuse_singular=has_edges)
-    )
+    backend = partial(NumericBackend, setting=problem.setting, refuse_singular=has_edges)
+    engine = PythonEngine("check", problem, backend)
     return engine.advance(start, problem.schedule.next_frame(start), 1)[0]
 
 

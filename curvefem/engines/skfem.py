@@ -73,9 +73,8 @@ class Spaces:
         mesh = self._mesh
         if len(mesh) > 1:  # each element stands alone, as only local matrices are asked for
             starts = mesh.first(mesh.p)
-            return MeshLine(
-                np.append(starts, starts + mesh.h)[None], np.arange(2 * len(starts)).reshape(2, -1)
-            )
+            pairs = np.arange(2 * len(starts)).reshape(2, -1)
+            return MeshLine(np.append(starts, starts + mesh.h)[None], pairs)
         line = MeshLine(np.union1d(mesh.p, 1.0))
         return MeshLine1DG.periodic(line, [mesh.nodes], [0]) if mesh.closed else line
 

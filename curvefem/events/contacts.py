@@ -88,7 +88,7 @@ def _crossing(curves: Polygons, clearance: Array, touch: Array) -> tuple[Polygon
 
 
 HANDLER = Handler(
-    applies=lambda problem: problem.minds_contacts,
+    applies=lambda problem: problem.handles_contacts,
     is_due=lambda problem, arrival: np.greater(arrival.clock.way, arrival.marks.clear_way),
     act=handle_contacts,
 )

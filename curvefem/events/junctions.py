@@ -54,7 +54,7 @@ def _after_surgery(problem: Problem, state: State) -> State:
 
     def tensions(curves: Carrier) -> np.ndarray:
         assert tension
-        return rows.snapshot(curves).evaluate(tension)
+        return rows.snapshots(curves)[0].evaluate(tension)
 
     surgery = Surgery(carrier, rows.of(amounts), tensions if tension else None, problem.schedule.remesh)
     for junction, place in forecast.slides():

@@ -18,9 +18,8 @@ def judge_pace(problem: Problem, state: State) -> State:
     schedule, last, length = problem.schedule, state.marks, state.curves.length
     mean_step = (state.time - last.pace_time) / PATIENCE
     marks = last._replace(pace_time=state.time, pace_length=length, pace_step=mean_step)
-    is_stuck = (
-        abs(length - float(last.pace_length)) <= STRETCH * length and mean_step <= GROWTH * last.pace_step
-    )
+    keeps_its_length = abs(length - float(last.pace_length)) <= STRETCH * length
+    is_stuck = keeps_its_length and mean_step <= GROWTH * last.pace_step
     if is_stuck and mean_step <= ASKED_FOR * schedule.step:
         to_go = (schedule.end - state.time) / mean_step
         if to_go > HOPELESS:

@@ -9,12 +9,13 @@ import numpy as np
 from ..forms.unknown import Home
 from ..frames import Event
 from ..geometry import cutting
-from ..geometry.areas import shift_for_areas, swept
+from ..geometry.areas import swept
 from ..geometry.arrays import Array, Mask, groups_of
 from ..geometry.carrier import XY, Carrier
 from ..geometry.crossings import Crossings
 from ..geometry.curve import Curve
 from ..geometry.cutting import Path
+from ..geometry.local import share_for_area
 from ..geometry.mesh import Mesh
 from ..geometry.polygons import Polygons
 from ..geometry.remeshing import halved
@@ -29,9 +30,7 @@ from .rows import Rows
 from .vanish import masses
 
 NECK = 8  # times the distance that counts as a touch: the least width of a neck, and of what is no sliver
-RESTART = (
-    1e-2  # of the last step. After so short a step, the two-step difference has forgotten the old curves
-)
+RESTART = 1e-2  # of the last step. After so short a step, the two-step difference forgets the old curves
 
 
 def shared_wall(problem: Problem) -> Wall | None:
@@ -151,8 +150,10 @@ def _conserving(rows: Rows, old: Carrier, new: Carrier) -> Carrier:
     nearness, z = new.z[0, -1], new.z[0, :-1].copy()
     # The area is measured from an end, which lies on any wall.
     origin = old.z[0, XY, old.mesh.starts[old.mesh.is_ring.argmin()], None]
-    area = swept(old.mesh, *(old.z[0, XY] - origin)).sum(keepdims=True)
-    z[XY] += shift_for_areas(new.mesh, z[XY] - origin, area)
+    area = swept(old.mesh, *(old.z[0, XY] - origin)).sum()
+    shift = new.polygons.normals.T * new.mesh.spread(new.mesh.curves.orientation) * ~new.mesh.at_an_end
+    share = share_for_area(z[XY] - origin, shift, area, lambda x, y: swept(new.mesh, x, y).sum())
+    z[XY] += np.nan_to_num(share) * shift
     areas = old.polygons.areas
     weights = areas if abs(areas.sum()) > 1e-3 * np.abs(areas).sum() else old.polygons.lengths
     for row in rows.of([each for each in rows.unknowns if each.home is Home.CURVE]):

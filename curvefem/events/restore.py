@@ -9,7 +9,7 @@ from .. import limits
 from ..errors import warn_once
 from ..forms.backend import Scalar
 from ..forms.unknown import CURVE, TENSION, Home, Unknown, Values, join, owners, split
-from ..geometry.areas import from_first_nodes, shift_for_areas, swept
+from ..geometry.areas import chord_areas, with_areas
 from ..geometry.arrays import Array, Indices, sums_by
 from ..geometry.carrier import XY, Carrier
 from ..geometry.mesh import Mesh
@@ -30,9 +30,8 @@ JOINED = -1  # the family of all curves that meet in junctions, or did so before
 
 def with_shapes_of(rows: Rows, old: Carrier, new: Carrier) -> Carrier:
     """The same curves on other nodes, each with its old area, and its old length if that is kept."""
-    mesh, rays = new.mesh, from_first_nodes(new.mesh, new.z[:, XY].swapaxes(0, 1))
-    areas = swept(old.mesh, *from_first_nodes(old.mesh, old.z[:, XY].swapaxes(0, 1)))
-    points = new.z[:, XY] + shift_for_areas(mesh, rays, areas).swapaxes(0, 1)
+    mesh, areas = new.mesh, chord_areas(old.mesh, old.z[:, XY])
+    points = with_areas(mesh, new.z[:, XY], areas)
     if TENSION in rows.unknowns:
         for level, sizes in enumerate(zip(mesh.curves.orientation * areas, old.lengths, strict=True)):
             points[level] = _with_lengths(rows.problem, Polygons(mesh, points[level].T), *sizes)
@@ -95,9 +94,8 @@ def restored(rows: Rows, new: Carrier, kin: Mapping[int, int] = {}, has_lost: bo
     if positive := rows.of(problem.plan.positive):  # they may be below 0 by rounding
         new = new.with_rows(positive, np.maximum(0, new.z[:, positive]))
     new = new.tied(rows.of(problem.model.field_unknowns.values()))
-    places = _old_places(state.mesh, mesh)
     old = [state.values, state.before] if state.before else [state.values]
-    levels = [rows.snapshot(new, level) for level in range(len(old))]
+    levels = rows.snapshots(new)[: len(old)]
     values = [problem.with_masses(problem.backend(mesh), each.values, each.time) for each in levels]
     if conserved := [each for each in problem.plan.equations if each.conserved]:
         families = _Families(problem, state.mesh, mesh, kin)
@@ -105,7 +103,8 @@ def restored(rows: Rows, new: Carrier, kin: Mapping[int, int] = {}, has_lost: bo
             for k, wanted in enumerate(families.wanted(equation, old, values[0], has_lost)):
                 values[k] = families.with_totals(equation, values[k], levels[k].time, wanted)
 
-    is_unchanged = (places >= 0) & ~np.isin(mesh.curves.id, [*kin]) if kin else places >= 0
+    places = _old_places(state.mesh, mesh)
+    is_unchanged = (places >= 0) & ~np.isin(mesh.curves.id, [*kin])
     marks = CurveMarks(*np.where(is_unchanged, np.array(state.curve_marks)[:, places], CurveMarks.fresh(1)))
     return replace(state, mesh=mesh, values=values[0], before=state.before and values[1], curve_marks=marks)
 

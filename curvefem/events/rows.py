@@ -30,6 +30,8 @@ class Rows:
             z[1, XY] -= state.clock.last_step * state.values[VELOCITY]
         return Carrier(state.mesh, z)
 
-    def snapshot(self, carrier: Carrier, level: int = 0) -> Snapshot:
-        time = np.float64(self.state.time - level * self.state.clock.last_step)
-        return Snapshot(self.problem.backend(carrier.mesh), split(self.unknowns, carrier.z[level]), time)
+    def snapshots(self, carrier: Carrier) -> list[Snapshot]:
+        """One for each level."""
+        backend, clock = self.problem.backend(carrier.mesh), self.state.clock
+        times = np.float64(clock.time), np.float64(clock.time - clock.last_step)
+        return [Snapshot(backend, split(self.unknowns, z), t) for z, t in zip(carrier.z, times, strict=False)]

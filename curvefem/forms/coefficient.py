@@ -36,9 +36,8 @@ class Coefficient:
             self._evaluate = definition.as_function
             self.text = repr(definition)
         elif callable(definition):
-            names = [
-                argument.name for argument in arguments(definition) if argument.default is argument.empty
-            ]
+            named = arguments(definition)
+            names = [argument.name for argument in named if argument.default is argument.empty]
             self._evaluate = lambda lookup: definition(**{name: lookup(name) for name in names})
             self.function = definition
         else:

@@ -193,9 +193,8 @@ def rate(w: Context, coefficient: Coefficient) -> Array:
         whole, operand = backend.at_points(snapshot.reduce(reduction, formula)), as_coefficient(formula)
         change = snapshot.evaluate(operand) - backend.freeze(base.evaluate(operand))
         q = magnitude(backend.interpolate(base.read(CURVE), w._rule).grad[:, 0])
-        return whole + backend.interpolate(change, w._rule) * (
-            q if reduction == "integral" else q / backend.at_points(base.length())
-        )
+        weight = q if reduction == "integral" else q / backend.at_points(base.length())
+        return whole + backend.interpolate(change, w._rule) * weight
 
     def lookup(name: str) -> Any:
         value, reduction = w._lookup(name), name.removesuffix("()")

@@ -1,9 +1,11 @@
 """Giving curves their areas back, by moving their nodes along the normals. Ends stay."""
 
+from functools import partial
+
 import numpy as np
 
 from .arrays import Array
-from .local import TINY, magnitude, share_for_area
+from .local import TINY, share_for_area
 from .mesh import Mesh
 
 
@@ -13,29 +15,25 @@ def swept(mesh: Mesh, x: Array, y: Array) -> Array:
 
 
 def chord_normals(mesh: Mesh, u: Array) -> Array:
-    """[axis, ..., node]: to the right, and as long as the chord between the node's neighbours."""
+    """[..., axis, node]: to the right, and as long as the chord between the node's neighbours."""
     before, after = mesh.neighbours(u)
-    x, y = (after - before) * ~mesh.at_an_end
-    return np.array([y, -x])
+    return (after - before)[..., ::-1, :] * [[1], [-1]] * ~mesh.at_an_end
 
 
-def shift_for_areas(mesh: Mesh, rays: Array, areas: Array, normals: Array | None = None) -> Array:
-    """The shift with which the `rays` [axis, ..., node] to the nodes sweep over the `areas` [..., curve].
+def with_areas(mesh: Mesh, u: Array, areas: Array, normals: Array | None = None) -> Array:
+    """The nodes u [..., axis, node] with these signed `areas` [..., curve] between curves and chords.
 
-    On each curve it is one multiple of the `normals`, by default of the length 1. One area is that of all.
+    Each curve moves by one multiple of the `normals`, which by default have the length 1.
     """
     if normals is None:
-        normals = chord_normals(mesh, rays)
-        normals /= magnitude(normals) + TINY
-
-    def enclosed(x: Array, y: Array) -> Array:
-        return swept(mesh, x, y).reshape(*areas.shape, -1).sum(axis=-1)
-
+        normals = chord_normals(mesh, u)
+        normals /= np.linalg.norm(normals, axis=-2, keepdims=True) + TINY
+    rays = u - mesh.spread(mesh.each(u))
     with np.errstate(all="ignore"):
-        shares = share_for_area(rays, normals, areas, enclosed) + np.zeros(len(mesh))
-    return normals * mesh.spread(np.where(np.isfinite(shares), shares, 0.0))
+        shares = share_for_area(rays.swapaxes(0, -2), normals.swapaxes(0, -2), areas, partial(swept, mesh))
+    return u + normals * mesh.spread(np.where(np.isfinite(shares), shares, 0.0))[..., None, :]
 
 
-def from_first_nodes(mesh: Mesh, u: Array) -> Array:
-    """Rays from there sweep over the area between each curve and its chord."""
-    return u - mesh.spread(mesh.each(u))
+def chord_areas(mesh: Mesh, u: Array) -> Array:
+    """Those signed areas."""
+    return swept(mesh, *(u - mesh.spread(mesh.each(u))).swapaxes(0, -2))

@@ -1,6 +1,6 @@
 """One polygon, closed or open, as users give it and get it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from numbers import Integral
 
@@ -105,7 +105,14 @@ class Curve(Polygons):
 
         For a hole it is the other way round, so 1 always means that the outward side is on the right.
         """
-        return orientation_of(self)
+        extent = float(np.ptp(self.points, axis=0).max())
+        rounding = 1e-12 * extent + 1e-15 * float(np.abs(self.points).max())
+        if abs(self.area) <= rounding * self.length:
+            return 0
+        lobes_cancel = abs(self.area) < 1e-3 * np.abs(self._fan).sum()
+        if lobes_cancel and not (self.closed and turning_number(self)):
+            return 0
+        return int(np.sign(self.signed_area)) * (-1 if self.hole else 1)
 
     @property
     def orientations(self) -> Array:
@@ -146,16 +153,9 @@ class Curve(Polygons):
         return Curve(found.points, columns=found.columns, closed=self.closed, hole=self.hole)
 
 
-def orientation_of(curve: Curve) -> int:
-    """By its points alone, whatever a run has fixed it to."""
-    extent = float(np.ptp(curve.points, axis=0).max())
-    rounding = 1e-12 * extent + 1e-15 * float(np.abs(curve.points).max())
-    if abs(curve.area) <= rounding * curve.length:
-        return 0
-    lobes_cancel = abs(curve.area) < 1e-3 * np.abs(curve._fan).sum()
-    if lobes_cancel and not (curve.closed and turning_number(curve)):
-        return 0
-    return int(np.sign(curve.signed_area)) * (-1 if curve.hole else 1)
+def apart(polygons: Polygons) -> Iterator[tuple[int, Curve]]:
+    """The curves that meet no other, with their numbers."""
+    return ((k, Curve.among(polygons, k)) for k in np.flatnonzero(~polygons.mesh.is_joined).tolist())
 
 
 def end_edge(curve: Curve, end: End) -> tuple[Array, Array]:

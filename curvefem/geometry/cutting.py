@@ -86,9 +86,8 @@ def blunted(path: Path, width: float) -> Path | None:
     for joint in joints:
         longest = length / 4 if path.closed else 0.9 * min(joint, length - joint) + 1e-300
         tried = np.geomspace(min(width / 2, longest), longest, 64)
-        before, after = (
-            path._replace(rows=rows[:2]).at(within(joint + sign * tried), arcs) for sign in (-1, 1)
-        )
+        line = path._replace(rows=rows[:2])
+        before, after = (line.at(within(joint + sign * tried), arcs) for sign in (-1, 1))
         is_wide = np.hypot(*(after - before)) >= width
         reaches.append(tried[is_wide.argmax() if is_wide.any() else -1])
     cuts = within(np.concatenate([joints - reaches, joints + reaches]))

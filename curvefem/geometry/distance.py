@@ -124,10 +124,8 @@ class _Probed:
         for _ in range(3):
             offset = values[:2] - self.linear(self.values[:2], places)
             places = self.within(places + (offset * self.linear(self.tangents, places)).sum(axis=0) / length)
-        edges = (
-            other.mesh.gather(other.mesh.h, other.mesh.h)[other.nodes],
-            self.mesh.gather(self.mesh.h, self.mesh.h),
-        )
+        own = self.mesh.gather(self.mesh.h, self.mesh.h)
+        edges = other.mesh.gather(other.mesh.h, other.mesh.h)[other.nodes], own
         shift = np.minimum(leeway / length, np.maximum(edges[0], self.linear(edges[1], places)))
         around = self.within(np.concatenate([places, places - shift, places + shift]))
         found = cubic(self.mesh, self.values, self.mesh.locate(around), corners=self.corners)
@@ -135,11 +133,8 @@ class _Probed:
         beyond = np.maximum(gaps.min(axis=1), -gaps.max(axis=1))
         at_a_jump = other.is_rough[:, other.nodes] | (self.linear(1.0 * self.is_rough, places) > 0)
         beyond = np.where(at_a_jump, beyond, np.abs(gaps[:, 0]))
-        return (
-            np.hypot(*gaps[:2, 0]).max(),
-            np.abs(gaps[2:, 0]).max(axis=1),
-            beyond[2:].max(axis=1, initial=0),
-        )
+        distance = np.hypot(*gaps[:2, 0]).max()
+        return distance, np.abs(gaps[2:, 0]).max(axis=1), beyond[2:].max(axis=1, initial=0)
 
 
 def gaps_between(frame: CurveWithFields, other: CurveWithFields, leeway: float) -> Gaps:

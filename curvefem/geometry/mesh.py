@@ -143,6 +143,10 @@ class Mesh:
         return len(self.starts) - 1
 
     @cached_property
+    def is_single(self) -> bool:
+        return len(self) == 1
+
+    @cached_property
     def is_ring(self) -> Mask:
         return self.curves.points[:, 0] == NO_POINT
 
@@ -151,7 +155,7 @@ class Mesh:
         """Whether all curves are."""
         return bool(self.is_ring.all())
 
-    @property
+    @cached_property
     def ends(self) -> tuple[End, ...]:
         return () if self.closed else ENDS
 
@@ -172,7 +176,7 @@ class Mesh:
     @property
     def is_one_line(self) -> bool:
         """Whether it is one curve that meets nothing. Several algorithms have a faster way for that."""
-        return len(self) == 1 and not self.has_junctions
+        return self.is_single and not self.has_junctions
 
     @property
     def border(self) -> Array | None:
@@ -285,13 +289,13 @@ class Mesh:
 
     def first(self, nodal: np.ndarray) -> np.ndarray:
         """The values at each element's first node."""
-        if self.closed or len(self) == 1:
+        if self.closed or self.is_single:
             return nodal[..., : self.elements]
         return nodal.take(self.pairs[0], axis=-1)
 
     def second(self, nodal: np.ndarray) -> np.ndarray:
         """The values at each element's second node."""
-        if len(self) == 1:
+        if self.is_single:
             return self.unrolled(nodal)[..., 1:]
         return nodal.take(self.pairs[1], axis=-1)
 
@@ -301,7 +305,7 @@ class Mesh:
 
     def neighbours(self, nodal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values at the nodes before and after each node. An end is its own neighbour."""
-        if len(self) != 1:
+        if not self.is_single:
             before, after = self._neighbours
             return nodal.take(before, axis=-1), nodal.take(after, axis=-1)
         start, stop = nodal[..., :1], nodal[..., -1:]
@@ -314,12 +318,12 @@ class Mesh:
         if self.closed:
             return elemental
         nodal = np.zeros((*elemental.shape[:-1], self.nodes), elemental.dtype)
-        nodal[..., slice(-1) if len(self) == 1 else self.pairs[0]] = elemental
+        nodal[..., slice(-1) if self.is_single else self.pairs[0]] = elemental
         return nodal
 
     def behind(self, elemental: np.ndarray) -> np.ndarray:
         """At each node, the value on the element that ends there, or 0."""
-        if len(self) == 1:
+        if self.is_single:
             start = elemental[..., -1:] if self.closed else np.zeros_like(elemental[..., :1])
             return np.concatenate([start, elemental[..., : self.nodes - 1]], axis=-1)
         nodal = np.zeros((*elemental.shape[:-1], self.nodes), elemental.dtype)
@@ -345,26 +349,26 @@ class Mesh:
         """Over the elements of each curve."""
         return np.add.reduceat(elemental, self.element_starts[:-1], axis=-1)
 
-    def largest(self, values: Array) -> Array:
+    def largest(self, values: Array, extreme: np.ufunc = np.maximum) -> Array:
         """Of the nodal or the elemental values on each curve."""
-        starts = self.starts if values.shape[-1] == self.nodes else self.element_starts
-        return np.maximum.reduceat(values, starts[:-1], axis=-1)
+        starts = self.starts if values.shape[-1] == len(self.p) else self.element_starts
+        return extreme.reduceat(values, starts[:-1], axis=-1)
 
     def smallest(self, values: Array) -> Array:
-        return -self.largest(-values)
+        return self.largest(values, np.minimum)
 
     # Values between the nodes
 
     def unrolled(self, nodal: np.ndarray) -> np.ndarray:
         """The values along each whole curve: on a ring, that of its first node comes again at the end."""
-        if len(self) == 1:
+        if self.is_single:
             return np.concatenate([nodal, nodal[..., :1]], axis=-1) if self.closed else nodal
         first, last = self.end_nodes[:, self.is_ring]
         return np.insert(nodal, last + 1, nodal[..., first], axis=-1)
 
     def locate(self, p: Array, curves: Indices | int = 0) -> Places:
         """The places p of these curves."""
-        if len(self) == 1:
+        if self.is_single:
             element = self.first(self.p).searchsorted(p, side="right") - 1
         else:  # complex numbers sort by their real part first
             element = self.first(self.owners + 1j * self.p).searchsorted(curves + 1j * p, side="right") - 1

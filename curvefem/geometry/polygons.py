@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, Mask
+from .arrays import Array, Indices, Mask
 from .local import corners
 from .mesh import Mesh
 
@@ -59,7 +59,7 @@ class Polygons:
         """From its curve's node 0 to each edge's first node."""
         return self.mesh.first(self.points.T - self.mesh.spread(self.mesh.each(self.points.T)))
 
-    @property
+    @cached_property
     def _fan(self) -> Array:
         """Signed areas of the triangles between node 0 and each edge; exact far from the origin too."""
         (x, y), (dx, dy) = self._rays, self.edges
@@ -126,6 +126,11 @@ class Polygons:
     def integrate(self, values: Array) -> float:
         """∫ c ds of the piecewise linear function with these nodal values."""
         return float((self._weights * values).sum())
+
+
+def ring_areas(points: Array, starts: Indices) -> Array:
+    """The signed areas of closed polygons that lie end to end."""
+    return Polygons(Mesh.separate(np.diff(starts), np.ones(len(starts) - 1, bool)), points).signed_areas
 
 
 def turning_angles(polygons: Polygons) -> Array:

@@ -21,13 +21,10 @@ def smoothed(curve: Polygons, length: float) -> Polygons:
     nodes = _count_nodes(curve, length)
     origin = curve.points[0]
     x, y = (_local_means(curve, coordinate, nodes) for coordinate in (curve.points - origin).T)
-    z, width = x + 1j * y, length / curve.length
-    if curve.closed:
-        z = _blur(z, width)
-    else:  # mirrored through its ends, the curve becomes periodic, and the ends cannot move
-        chord = np.linspace(0, complex(*(curve.points[-1] - origin)), nodes)
-        bulge = (z - chord)[1:-1]
-        z = chord + _blur(np.concatenate([[0], bulge, [0], -bulge[::-1]]), width / 2)[:nodes]
+    z = x + 1j * y
+    if not curve.closed:
+        z[0], z[-1] = 0, complex(*(curve.points[-1] - origin))
+    z = blurred(z, length / curve.length, curve.closed)
     mesh = Mesh.even(nodes, curve.closed)
     points = origin + _with_area(Polygons(mesh, np.column_stack([z.real, z.imag])), curve)
     if not curve.closed:
@@ -72,22 +69,26 @@ def _local_means(curve: Polygons, values: Array, nodes: int) -> Array:
     return means
 
 
-def _blur(periodic: np.ndarray, width: float) -> np.ndarray:
-    """The convolution with a Gaussian whose standard deviation is the share `width` of the period."""
-    waves = np.fft.fftfreq(len(periodic), 1 / len(periodic))
-    return np.fft.ifft(np.fft.fft(periodic) * np.exp(-2 * (np.pi * width * waves) ** 2))
+def blurred(z: np.ndarray, width: float, closed: bool) -> np.ndarray:
+    """Each column x + iy, averaged by a Gaussian whose standard deviation is the share `width` of it."""
+    if closed:
+        waves = np.fft.fftfreq(len(z), 1 / len(z))
+        return np.fft.ifft(np.fft.fft(z.T) * np.exp(-2 * (np.pi * width * waves) ** 2)).T
+    chord = np.linspace(z[0], z[-1], len(z))  # mirrored through its ends it is periodic, and they cannot move
+    bulge, end = (z - chord)[1:-1], 0 * z[:1]
+    return chord + blurred(np.concatenate([end, bulge, end, -bulge[::-1]]), width / 2, True)[: len(z)]
 
 
-def _with_area(blurred: Polygons, original: Polygons) -> Array:
+def _with_area(rounded: Polygons, original: Polygons) -> Array:
     """The points, moved along their normals until they enclose the original's area again."""
-    shift = blurred.normals * original.length
-    if not blurred.closed:
-        shift *= np.sin(np.pi * blurred.p)[:, None]
+    shift = rounded.normals * original.length
+    if not rounded.closed:
+        shift *= np.sin(np.pi * rounded.p)[:, None]
     with np.errstate(all="ignore"):
-        share = share_for_area(blurred.points.T, shift.T, original.signed_areas[0])
+        share = share_for_area(rounded.points.T, shift.T, original.signed_areas[0])
     if not np.isfinite(share):
         raise InputError("The curve cannot keep its area when smoothed so much. Give a shorter length.")
-    return blurred.points + share * shift
+    return rounded.points + share * shift
 
 
 def carried(values: Array, original: Polygons, smoothed: Polygons) -> Array:

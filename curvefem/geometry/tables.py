@@ -19,7 +19,7 @@ class CurveTable(NamedTuple):
     points: Indices  # (C, 2), at its first and its last end
     regions: Indices  # (C, 2), the labels to its left and to its right; 0 is the outside
     hole: Mask
-    simple: Mask  # closed, with an area, and without crossings when it began
+    simple: Mask  # closed, and without crossings when it began
     orientation: Array  # ±1, such that the curvature is positive where the curve turns that way
     side: Array  # ±1, such that side · τ^⊥ is the forcing's normal; 0 if it has no outside
     origin: Array  # an x near the curve, which keeps its area exact far from x = 0

@@ -36,55 +36,30 @@ def on_a_network(model: Model, mesh: Mesh) -> Model:
     Without junctions, nothing is in the way of a model that runs on separate curves.
     """
     given = curve_equation(model)
-    if given and given.collisions != "ignore":
-        raise InputError("A network does not go with collisions: it changes its topology by its own rules.")
-    if given and given.keeps_area_of == "total":
-        raise InputError('A network does not go with keep_area = "total": its regions share boundaries.')
-    obstacle = next(_obstacles_in_the_motion(given), None) if given else None
-    refusal = next(_obstacles_in_the_fields(model), obstacle)
-    if refusal and mesh.has_junctions:
-        raise InputError(refusal)
-    if not given:
-        return model
-    if not obstacle:
-        return model.replace(_motion(given))
-    if given.tension.number != 1:
-        raise InputError(f"{obstacle} Without junctions it runs with a strength in the place of the tension.")
-    return model
+    if given and (given.collisions != "ignore" or given.keeps_area_of == "total"):
+        raise InputError('A network does not go with collisions or keep_area = "total": it has regions.')
+    obstacle = next(_obstacles(model), None)
+    if obstacle and (mesh.has_junctions or (given and given.tension.number != 1)):
+        raise InputError(f"A network with junctions or a tension does not go with {obstacle}.")
+    return model.replace(_motion(given)) if given and not any(_obstacles(Model(given))) else model
 
 
-def _refusal_of_conditions(equation: Equation) -> str:
-    return (
-        f"{equation.title.capitalize()} has a condition at an end (first or last), but the ends of a network "
-        "meet in junctions, slide on its border or are fixed, and nothing flows out there."
-    )
-
-
-def _obstacles_in_the_fields(model: Model) -> Iterator[str]:
-    yield from (_refusal_of_conditions(each) for each in model.equations if each.needs_an_end)
+def _obstacles(model: Model) -> Iterator[str]:
+    for equation in model.equations:
+        if equation.needs_an_end:
+            yield f"a condition at an end (first or last), as {equation.title} has: nothing flows out there"
     for name in model.globals:
-        yield (
-            f"A network cannot have the global unknown '{name}', which is one number for each curve: its "
-            "curves begin and end all the time."
-        )
-
-
-def _obstacles_in_the_motion(given: Equation) -> Iterator[str]:
-    spec = given.recipe
-    if not isinstance(spec, Motion) or spec.law != "curvature":
-        yield (
-            "A network moves by motion() with the law 'curvature' and no further forms. Other laws need "
-            "further conditions at the junctions."
-        )
+        yield f"the global unknown '{name}', one number for each curve: curves begin and end all the time"
+    if not (given := curve_equation(model)):
         return
-    if given.needs_an_end:
-        yield _refusal_of_conditions(given)
-    if spec.chosen_scheme not in (None, "deturck"):
-        yield f"A network does not go with the scheme '{spec.chosen_scheme}': its junctions need 'deturck'."
+    if not isinstance(spec := given.recipe, Motion) or spec.law != "curvature":
+        yield "further forms in motion(), or a law other than 'curvature', which need conditions at junctions"
+    elif spec.chosen_scheme not in (None, "deturck"):
+        yield f"the scheme '{spec.chosen_scheme}': its junctions need 'deturck'"
     if given.keep_length:
-        yield "A network does not go with keep_length: its curves begin and end all the time."
+        yield "keep_length: its curves begin and end all the time"
     if given.carriers or given.sources or given.noises:
-        yield "A network does not go with a source or noise in the motion, which its junctions cannot follow."
+        yield "a source or noise in the motion, which its junctions cannot follow"
 
 
 def tension_of(model: Model) -> Coefficient | None:

@@ -36,11 +36,8 @@ def tension_forms(
     def lagged_tension(*arguments: Any) -> Array:
         return -_last(arguments[-1]) * tension(*arguments)
 
-    return (
-        lumped(LinearForm(tension)),
-        BilinearForm(implicit_tension, **flow.params),
-        lumped(LinearForm(lagged_tension)),
-    )
+    stiffness = BilinearForm(implicit_tension, **flow.params)
+    return lumped(LinearForm(tension)), stiffness, lumped(LinearForm(lagged_tension))
 
 
 def _last(w: Context) -> Array:

@@ -28,7 +28,6 @@ def mass(m: Field, eta: Field, w: Context) -> Array:
 def ode(name: str, *, rate: Definition = 0.0) -> Equation:
     """m′ = rate, for one number m. The rate is a reaction: it reads the same state as those of the fields."""
     r = Coefficient(rate)
-    equation = Equation(
-        Global(name), mass=mass, source=None if r.number == 0 else r, conserved=True, reacts=True
-    )
+    source = None if r.number == 0 else r
+    equation = Equation(Global(name), mass=mass, source=source, conserved=True, reacts=True)
     return equation.changed(settings={f"rate of {name}": r})

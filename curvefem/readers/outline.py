@@ -152,7 +152,7 @@ class Outline:
 def _out_of_order(curve: Curve) -> bool:
     """Whether the polygon zigzags or jumps across itself, as sorted or shuffled points do."""
     extent, lengths = np.ptp(curve.points, axis=0).max(), curve.edge_lengths
-    edges = np.diff(curve.mesh.unrolled(curve.points.T)).T @ [1, 1j]
+    edges = curve.edges.T @ [1, 1j]
     reversals = np.mean((edges * np.roll(edges, 1).conj()).real < 0)
     zigzags = reversals > 0.25 and (lengths.mean() > extent / 50 or curve.length > 100 * extent)
     jumps = np.sum(lengths > max(extent / 4, 5 * np.median(lengths))) > (1 if curve.closed else 0)

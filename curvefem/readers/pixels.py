@@ -20,9 +20,9 @@ def pixel_size(curve: Curve | list[Curve] | Network) -> float | None:
     if isinstance(curve, list):
         curve = max(curve, key=lambda each: each.length)
     if isinstance(curve, Curve):
-        edges = np.diff(curve.mesh.unrolled(curve.points.T))
+        edges = curve.edges
     elif len(curve.edges) > 1.5 * len(curve.closed):
-        edges = np.diff(curve.points[curve.edges], axis=1)[:, 0].T
+        edges = curve.polygons.edges
     else:  # single edges, as between square tiles
         return None
     lengths = np.abs(edges).max(axis=0)

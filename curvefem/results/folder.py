@@ -56,9 +56,8 @@ class Folder:
         self.path, self.inputs, self.tables = path, inputs, {name: path / f"{name}.csv" for name in tables}
 
     def _frames(self) -> dict[Path, int]:
-        matches = {
-            file: re.fullmatch(r"frame_(\d{6,})\.vtu", file.name) for file in self.path.glob("frames/*")
-        }
+        files = self.path.glob("frames/*")
+        matches = {file: re.fullmatch(r"frame_(\d{6,})\.vtu", file.name) for file in files}
         return {file: int(match[1]) for file, match in matches.items() if match}
 
     def _ours(self) -> list[Path]:
@@ -142,9 +141,8 @@ class Folder:
         write_frame(self.path / frame_name(number), frame, normal_sign)
         for name, table in tables.items():
             append(self.tables[name], as_lines(table, with_head=number == 0))
-        append(
-            self.path / "diagnostics.csv", as_lines({k: [v] for k, v in row.items()}, with_head=number == 0)
-        )
+        lines = as_lines({k: [v] for k, v in row.items()}, with_head=number == 0)
+        append(self.path / "diagnostics.csv", lines)
         self.series.append(frame.time)
 
     def save(self, summary: Mapping[str, Any], checkpoint: Checkpoint, events: Sequence[Event]) -> None:

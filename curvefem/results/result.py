@@ -179,9 +179,8 @@ def load(folder: str | Path) -> Result:
             summary |= {"time": entries[-1][0], "steps": int(rows[-1]["step"])}
         files = {name: folder.absolute() / f"{name}.csv" for name in summary.get("tables", ())}
         events = read_events(files.pop("events"), summary["time"]) if "events" in files else []
-        frames = _FramesOnDisk(
-            folder, entries, np.array(summary["border"]) if summary.get("border") else None
-        )
+        border = np.array(summary["border"]) if summary.get("border") else None
+        frames = _FramesOnDisk(folder, entries, border)
         return make_result(summary, frames, rows, folder, files, events)
     except (OSError, ValueError, KeyError, TypeError, SyntaxError) as error:
         raise InputError(f"The result folder {folder} cannot be read: {error}") from error

@@ -34,10 +34,8 @@ def lines_until(path: Path, time: float) -> list[str]:
     """The head, and the whole rows up to a time. A killed run may have left more."""
     with path.open(encoding="utf-8", newline="") as file:
         head = file.readline()
-        return [
-            head,
-            *takewhile(lambda line: line.endswith("\n") and float(line[: line.index(",")]) <= time, file),
-        ]
+        rows = takewhile(lambda line: line.endswith("\n") and float(line[: line.index(",")]) <= time, file)
+        return [head, *rows]
 
 
 def read_table(path: Path, time: float) -> Table:
@@ -52,9 +50,8 @@ def write_events(path: Path, events: Sequence[Event]) -> None:
     lines = [",".join([*Event._fields[:-1], *(_LOST + name for name in fields)])]
     for time, kind, x, y, *ids, lost in events:
         cells = [float(time), kind, float(x), float(y), *(" ".join(map(str, each)) for each in ids)]
-        lines.append(
-            ",".join(map(str, [*cells, *(float(lost[name]) if name in lost else "" for name in fields)]))
-        )
+        masses = (float(lost[name]) if name in lost else "" for name in fields)
+        lines.append(",".join(map(str, [*cells, *masses])))
     write_text(path, "\n".join(lines) + "\n")
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from ..errors import InputError, warn
 from ..forms.coefficient import arguments
 from ..forms.snapshot import BUILT_IN_NAMES, GEOMETRY_NAMES, Snapshot
-from ..geometry.curve import Curve, turning_number
-from ..geometry.polygons import turning_angles
+from ..geometry.curve import Curve, apart, turning_number
+from ..geometry.polygons import Polygons, turning_angles
 from ..models.model import Model, curve_equation, walls
 from ..models.recipes import Motion
 from ..stepping.plan import Reads
@@ -30,12 +30,11 @@ def warn_of_resampling(mass_changes: Mapping[str, float], columns_read: Containe
 
 
 @np.errstate(all="ignore")
-def warn_of_the_start(model: Model, curves: Mapping[int, Curve], schedule: Schedule, start: Snapshot) -> None:
-    """For some of the start's curves, by their numbers."""
+def warn_of_the_start(model: Model, curves: Polygons, schedule: Schedule, start: Snapshot) -> None:
     equation, sides = curve_equation(model), start.backend.mesh.curves.side
     if not equation:
         return
-    for k, curve in curves.items():
+    for k, curve in apart(curves):
         for end in curve.mesh.ends:
             rule = equation.end_rules[end]
             angle = rule.contact_angle(curve, end, sides[k], start.backend.setting.parameters)

@@ -9,7 +9,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, place
 from ..geometry.carrier import XY, Carrier
-from ..geometry.curve import Curve, end_tangents, turning_number
+from ..geometry.curve import Curve, apart, end_tangents, turning_number
 from ..geometry.curves import Curves
 from ..geometry.network import Network
 from ..geometry.networks.border import with_tangents
@@ -89,8 +89,8 @@ def _of_a_network(network: Network, initial: Initial, remesh: bool) -> Part:
     carrier = with_tangents(carrier, np.arange(len(network.on_border)))
 
     clamps = np.zeros((len(mesh), 2, 2))
-    for k in np.flatnonzero(~mesh.is_ring & ~mesh.is_joined).tolist():
-        clamps[k] = end_tangents(Curve.among(carrier.polygons, k))
+    for k, curve in apart(carrier.polygons):
+        clamps[k] = end_tangents(curve)
     carried = dict(zip(columns, carrier.z[0, 2:], strict=True))
     curves = Curves(carrier.mesh.with_columns(clamps=clamps), carrier.z[0, XY].T, carried)
     return Part(curves, {name: each for name, each in initial.items() if name not in arrays})

@@ -9,7 +9,7 @@ from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
 from ..forms.unknown import Home, owners
-from ..geometry.curve import Curve, orientation_of
+from ..geometry.curve import Curve
 from ..geometry.polygons import is_corner
 from ..models.equation import Equation
 from ..models.model import Model, curve_equation
@@ -65,7 +65,7 @@ def check_freedom(model: Model, curve: Curve, schedule: Schedule) -> None:
             "No other shape has the length and the area of a circle or an arc, so keep_length and keep_area "
             "leave it no freedom. Start from another shape, or keep only one of them."
         )
-    if motion.keep_area and schedule.remesh and schedule.tolerance and curve.closed and orientation_of(curve):
+    if motion.keep_area and schedule.remesh and schedule.tolerance and curve.closed and curve.area:
         excess = curve.length**2 / (4 * np.pi * curve.area) - 1
         if 0 < excess < EXCESS * schedule.tolerance:
             raise InputError(

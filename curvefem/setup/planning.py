@@ -47,9 +47,8 @@ def _stage(equation: Equation, start: Snapshot) -> Stage:
     check_globals(equation, start)
 
     given = equation.terms
-    equation = equation.plus(
-        load=[carrying_form(mass, velocity) for velocity in equation.carriers for mass in equation.mass]
-    )
+    carried = [carrying_form(mass, velocity) for velocity in equation.carriers for mass in equation.mass]
+    equation = equation.plus(load=carried)
     if start.backend.setting.slides and any(each != CURVE and each.home is Home.NODES for each in dynamic):
         equation = _with_transport(equation, start)
         if is_curve:  # the slip is part of what this equation solves for
@@ -89,9 +88,8 @@ def _with_transport(equation: Equation, start: Snapshot) -> Equation:
                 f"{mass.title} is conserved, but is no amount per length of the curve, so the transport past "
                 f"sliding nodes cannot be derived from it. {remedy}, or multiply it by length_element(w.u)."
             )
-    terms = equation.terms_of(
-        "stiffness", [transport_form(mass, equation.conserved) for mass in equation.mass]
-    )
+    forms = [transport_form(mass, equation.conserved) for mass in equation.mass]
+    terms = equation.terms_of("stiffness", forms)
     added = (term._replace(unknowns=mass.unknowns) for term, mass in zip(terms, equation.mass, strict=True))
     return equation.changed(stiffness=(*equation.stiffness, *added))
 

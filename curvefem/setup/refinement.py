@@ -4,7 +4,7 @@ import numpy as np
 
 from ..errors import warn
 from ..forms.unknown import CURVE, VELOCITY, Home, Values
-from ..geometry.areas import from_first_nodes, shift_for_areas
+from ..geometry.areas import with_areas
 from ..geometry.arrays import Array
 from ..geometry.interpolation import Resampling
 from ..geometry.local import thickness
@@ -97,7 +97,6 @@ def _smoothly_along(polygons: Polygons) -> Along:
 
     def along(mesh: Mesh) -> Polygons:
         u = Resampling(polygons, mesh)(polygons.points.T)
-        shift = shift_for_areas(mesh, from_first_nodes(mesh, u), polygons.signed_areas)
-        return Polygons(mesh, (u + shift).T)
+        return Polygons(mesh, with_areas(mesh, u, polygons.signed_areas).T)
 
     return along

@@ -13,7 +13,7 @@ from ..forms.snapshot import NAMES, REGION_NAMES
 from ..forms.unknown import CURVE, Values, join, split
 from ..geometry.carrier import Carrier
 from ..geometry.crossings import find_crossing
-from ..geometry.curve import Curve, orientation_of
+from ..geometry.curve import apart
 from ..geometry.curves import Curves
 from ..geometry.mesh import Mesh
 from ..geometry.polygons import Polygons
@@ -79,11 +79,16 @@ def make_start(model: Model, parts: list[Part], setting: Setting, schedule: Sche
         carriers = facing_alike(carriers)
     whole = Carrier.stacked(carriers)
     whole = whole.tied(list(range(2, whole.z.shape[1])))  # fields are continuous
-    return Start(whole.polygons.as_initial(), split(unknowns, whole.z[0]), reads)
+    is_simple = whole.mesh.is_ring.copy()
+    if find_crossing(whole.polygons):
+        for k, curve in apart(whole.polygons):
+            is_simple[k] &= not find_crossing(curve)
+    mesh = whole.polygons.as_initial().with_columns(simple=is_simple)
+    return Start(mesh, split(unknowns, whole.z[0]), reads)
 
 
 def _start_of(model: Model, part: Part, setting: Setting, schedule: Schedule, smooth: bool) -> Start:
-    for curve in _apart(part.curves).values():
+    for _, curve in apart(part.curves):
         checks.check_ends(model, curve)
         check_freedom(model, curve, schedule)
     data = InitialData(model, _on_its_walls(model, part.curves), part.initial, setting, part.number)
@@ -101,20 +106,12 @@ def _start_of(model: Model, part: Part, setting: Setting, schedule: Schedule, sm
     if tolerance and CURVE in model.unknowns:
         curves, values = blunted(curves, values, tolerance)
 
-    is_simple = np.zeros(len(curves.mesh), bool)
-    for k, curve in _apart(curves).items():
-        is_simple[k] = curve.closed and bool(orientation_of(curve)) and not find_crossing(curve)
-    mesh = (curves.by_length() if tolerance else curves.mesh).with_columns(simple=is_simple)
+    mesh = curves.by_length() if tolerance else curves.mesh
     start = probed(mesh, values, setting, schedule)
     checks.check_balance(model, start)
     advice.warn_of_resampling(part.mass_changes, data.columns_read)
-    advice.warn_of_the_start(model, _apart(curves), schedule, start)
+    advice.warn_of_the_start(model, curves, schedule, start)
     return Start(mesh, values, data.reads)
-
-
-def _apart(polygons: Polygons) -> dict[int, Curve]:
-    """The curves that meet no other, by their numbers."""
-    return {k: Curve.among(polygons, k) for k in np.flatnonzero(~polygons.mesh.is_joined).tolist()}
 
 
 def _on_its_walls(model: Model, curves: Curves) -> Curves:

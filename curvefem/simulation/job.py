@@ -15,7 +15,7 @@ from ..results.folder import Folder, locked
 from ..results.result import Result, load, read_summary
 from ..stepping.problem import Problem
 from ..stepping.state import State
-from .crossings import CrossingWatch
+from .crossing_watch import CrossingWatch
 from .loop import Observer, march
 from .observers import FolderWriter, FrameKeeper, Progress, Summarise
 from .outcome import Outcome
@@ -105,11 +105,8 @@ class Job:
         if UNCHECKED not in result.warnings:
             return result
         estimates, verdict = check(self.problem, engine, result, progress)
-        found = {
-            "uncertainty": estimates,
-            "verdict": verdict,
-            "warnings": warnings + ([verdict] if verdict else []),
-        }
+        all_warnings = warnings + ([verdict] if verdict else [])
+        found = {"uncertainty": estimates, "verdict": verdict, "warnings": all_warnings}
         folder.write_summary({**(read_summary(folder.path) or {}), **found})
         if verdict:
             warn(verdict)
@@ -146,9 +143,8 @@ class Job:
                     arrays, state.steps, frames, stepper.name, stepper.seconds, end, identity, notes
                 )
 
-            writer = FolderWriter(
-                problem, folder, state, frames, self._summariser(stepper, warnings), checkpoint
-            )
+            summary = self._summariser(stepper, warnings)
+            writer = FolderWriter(problem, folder, state, frames, summary, checkpoint)
             self._march(stepper, state, writer, notes, progress)
             return self._checked_in(folder, stepper, warnings, progress)
 

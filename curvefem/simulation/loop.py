@@ -83,9 +83,8 @@ def march(problem: Problem, engine: Engine, state: State, observers: Sequence[Ob
                 started, first = perf_counter(), state.steps
                 look = min((observer.next_look(state) for observer in observers), default=math.inf)
                 state, ending = _batch(problem, engine, state, look, attempts)
-                attempts = max(
-                    1, int(BATCH_SECONDS * max(1, state.steps - first) / (perf_counter() - started + 1e-9))
-                )
+                seconds = perf_counter() - started + 1e-9
+                attempts = max(1, int(BATCH_SECONDS * max(1, state.steps - first) / seconds))
             is_over = ending or problem.schedule.is_over(state)
             outcome = describe_outcome(problem, state, ending) if is_over else interrupted(state)
         except BaseException:

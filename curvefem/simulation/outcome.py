@@ -63,9 +63,8 @@ def describe_outcome(problem: Problem, state: State, ending: Ending) -> Outcome:
             )
         case Ending.COLLAPSED_EDGE:
             place = _near_the_shortest_edge(state)
-            return Outcome(
-                "degenerate", f"An edge collapsed {place} at {when}. {_advice_on_collapse(problem, state)}"
-            )
+            advice = _advice_on_collapse(problem, state)
+            return Outcome("degenerate", f"An edge collapsed {place} at {when}. {advice}")
         case Ending.TOO_MANY_NODES:
             place = _near_the_shortest_edge(state)
             return Outcome(
@@ -75,9 +74,8 @@ def describe_outcome(problem: Problem, state: State, ending: Ending) -> Outcome:
                 gave_up=True,
             )
         case Ending.NOT_FINITE:
-            return Outcome(
-                "diverged", f"Values stopped being finite at {when}. {_advice_on_divergence(problem)}"
-            )
+            advice = _advice_on_divergence(problem)
+            return Outcome("diverged", f"Values stopped being finite at {when}. {advice}")
     return _failure_of_the_next_step(problem, state, ending)
 
 
@@ -115,9 +113,8 @@ def _failure_of_the_next_step(problem: Problem, state: State, ending: Ending) ->
     """Take that step again, to see where it goes wrong."""
     backend, when = problem.backend(state.mesh), _when(state)
     clock = state.clock._replace(next_step=state.clock.next_step / CONTROLLER.shrinking)
-    attempt = take_step(
-        problem, backend, replace(state, clock=clock), problem.schedule.next_frame(state).time
-    )
+    pause = problem.schedule.next_frame(state).time
+    attempt = take_step(problem, backend, replace(state, clock=clock), pause)
     delta = clock.next_step if problem.schedule.tolerance else problem.schedule.step
     new = Snapshot(backend, attempt.values, state.time + float(delta))
     if ending == Ending.NEGATIVE_COEFFICIENT:
@@ -134,9 +131,8 @@ def _failure_of_the_next_step(problem: Problem, state: State, ending: Ending) ->
             f"The field '{field.label}' is declared positive, but its equation drives it below 0 "
             f"{_near(state, attempt.values[field].argmin())} at {when}.",
         )
-    return _unmet_tolerance(problem, state, attempt, new, ending)._replace(
-        gave_up=ending == Ending.TOO_MANY_STEPS
-    )
+    outcome = _unmet_tolerance(problem, state, attempt, new, ending)
+    return outcome._replace(gave_up=ending == Ending.TOO_MANY_STEPS)
 
 
 def _unmet_tolerance(

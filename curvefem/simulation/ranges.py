@@ -4,7 +4,7 @@ from ..models.grid import watching
 from ..setup.probe import evaluations
 from ..stepping.problem import Problem
 from ..stepping.state import State
-from .crossings import steps_between_looks
+from .crossing_watch import steps_between_looks
 from .loop import Observer
 from .outcome import Outcome
 

@@ -15,11 +15,8 @@ DECADES = 3  # by which those may differ from their present size
 def candidates(problem: Problem) -> list[Unknown]:
     """The fields that are declared positive, and the built-in ones that start nowhere negative."""
     built_in = [each.unknowns[0] for each in problem.model.equations if isinstance(each.recipe, Diffusion)]
-    others = (
-        []
-        if problem.draws or problem.plan.noises
-        else [each for each in built_in if problem.values[each].min() >= 0]
-    )
+    unsigned = [each for each in built_in if problem.values[each].min() >= 0]
+    others = [] if problem.draws or problem.plan.noises else unsigned
     return list(dict.fromkeys([*problem.plan.positive, *others]))
 
 

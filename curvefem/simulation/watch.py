@@ -187,11 +187,8 @@ class Watch(Observer):
             if field not in signs.kept_nonnegative(self.problem, state):
                 continue
             cures = [] if field in self.problem.plan.positive else [f"fields.{field.label}.positive = true"]
-            cures += (
-                []
-                if self.schedule.tolerance
-                else ["a smaller time.step" if self.problem.plan.noises else "time.tolerance"]
-            )
+            of_steps = "a smaller time.step" if self.problem.plan.noises else "time.tolerance"
+            cures += [] if self.schedule.tolerance else [of_steps]
             warn(
                 f"By t = {state.time:.6g}, the field '{field.label}' has gone negative, to "
                 f"{values.min():.3g}, though its equation keeps its sign. Set {' and '.join(cures)}.",

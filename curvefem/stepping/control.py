@@ -148,9 +148,8 @@ def decide(
     next_step = delta * np.where(failed, CONTROLLER.shrinking, ratio)
     stuck = next_step < CONTROLLER.shortest * np.abs(time - delta - restart) + 1e-60 * given.end
     last_resort = np.where(failed & (ending != Ending.NONE), ending, float(Ending.STEP_TOO_SHORT))
-    ending = np.where(
-        accurate & (ending != Ending.NONE), ending, np.where(stuck, last_resort, float(Ending.NONE))
-    )
+    otherwise = np.where(stuck, last_resort, float(Ending.NONE))
+    ending = np.where(accurate & (ending != Ending.NONE), ending, otherwise)
     return Decision(accurate, ending, np.minimum(next_step, _following(given, found.bend, time, delta)))
 
 

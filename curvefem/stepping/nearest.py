@@ -35,9 +35,8 @@ def distances(mesh: Mesh, u: Array, detour: float = DETOUR) -> Array:
     arcs = np.cumsum(mesh.ahead(lengths)) - mesh.ahead(lengths)
     owners, laps = mesh.owners, mesh.spread(np.where(mesh.is_ring, mesh.sums(lengths), FAR))
     order = mesh.elements_of(np.argsort(_along_a_z_curve(mesh.each(u)), kind="stable"))
-    edges = np.column_stack(
-        [*starts, *stops, mesh.first(owners), mesh.first(arcs), mesh.first(arcs) + lengths]
-    )
+    edge_arcs = mesh.first(arcs)
+    edges = np.column_stack([*starts, *stops, mesh.first(owners), edge_arcs, edge_arcs + lengths])
     edges = edges[order]
     leaves = 1 << max(1, (len(edges) - 1) // LEAF).bit_length()
     nodes, squares = np.column_stack([*u, owners, arcs, laps]), np.empty(mesh.nodes)
@@ -50,9 +49,8 @@ def distances(mesh: Mesh, u: Array, detour: float = DETOUR) -> Array:
 
 def _along_a_z_curve(points: Array) -> np.ndarray:
     """Numbers that are near each other for most points that are."""
-    cells = (
-        (points - points.min(axis=1, keepdims=True)) / (np.ptp(points, axis=1).max() or 1) * 1023
-    ).astype(int)
+    extent = np.ptp(points, axis=1).max() or 1
+    cells = ((points - points.min(axis=1, keepdims=True)) / extent * 1023).astype(int)
     bits = np.arange(10)[:, None, None]
     x, y = ((cells >> bits & 1) << 2 * bits).sum(axis=0)
     return x + 2 * y
@@ -137,9 +135,8 @@ def _search(
                     if edges[edge + 4] == owner:
                         way = edges[edge + 5] + share * (edges[edge + 6] - edges[edge + 5]) - arc
                         way = min(max(way, -way), lap - max(way, -way))
-                        is_remote = way * way > detour[0] * square and way > 0.5 * (
-                            edges[edge + 6] - edges[edge + 5]
-                        )
+                        half = 0.5 * (edges[edge + 6] - edges[edge + 5])
+                        is_remote = way * way > detour[0] * square and way > half
                         square = square if is_remote and detour[0] < 1e100 else 1e200
                     if square < best:
                         best, best_box = square, number

@@ -111,9 +111,8 @@ def _progress(
     largest: Scalar = 0.0
     dynamic: Scalar = 0.0
     for unknown, change in changes.items():
-        relative = backend.largest_over_curves(
-            backend.largest(unknown.size(change)) / (sizes[unknown] + TINY)
-        )
+        size = backend.largest(unknown.size(change))
+        relative = backend.largest_over_curves(size / (sizes[unknown] + TINY))
         largest = np.maximum(largest, relative)
         if unknown in (stage.dynamic or changes):
             dynamic = np.maximum(dynamic, relative)

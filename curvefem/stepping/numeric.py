@@ -22,7 +22,7 @@ Assembler = Callable[[Term, Snapshot, Snapshot], Array]
 
 
 class NumericBackend(StepBackend):
-    """With `refuse_singular`, it pays for further solves to tell whether each system has a solution."""
+    """With `refuse_singular`, it pays for further right sides to tell whether each system has a solution."""
 
     def __init__(
         self,
@@ -36,7 +36,7 @@ class NumericBackend(StepBackend):
         self._columns: dict[str, Scalar] = {}
 
     def of_each_curve(self, each: Array) -> Array:
-        return self.mesh.spread(each) if len(self.mesh) > 1 else each[..., 0][()]
+        return each.T[0].T if self.mesh.is_single else self.mesh.spread(each)
 
     def column(self, name: str) -> Scalar:
         if name not in self._columns:
@@ -68,7 +68,7 @@ class NumericBackend(StepBackend):
         return self.mesh.each(each).sum() if np.ndim(each) else np.float64(each) * len(self.mesh)
 
     def largest_over_curves(self, each: Scalar) -> Scalar:
-        return np.float64(each.max() if isinstance(each, np.ndarray) else each)
+        return np.float64(each.max()) if isinstance(each, np.ndarray) else each
 
     def outside(
         self, function: Plain, *nodal: Array, elemental: Sequence[Array] = (), rows: int = 1
@@ -110,13 +110,21 @@ class NumericBackend(StepBackend):
     ) -> Array:
         for end, condition in ends.items():
             self._impose(condition, end, matrix, loads)
-        if self._refuse_singular and np.isfinite(matrix).all() and self._is_singular(equation, matrix):
+        if not self._refuse_singular or not np.isfinite(matrix).all():
+            return self._solved(equation, matrix, loads)
+        # A known solution must come back. Each component has its own, so that their units do not matter.
+        mesh, size = self.mesh, len(matrix) // 2
+        is_free = ~(mesh.at_an_end & mesh.spread(mesh.is_joined))
+        known = np.eye(size)[:, :, None] * (1.5 + np.sin(np.arange(mesh.nodes) ** 2.0) / 2) * is_free
+        tests = [times(matrix, self.local(each)) for each in known]
+        found = self._solved(equation, matrix, np.array([*tests, *loads]))
+        if not np.abs(np.einsum("iin->in", found[:size] - known)).max() < 1e-3:
             names = ", ".join(term.name for term in equation.mass + equation.stiffness)
             raise InputError(
                 f"The system of {equation.title} is singular (forms: {names}). Does each test function and "
                 "each unknown appear in a form, and does a mass or another term fix the constants?"
             )
-        return self._solved(equation, matrix, loads)
+        return found[size:]
 
     def _impose(self, condition: EndCondition, end: End, matrix: Array, loads: Array) -> None:
         """At the lone ends, which follow the equation's own conditions."""
@@ -133,17 +141,6 @@ class NumericBackend(StepBackend):
         if self.mesh.is_one_line:
             return banded.solve(self.mesh, matrix, banded.gather(self.mesh, loads))
         return sparse.solve_on_nodes(self.mesh, matrix, loads, holds=CURVE in equation.unknowns)
-
-    def _is_singular(self, equation: Equation, matrix: Array) -> bool:
-        """Whether a known solution fails to come back. The test does not depend on the components' units."""
-        size = len(matrix) // 2
-        wanted = np.eye(size)[:, :, None] * (1.5 + np.sin(np.arange(self.mesh.nodes) ** 2.0) / 2)
-        identity = np.eye(2 * size)[:, :, None] + self.zeros(2 * size, 2 * size)
-        known = self._solved(
-            equation, identity, np.array([*map(self.local, wanted)])
-        )  # what the points allow
-        found = self._solved(equation, matrix, np.array([times(matrix, self.local(each)) for each in known]))
-        return not np.abs(np.einsum("iin->in", found - known)).max() < 1e-3
 
     def linearise(
         self, function: Callable[[Array], Array], z: Array, scales: list[Scalar]

@@ -23,9 +23,8 @@ def solve_pass(
     newest = lagged = Snapshot(backend, values, time)
     for stage in problem.plan.stages:
         equation = stage.equation
-        system = System(
-            backend, equation, newest, lagged, nonnegative_anchor(backend, equation, anchor), rate
-        )
+        own_anchor = nonnegative_anchor(backend, equation, anchor)
+        system = System(backend, equation, newest, lagged, own_anchor, rate)
         z = join(equation.unknowns, values)
         renewed = (solve_implicit if stage.implicit else _solve_linear)(problem, stage, system, z)
         newest = newest.with_values(backend.commit(renewed))

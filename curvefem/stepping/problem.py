@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -106,14 +106,14 @@ class Problem:
         return self.start.curves
 
     @property
-    def minds_contacts(self) -> bool:
+    def handles_contacts(self) -> bool:
         """Chosen steps must not jump the short range in which curves push each other."""
         pushes = self.reads.gap and bool(self.schedule.tolerance)
         return self.plan.moves and (self.collisions != "ignore" or pushes)
 
     @property
     def follows_its_way(self) -> bool:
-        return bool(self.sweeps_over) or self.minds_contacts
+        return bool(self.sweeps_over) or self.handles_contacts
 
     @property
     def sweeps_over(self) -> list[Coefficient]:
@@ -149,8 +149,10 @@ class Problem:
     def probed(self) -> Snapshot:
         return probed(self.mesh, self.values, self.setting, self.schedule)
 
-    def backend(self, mesh: Mesh) -> NumericBackend:
-        return NumericBackend(mesh, self.setting)
+    @cached_property
+    def backend(self) -> Callable[[Mesh], NumericBackend]:
+        """For a mesh. The last one is kept, with all that it has computed."""
+        return lru_cache(maxsize=1)(partial(NumericBackend, setting=self.setting))
 
     def snapshot(self, state: State) -> Snapshot:
         return Snapshot(self.backend(state.mesh), state.values, np.float64(state.time))

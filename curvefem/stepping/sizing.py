@@ -73,10 +73,8 @@ class Sizing:
         length = backend.where_joined(lambda: SIDES * scale, length)
         floor, lowest = self.floor(scale), scale * self.tolerance / 4
         curvature = np.abs(snapshot.curvature()) if self.bends else 0 * backend.p
-        wanted = np.minimum(
-            self.turn / (curvature + 2 * np.pi / length),
-            np.sqrt(allowed * scale / (curvature + 1e-100 / scale)),
-        )
+        for_the_turn = self.turn / (curvature + 2 * np.pi / length)
+        wanted = np.minimum(for_the_turn, np.sqrt(allowed * scale / (curvature + 1e-100 / scale)))
         wanted = np.minimum(length / FEWEST_IN_A_PIECE, np.maximum(floor, wanted))
 
         u = snapshot.read(CURVE)

@@ -29,7 +29,8 @@ class Graph(NamedTuple):
         vectors = np.tile(np.eye(size), (self.nodes, 1, 1))  # [node, column, component]
         is_used = np.zeros((self.nodes, size), bool)
         is_used[self.pairs] = True
-        if self.free is not None and ((rank := np.rint(np.trace(self.free))) < 2).any():
+        rank = np.zeros(0) if self.free is None else np.rint(np.trace(self.free))
+        if self.free is not None and (rank < 2).any():
             is_used[: len(rank)] &= np.arange(size) < rank[:, None]
             on_a_line = np.flatnonzero(rank == 1)
             vectors[on_a_line, 0] = np.linalg.eigh(self.free.T[on_a_line])[1][..., -1]

@@ -145,9 +145,8 @@ class _Follower(Observer):
             self.update(state, last=True)
         self.status, self.steps = outcome.status, state.steps
         if self.state.steps < state.steps and self.ending:
-            self.status = (
-                f"{describe_outcome(self.problem, self.state, self.ending).status} (the reference only)"
-            )
+            outcome = describe_outcome(self.problem, self.state, self.ending)
+            self.status = f"{outcome.status} (the reference only)"
 
 
 def compare_problem(problem: Problem, engine: str, reference: StepFunction | None = None) -> Comparison:
@@ -156,9 +155,8 @@ def compare_problem(problem: Problem, engine: str, reference: StepFunction | Non
             "compare takes a single curve, as the scheme of the paper does. Choose one, or check a run of "
             "several curves or of a network with converge."
         )
-    follower = _Follower(
-        problem, _UsersEngine(problem, reference) if reference else make_engine(problem, "hand")
-    )
+    other = _UsersEngine(problem, reference) if reference else make_engine(problem, "hand")
+    follower = _Follower(problem, other)
     forms = make_engine(problem, engine)
     march(problem, forms, problem.start, [follower])
     largest = {

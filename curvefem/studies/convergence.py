@@ -183,8 +183,8 @@ def converge(
     def make(level: Level) -> Problem:
         schedule = Schedule(end, level.step, tolerance=level.tolerance, order=order, remesh=remesh)
         if curve is not None and not callable(curve):
-            start = _resampled(curve, level.nodes) if level.nodes else curve
-            return prepare(model, start, initial or {}, schedule, reactions=reactions)
+            given = _resampled(curve, level.nodes) if level.nodes else curve
+            return prepare(model, given, initial or {}, schedule, reactions=reactions)
         assert level.nodes
         if curve:
             return prepare(model, curve(level.nodes), initial or {}, schedule, reactions=reactions)
@@ -194,8 +194,7 @@ def converge(
         solution = Exact(model, exact or {}, closed)
         p = np.asarray((grading or np.asarray)(Mesh.even(level.nodes, closed).p))
         measures = error_measures(solution, quadrature)
-        return prepare(
-            *start_from(solution, p, end, derive_sources), schedule, reactions=reactions, measures=measures
-        )
+        start = start_from(solution, p, end, derive_sources)
+        return prepare(*start, schedule, reactions=reactions, measures=measures)
 
     return study(make, make_levels(nodes, step, tolerance, remesh), engine, executor, progress)

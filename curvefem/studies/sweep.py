@@ -151,9 +151,8 @@ def _run(case: Case, folder: Path, engine: str, overwrite: bool) -> tuple[Row, s
         elif name not in ("step", "time"):
             row[name] = float(values[-1])
     uncertainty = {f"uncertainty_{name}": error for name, error in result.uncertainty.items()}
-    return row | dict(result.errors) | {
-        name: error for name, error in uncertainty.items() if name not in row
-    }, _digest(result)
+    errors = {name: error for name, error in uncertainty.items() if name not in row}
+    return row | dict(result.errors) | errors, _digest(result)
 
 
 def _digest(result: Result) -> str:

@@ -211,9 +211,8 @@ class Residuals:
         def source(*arguments: Any) -> Array:
             *tests, w = arguments
             scalars = join(equation.unknowns, dict(zip(equation.unknowns, tests, strict=True)))
-            return np.sum(
-                np.stack([w.evaluate(load) * v for load, v in zip(loads, scalars, strict=True)]), axis=0
-            )
+            pairs = zip(loads, scalars, strict=True)
+            return np.sum(np.stack([w.evaluate(load) * v for load, v in pairs]), axis=0)
 
         return at_end(LinearForm(source), end)
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..frames import Frame
 from ..geometry.arrays import Array, Indices, starts_of
 from ..geometry.curves import Curves
+from ..geometry.polygons import ring_areas
 from .colours import LARGEST
 from .thinning import thin
 
@@ -94,7 +95,7 @@ class Patches:
             outlines = curves.network.outlines()
             rings = [ring for each in outlines.values() for ring in each]
             points, starts = np.concatenate([lines.points[:0], *rings]), starts_of([*map(len, rings)])
-            areas = _areas(points, starts)
+            areas = ring_areas(points, starts)
             labels = np.repeat(list(outlines), [*map(len, outlines.values())])
             owners = np.where(areas < 0, -1, np.searchsorted(curves.regions["region"], labels))
             left_out = np.delete(curves.points, lines.nodes, axis=0)
@@ -115,11 +116,6 @@ class Patches:
 
 def _keys(points: Array) -> Array:
     return points[:, 0] + np.pi * points[:, 1]
-
-
-def _areas(points: Array, starts: Indices) -> Array:
-    rays = (points - np.repeat(points[starts[:-1]], np.diff(starts), axis=0)) @ [1, 1j]
-    return np.add.reduceat((rays.conj() * np.roll(rays, -1)).imag / 2, starts[:-1])
 
 
 def _on_a_wall(lines: Lines, walls: Sequence[Array]) -> np.ndarray:

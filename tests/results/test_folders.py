@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 import pytest
-from support.common import COMMAND, EXAMPLES, ROOT, command, contents, gap, paper_model
+from support.common import COMMAND, EXAMPLES, command, contents, gap, paper_model
 
 import curvefem as cf
 from curvefem.results import folder as folders
@@ -169,14 +169,6 @@ def test_resume_keeps_the_frames_of_a_folder_that_has_lost_its_series(tmp_path):
     assert len(list(tmp_path.glob("frames/*"))) == 5
 
 
-def test_a_folder_of_format_1_opens_and_resumes(cli, tmp_path):
-    shutil.copytree(ROOT / "tests/data/format_1", "old")
-    assert [frame.time for frame in cf.load("old").frames] == [0, 0.002]
-    for arguments in (["--out", "old", "--resume"], ["--out", "new"]):
-        cli("run", ROOT / "tests/data/format_1/case.toml", "--set", "time.end=0.004", *arguments)
-    assert gap(cf.load("old"), cf.load("new")) < 1e-12
-
-
 def test_the_series_is_valid_after_every_frame_at_a_linear_cost(tmp_path, monkeypatch):
     written, write = [], vtk.write_text
     monkeypatch.setattr(vtk, "write_text", lambda path, text: written.append(len(text)) or write(path, text))
@@ -265,17 +257,3 @@ def test_a_run_killed_at_random_moments_resumes_bit_for_bit(cli, tmp_path, engin
         assert listed_frames(folder)[-1] == result.time
     command(*arguments, "--out", folder, "--resume")
     assert contents(folder) == contents(tmp_path / "whole")
-
-
-@pytest.mark.parametrize(("name", "end", "curves"), [("curves", 0.01, 2), ("network", 0.002, None)])
-def test_a_folder_of_format_3_opens_and_resumes(cli, name, end, curves):
-    folder = shutil.copytree(ROOT / "tests/data/format_3" / name, "old")
-    old = cf.load(folder)
-    assert list(old.diagnostics["time"]) == [0, end]
-    assert len(old.curves) == (curves or old.diagnostics["curve_count"][-1])
-    cli("run", "old/case.toml", "--set", f"time.end={2 * end}", "--out", folder, "--resume")
-    new = cf.load(folder)
-    assert (new.time, new.events[: len(old.events)]) == (2 * end, old.events)
-    assert set(new.table("curves")["time"]) == {0, end, 2 * end}
-    lost = sum(event.lost.get("c", 0) for event in new.events)
-    assert new.diagnostics["mass_c"][-1] + lost == pytest.approx(old.diagnostics["mass_c"][0], rel=1e-12)

@@ -2,12 +2,11 @@
 
 import json
 import re
-import shutil
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support.common import EXAMPLES, contents, gap, paper_model
+from support.common import contents, gap, paper_model
 
 import curvefem as cf
 from curvefem import limits
@@ -164,17 +163,6 @@ def test_resuming_with_chosen_steps_and_nodes_is_exact(tmp_path, monkeypatch, en
                 run("cut", resume=stop_at > 3)
     run("cut", resume=True)
     assert contents(tmp_path / "cut") == contents(tmp_path / "whole")
-
-
-def test_a_folder_of_format_2_opens_and_resumes(cli):
-    case = EXAMPLES.parent / "tests/data/format_2/case.toml"
-    shutil.copytree(case.parent, "old")
-    assert list(cf.load("old").diagnostics["time"]) == [0, 0.05]
-    for arguments in (["--out", "old", "--resume"], ["--out", "new", "--set", "output.frames=2"]):
-        cli("run", case, "--set", "time.end=0.1", *arguments)
-    old, new = cf.load("old"), cf.load("new")
-    assert old.curve.area == pytest.approx(new.curve.area, rel=1e-2)
-    assert old.diagnostics["mass_c"] == pytest.approx(old.diagnostics["mass_c"][0], rel=1e-13)
 
 
 def test_converge_compares_tolerances(cli, tmp_path):

@@ -55,3 +55,48 @@ MODELS = {
     "none": built_in(),
     "own": reads_everything(),
 }
+
+
+def shifted(curve, x):
+    return cf.Curve(np.add(curve.points, [x, 0]), closed=curve.closed)
+
+
+THREE = [
+    cf.ellipse(1.5, 1, 9),
+    shifted(cf.circle(0.1, 7), 4),
+    cf.Curve.from_function(lambda p: (8 - np.cos(np.pi * p), np.sin(np.pi * p)), 6, closed=False),
+]
+NOISY = cf.Model(cf.motion(), cf.field("c", noise=0.1))
+# Runs of the release d11a6d4 with the field c: the model, the curves, and the arguments of `run`.
+RUNS = {
+    "noise on a curve": (NOISY, THREE[0], {"step": 1e-3, "end": 0.005}),
+    "noise on a list": (NOISY, THREE, {"step": 1e-3, "end": 0.003}),
+    "noise on a network": (NOISY, cf.voronoi(4, 2), {"step": 1e-4, "end": 0.0005}),
+    "ripening": (
+        cf.Model(cf.motion(keep_area="total"), cf.field("c", reaction="total(c) - c")),
+        THREE[:2],
+        {"step": 1e-3, "order": 2, "end": 0.003},
+    ),
+    "grains": (
+        cf.Model(cf.motion(tension="1 + 0.01*(left_region + right_region)"), cf.field("c")),
+        cf.voronoi(5, 1),
+        {"step": 1e-3, "order": 2, "end": 0.005},
+    ),
+    "foam": (
+        cf.Model(cf.motion(keep_area=True), cf.field("c")),
+        cf.voronoi(4, 8),
+        {"step": 1e-3, "end": 0.005},
+    ),
+    "fixed square": (
+        cf.Model(cf.field("c")),
+        cf.Curve([(0, 0), (1, 0), (1, 1), (0, 1)]),
+        {"tolerance": 1e-2, "remesh": True, "end": 0.05},
+    ),
+}
+
+
+def run_as_released(name, **options):
+    model, curves, arguments = RUNS[name]
+    return cf.run(
+        model, curves, initial={"c": "2 + x + random()"}, seed=3, check=False, **arguments | options
+    )

@@ -99,9 +99,8 @@ class CurveLoops(Loops):
                 assert not in_chunk(expression), "it was not held"
                 self.open([])
             assert self._loop
-            name = self._accumulate(
-                self._loop, self._loop.body.value(expression), kind, None, self.outer.lines
-            )
+            value = self._loop.body.value(expression)
+            name = self._accumulate(self._loop, value, kind, None, self.outer.lines)
             self._loop.produces.add(("variable", name))
             self._known[key] = variable(name)
         return self._known[key]

@@ -70,9 +70,8 @@ def _factorise(
                 for j in range(size):
                     coupling = table[(row + there + j) * curves + curve]
                     couplings[block * arm + size * i + j] = 0.0 if other == junction else coupling
-                    entry = table[(row + here + j) * curves + curve] + (
-                        coupling if other == junction else 0.0
-                    )
+                    entry = table[(row + here + j) * curves + curve]
+                    entry += coupling if other == junction else 0.0
                     pivots[own + size * i + j] += entry
                     pivots[own + block + size * i + j] += entry
             if other < junction:
@@ -80,10 +79,8 @@ def _factorise(
                     for j in range(size):
                         entry = 0.0
                         for k in range(size):
-                            entry += (
-                                couplings[block * arm + size * i + k]
-                                * pivots[(3 * other + 2) * block + size * k + j]
-                            )
+                            inverse = pivots[(3 * other + 2) * block + size * k + j]
+                            entry += couplings[block * arm + size * i + k] * inverse
                         for k in range(size):
                             coupling = table[((there + j) * width + here + k) * curves + curve]
                             pivots[own + block + size * i + k] -= entry * coupling
@@ -107,9 +104,8 @@ def _factorise(
                     work[2 * size * i + j] -= share * work[2 * size * k + j]
         for i in range(size):
             for j in range(size):
-                pivots[own + 2 * block + size * i + j] = (
-                    work[2 * size * i + size + j] / work[2 * size * i + i]
-                )
+                entry = work[2 * size * i + size + j]
+                pivots[own + 2 * block + size * i + j] = entry / work[2 * size * i + i]
 
 
 def _iterate(

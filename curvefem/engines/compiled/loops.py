@@ -192,9 +192,8 @@ class Loops:
         name, neutral = self.name(kind), "splat(0.0)" if kind == "total" else "splat(-math.inf)"
         value = f"inside(i, {limit}, {value}, {neutral})" if limit else value
         first.append(f"{name} = {neutral}")
-        loop.body.lines.append(
-            f"{name} = {name} + {value}" if kind == "total" else f"{name} = larger({name}, {value})"
-        )
+        update = f"{name} = {name} + {value}" if kind == "total" else f"{name} = larger({name}, {value})"
+        loop.body.lines.append(update)
         return name
 
     def _reduce(self, loop: Loop, expression: Expr, kind: str, limit: str) -> Expr:

@@ -16,31 +16,12 @@ LARGEST_GROWTH = 1e8  # of squared multipliers
 LONGEST_PROGRAM = 40_000  # lines
 CACHED_NODES = 20_000  # a larger mesh leaves the processor's cache, and gains from prefetching
 NEEDS_PIVOTING = -1
-INTEGERS = (
-    "nodes",
-    "elements",
-    "stride",
-    "coarse_count",
-    "coarse_rounds",
-    "coarse_stride",
-    "curves",
-    "curve_stride",
-)
+_SIZES = ("nodes", "elements", "curves", "stride", "curve_stride")
+INTEGERS = (*_SIZES, "coarse_count", "coarse_rounds", "coarse_stride")
 VALUES = ("before", "now", "new", "predicted", "spare")
-_SOLVER = (
-    "factors ends change change_spare chunk chunk_spare coarse coarse_spare coarse_factors coarse_values"
-)
-BUFFERS = (
-    *VALUES,
-    "inputs",
-    "tables",
-    "data",
-    "work",
-    "each",
-    "growth",
-    *_SOLVER.split(),
-    "coarse_values_spare",
-)
+_SOLVER = ("factors", "ends", "change", "change_spare", "chunk", "chunk_spare")
+_COARSE = ("coarse", "coarse_spare", "coarse_factors", "coarse_values", "coarse_values_spare")
+BUFFERS = (*VALUES, "inputs", "tables", "data", "work", "each", "growth", *_SOLVER, *_COARSE)
 
 _ADVANCE = """\
 def advance({arguments}):
@@ -101,9 +82,8 @@ class Program:
             needs_pivoting=NEEDS_PIVOTING,
         )
         self.code, self.solvers, self.lanes = code, list(recorder.solvers), lanes
-        self.source = "\n\n".join(
-            [HELPERS.format(lanes=lanes), *(each.source() for each in self.solvers), advance]
-        )
+        helpers = HELPERS.format(lanes=lanes)
+        self.source = "\n\n".join([helpers, *(each.source() for each in self.solvers), advance])
         if self.source.count("\n") > LONGEST_PROGRAM:
             raise UntraceableError(
                 f"The model is too large to compile: over {LONGEST_PROGRAM:,} lines of code"

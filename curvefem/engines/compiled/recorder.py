@@ -178,9 +178,8 @@ class Recorder(StepBackend):
         if share_matrix(keys):  # then the components are further loads of one scalar system
             table, keys = table[::size, ::size], keys[::size, ::size]
             right = right.reshape(2, size, count).swapaxes(1, 2).reshape(2, -1)
-        solver = Solver(
-            len(table) // 2, right.shape[1], bool((keys == keys.T).all()), lanes, self.code.prefetches
-        )
+        is_symmetric = bool((keys == keys.T).all())
+        solver = Solver(len(table) // 2, right.shape[1], is_symmetric, lanes, self.code.prefetches)
         if solver.size > LARGEST_BLOCK:
             raise UntraceableError(
                 f"It compiles up to {LARGEST_BLOCK} coupled components; {equation.title} has {size}"
@@ -241,9 +240,8 @@ class Recorder(StepBackend):
         change, done = code.name("change"), code.name("done")
 
         def put(values: Traced) -> Traced:
-            return self._along(
-                [code.store("work", row, each) for row, each in zip(rows, expressions(values), strict=True)]
-            )
+            pairs = zip(rows, expressions(values), strict=True)
+            return self._along([code.store("work", row, each) for row, each in pairs])
 
         z = put(z)
         code.write(f"{change} = splat(math.inf)")

@@ -188,12 +188,10 @@ class Solver(NamedTuple):
         left, right = self.table(lefts), self.table(rights)
         first, second, loads = slice(0, k), slice(k, 2 * k), slice(2 * k, None)
 
-        middle = np.hstack(
-            [left[second, first], right[first, second], left[second, loads] + right[first, loads]]
-        )
-        factors = _computed(
-            block, _computed(block, inverse(left[second, second] + right[first, first])) @ middle
-        )
+        middle_loads = left[second, loads] + right[first, loads]
+        middle = np.hstack([left[second, first], right[first, second], middle_loads])
+        pivot = _computed(block, inverse(left[second, second] + right[first, first]))
+        factors = _computed(block, pivot @ middle)
         self._store(block, "factors", factors.ravel().tolist())
         outer = np.vstack([left[first], right[second]])
         outer[first, second] = outer[second, first] = ZERO

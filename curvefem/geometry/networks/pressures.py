@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
-from ..areas import chord_normals, from_first_nodes, shift_for_areas, swept
+from ..areas import chord_areas, chord_normals, with_areas
 from ..arrays import Indices
 from ..carrier import XY, Carrier
 from ..mesh import Mesh
@@ -31,7 +31,6 @@ def with_region_areas(new: Carrier, old: Carrier) -> Carrier:
     earlier, now = (each["area"][each["region"].searchsorted(labels)] for each in tables)
     softness = diags_array(new.lengths[0] ** 3)
     pressures = np.atleast_1d(spsolve((jumps.T @ softness @ jumps).tocsc(), earlier - now))
-    rays = from_first_nodes(mesh, new.z[:, XY].swapaxes(0, 1))
-    areas = swept(mesh, *rays) + softness @ (jumps @ pressures)
-    shift = shift_for_areas(mesh, rays, areas, chord_normals(mesh, rays))
-    return new.with_rows(XY, new.z[:, XY] + shift.swapaxes(0, 1))
+    u = new.z[:, XY]
+    areas = chord_areas(mesh, u) + softness @ (jumps @ pressures)
+    return new.with_rows(XY, with_areas(mesh, u, areas, chord_normals(mesh, u)))

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, Indices, groups_of, runs, starts_of
+from ..polygons import ring_areas
 from .border import freed
 from .graph import PlaneGraph, directions
 
@@ -19,14 +20,14 @@ def measure(network: PlaneGraph) -> dict[str, np.ndarray]:
     heads, tails = z[whole.starts[:-1]], z[np.where(whole.closed, *whole.ends.T)]
     curve = whole.owners[first]
     fan, fan_moment = _triangles(z[first] - heads[curve], z[second] - heads[curve])
-    bulge, moment = np.bincount(curve, fan, len(heads)), _sums(curve, fan_moment, len(heads))
+    bulge, moment = whole.polygons.mesh.sums(fan), whole.polygons.mesh.sums(fan_moment)
     origins = np.zeros(len(labels), complex)
     origins[left], origins[right] = heads, heads
     areas, moments = np.zeros(len(labels)), np.zeros(len(labels), complex)
     for side, sign in (left, 1), (right, -1):
         chord, chord_moment = _triangles(heads - origins[side], tails - origins[side])
         areas += sign * np.bincount(side, bulge + chord, len(labels))
-        moments += sign * _sums(side, moment + bulge * (heads - origins[side]) + chord_moment, len(labels))
+        np.add.at(moments, side, sign * (moment + bulge * (heads - origins[side]) + chord_moment))
     centroids = origins + moments / np.where(areas == 0, 1, areas)
     counted = np.append(left[:own], right[:own][left[:own] != right[:own]])
     table = {
@@ -44,10 +45,6 @@ def _triangles(a: np.ndarray, b: np.ndarray) -> tuple[Array, np.ndarray]:
     """The signed areas of the triangles with the corners 0, a and b, and their first moments."""
     areas = (a.conj() * b).imag / 2
     return areas, areas * (a + b) / 3
-
-
-def _sums(groups: Indices, values: np.ndarray, count: int) -> np.ndarray:
-    return np.bincount(groups, values.real, count) + 1j * np.bincount(groups, values.imag, count)
 
 
 @dataclass(frozen=True)
@@ -77,9 +74,7 @@ def find_rings(network: PlaneGraph) -> Rings:
     counts = (np.diff(network.starts) - ~network.closed)[ends // 2]
     points = network.points[runs(network.ends.ravel()[ends], counts, 1 - 2 * (ends % 2))]
     starts = starts_of(counts)[[*firsts, len(order)]]
-    rays = (points - np.repeat(points[starts[:-1]], np.diff(starts), axis=0)) @ [1, 1j]
-    areas = np.add.reduceat(_triangles(rays, np.roll(rays, -1))[0], starts[:-1])
-    return Rings(np.array(numbers, dtype=np.int64), points, starts, areas)
+    return Rings(np.array(numbers, dtype=np.int64), points, starts, ring_areas(points, starts))
 
 
 def _following(network: PlaneGraph) -> Indices:
@@ -120,11 +115,9 @@ def find_faces(network: PlaneGraph) -> Indices:
         inner = inner[np.argsort(-rings.areas[inner])]
         counts = np.diff(rings.starts)[inner]
         corners = rings.points[runs(rings.starts[inner], counts)]
-        polygons = shapely.polygons(
-            shapely.linearrings(corners, indices=np.repeat(range(len(inner)), counts))
-        )
+        outlines = shapely.linearrings(corners, indices=np.repeat(range(len(inner)), counts))
         tree = shapely.STRtree(shapely.points(rings.points[rings.starts[outer]]))
-        around, held = tree.query(polygons, "contains_properly")
+        around, held = tree.query(shapely.polygons(outlines), "contains_properly")
         smallest = np.full(len(outer), -1)
         np.maximum.at(smallest, held, around)
         faces[outer] = np.append(faces[inner], 0)[smallest]
@@ -137,9 +130,7 @@ def relabelled(network: PlaneGraph, labels: Indices, notes: list[str]) -> PlaneG
     pieces = order[(np.diff(labels[order], prepend=0) == 0) & (labels[order] != 0)]
     if len(pieces):
         split, new = np.unique(labels[pieces]), labels.max() + 1
-        listed = ", ".join(map(str, split[:10])) + (
-            f" and {len(split) - 10:,} more" if len(split) > 10 else ""
-        )
+        listed = ", ".join(map(str, split[:10])) + f" and {len(split) - 10:,} more" * (len(split) > 10)
         notes.append(
             f"some labels have separate pieces ({listed}). The largest piece keeps the label, and the others "
             f"({len(pieces):,}) are regions of their own, with labels from {new}."

@@ -1,17 +1,16 @@
 """New nodes for the curves of a network, between junctions that stay where they are."""
 
 import numpy as np
-from scipy.fft import dst, idst
 
 from ... import limits
 from ...errors import InputError
-from ..areas import chord_normals, from_first_nodes, shift_for_areas
+from ..areas import chord_normals, with_areas
 from ..arrays import Array, Indices, Mask, starts_of
 from ..crossings import touching_edges
 from ..curve import Curve, check_nodes
 from ..mesh import Mesh
 from ..polygons import Polygons
-from ..smoothing import carried, check_length
+from ..smoothing import blurred, carried, check_length
 from .border import freed
 from .graph import PlaneGraph
 from .joining import walled
@@ -56,7 +55,7 @@ def rounded(network: PlaneGraph, length: float) -> PlaneGraph:
         return walled(rounded(freed(network), length), 0.0)
     faces, tries = find_faces(freed(network)), np.zeros(len(network.closed), int)
     while True:
-        smoothed = _blurred(network, length * _SHARES[tries])
+        smoothed = _averaged(network, length * _SHARES[tries])
         is_faulty = _faulty(freed(smoothed), faces)[: len(tries)] & (_SHARES[tries] > 0)
         if not is_faulty.any():
             return smoothed.replaced(columns=_columns(network, smoothed))
@@ -71,7 +70,7 @@ def _has_a_jagged_wall(network: PlaneGraph, length: float) -> bool:
     return bool(not steps.all(axis=1).any() and (steps.max(axis=1) <= length).sum() > 4)
 
 
-def _blurred(network: PlaneGraph, lengths: Array) -> PlaneGraph:
+def _averaged(network: PlaneGraph, lengths: Array) -> PlaneGraph:
     """With edges about as long as `lengths`. A curve for which that is 0 stays as it is."""
     chords = np.hypot(*np.diff(network.points[network.ends], axis=1)[:, 0].T)
     fewest = np.where(network.closed | (chords < network.lengths / 2), _LOOP, 2)
@@ -84,26 +83,16 @@ def _blurred(network: PlaneGraph, lengths: Array) -> PlaneGraph:
     samples, z = fine.points @ [1, 1j], np.zeros(starts[-1], complex)
     kinds = np.where(network.closed, -sizes, sizes) * ~stays
     for kind in np.unique(kinds[~stays]).tolist():  # curves with equally many nodes are an array's columns
-        block = _blur(samples[fine.mesh.starts[:-1][kinds == kind] + np.arange(abs(kind))[:, None]], kind < 0)
-        z[starts[:-1][kinds == kind] + np.arange(len(block[::_SAMPLES]))[:, None]] = block[::_SAMPLES]
+        block = samples[fine.mesh.starts[:-1][kinds == kind] + np.arange(abs(kind))[:, None]]
+        block = blurred(block, _SAMPLES / (abs(kind) - (kind > 0)), closed=kind < 0)[::_SAMPLES]
+        z[starts[:-1][kinds == kind] + np.arange(len(block))[:, None]] = block
 
     mesh, u = Mesh.separate(counts, network.closed), np.array([z.real, z.imag])
     shift = chord_normals(mesh, u) * np.where(mesh.spread(network.closed), 1.0, np.sin(np.pi * mesh.p))
-    u += shift_for_areas(mesh, from_first_nodes(mesh, u), old.signed_areas, shift)
+    u = with_areas(mesh, u, old.signed_areas, shift)
     u[:, mesh.at_an_end] = old.points.T[:, old.mesh.at_an_end]
     u[:, mesh.spread(stays)] = old.points.T[:, old.mesh.spread(stays)]
     return network.replaced(points=u.T, starts=starts, columns={})
-
-
-def _blur(z: np.ndarray, closed: bool) -> np.ndarray:
-    """Each column, over the length of one new edge. An open one is mirrored through its ends."""
-    if closed:
-        damping = np.exp(-2 * (np.pi * _SAMPLES * np.fft.fftfreq(len(z))) ** 2)
-        return np.fft.ifft(np.fft.fft(z, axis=0) * damping[:, None], axis=0)
-    chord = np.linspace(z[0], z[-1], len(z))
-    damping = np.exp(-((np.pi * _SAMPLES * np.linspace(0, 1, len(z))[1:-1]) ** 2) / 2)
-    chord[1:-1] += idst(dst((z - chord)[1:-1], 1, axis=0) * damping[:, None], 1, axis=0)
-    return chord
 
 
 def _faulty(network: PlaneGraph, faces: Indices) -> Mask:

@@ -105,9 +105,8 @@ class Comparison(Observer):
 
     def _compare(self, number: int, state: State) -> None:
         problem, time = self.twin.problem, float(self.times[number])
-        events = [
-            each for each in (*self.result.events, *state.events) if abs(each.time - time) <= EVENTFUL * time
-        ]
+        of_both = *self.result.events, *state.events
+        events = [each for each in of_both if abs(each.time - time) <= EVENTFUL * time]
         if number in self.twin.in_detail:
             self._compare_in_detail(time, self.result.frames[number], state, events)
         elif not events:
@@ -116,9 +115,8 @@ class Comparison(Observer):
         row = make_frame(problem, state).diagnostics() if self.columns else {}
         row |= monitor_values(problem, state)
         for quantity in (*self.columns, *self.monitors):
-            quantity.add_number(
-                time, self.result.diagnostics[quantity.name][number], row[quantity.name], is_judged
-            )
+            own = self.result.diagnostics[quantity.name][number]
+            quantity.add_number(time, own, row[quantity.name], is_judged)
         if number in (self.twin.frames[0], self.twin.frames[-1]):
             self._measure_monitors(state)
 
@@ -242,9 +240,8 @@ def _followed(found: Comparison, engine: Engine, progress: bool) -> Comparison |
     ended = found.last
     if result.status == "stopped" and found.waiting:  # it has yet to reach the time of the last frame
         collisions = "ignore" if twin.collisions == "stop" else twin.collisions
-        follow(
-            replace(twin, stop=None, schedule=twin.schedule.until(result.time), collisions=collisions), ended
-        )
+        schedule = twin.schedule.until(result.time)
+        follow(replace(twin, stop=None, schedule=schedule, collisions=collisions), ended)
         if found.waiting:
             return None
     if result.status != "finished":

@@ -69,9 +69,8 @@ def _needs_other_nodes(problem: Problem, result: Result) -> bool:
         return not problem.schedule.remesh
     ranges = [np.ptp(each, axis=0) / np.abs(each).max() for each in result.frames[-1].values.values()]
     starts = [np.ptp(each, axis=-1) for name, each in problem.values.items() if name != CURVE]
-    return problem.mesh.nodes >= FEWEST_NODES * COARSER or any(
-        np.any(each > 1e-9) for each in ranges + starts
-    )
+    varies = any(np.any(each > 1e-9) for each in ranges + starts)
+    return problem.mesh.nodes >= FEWEST_NODES * COARSER or varies
 
 
 def make_twin(problem: Problem, result: Result, factor: float, same_nodes: bool = False) -> Twin:

@@ -47,9 +47,8 @@ def off(problem: Problem, found: Comparison, share_of_steps: float, share_of_nod
     first, *others = found.doubted
     worst = first.worst(found.limit)
     amount = f"by up to {float(f'{100 * worst:.1g}'):g}% of its range" if worst < 0.5 else "altogether"
-    also = (
-        f" So {'are' if others[1:] else 'is'} {_listed([each.title for each in others])}." if others else ""
-    )
+    titles = [each.title for each in others]
+    also = f" So {'are' if others[1:] else 'is'} {_listed(titles)}." if others else ""
     subject = f"From t = {first.first_off(found.limit):.4g} on, {first.title}"
     if first is found.ending:
         subject = first.title.capitalize()

@@ -43,7 +43,7 @@ class CrossingWatch(FrameObserver):
     def _distances_from_walls(self, state: State) -> list[Array]:
         x, y = state.curves.points.T
         model = self.problem.model
-        if self.problem.collisions != "ignore" and shared_wall(self.problem):  # the run itself minds it
+        if self.problem.collisions != "ignore" and shared_wall(self.problem):  # the run itself sees to it
             return []
         return [wall.distance(x, y, model.parameters) for wall in walls(model).values()]
 
