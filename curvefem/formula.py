@@ -5,6 +5,8 @@ import re
 import warnings
 from collections.abc import Callable, Collection, Container, Iterable
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -47,6 +49,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Gt: _indicator(np.greater),
     ast.GtE: _indicator(np.greater_equal),
 }
+COMPARISONS = tuple(_OPERATORS[each] for each in (ast.Lt, ast.LtE, ast.Gt, ast.GtE))
 # These take a formula over the whole curve. They are looked up as "mean()", which no user's name can hide.
 REDUCTIONS = ("mean", "integral", "min", "max", "total")
 CALLS = (*_FUNCTIONS, *REDUCTIONS, "random")
@@ -57,8 +60,25 @@ _TOKEN = re.compile(
 )
 
 
-def _values(terms: list[float | Evaluator], lookup: Lookup) -> list[Any]:
-    return [term(lookup) if callable(term) else term for term in terms]
+@dataclass(frozen=True)
+class Name:
+    name: str
+
+    def __call__(self, lookup: Lookup) -> Any:
+        return lookup(self.name)
+
+
+@dataclass(frozen=True)
+class Operation:
+    function: Callable[..., Any]
+    operands: tuple[float | Evaluator, ...]
+
+    def __call__(self, lookup: Lookup) -> Any:
+        return self.function(*[each(lookup) if callable(each) else each for each in self.operands])
+
+
+def call_data(data: Callable[..., Any], *places: Any) -> Any:
+    return data(*places)
 
 
 class Formula:
@@ -76,10 +96,10 @@ class Formula:
         self.calls: dict[str, re.Match[str]] = {}  # of the reductions and of random
         self._tokens = list(_TOKEN.finditer(text))
         term = self._translate(self._parse(), depth=0)
-        self._evaluate: Evaluator = term if callable(term) else lambda lookup: term
+        self.term: Evaluator = term if callable(term) else lambda lookup: term
 
     def __call__(self, lookup: Lookup) -> Any:
-        return self._evaluate(lookup)
+        return self.term(lookup)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Formula, (self.text, self._data)
@@ -135,7 +155,7 @@ class Formula:
                 return np.pi
             case ast.Name():
                 self.names.setdefault(token[0], token)
-                return lambda lookup: lookup(token[0])
+                return Name(token[0])
             case ast.Call(func=ast.Name(), args=[], keywords=[]) if token[0] == "random":
                 self.calls.setdefault("random", token)
                 return lambda lookup: lookup("random()")()
@@ -146,7 +166,7 @@ class Formula:
                 return lambda lookup: lookup(f"{token[0]}()")(self.text[first.start() : last.end()])
             case ast.Call(func=ast.Name(), args=operands, keywords=[]) if self._is_data(token):
                 self.reads_data, places = True, [self._translate(each, depth + 1) for each in operands]
-                return lambda lookup: self._look_up_data(token, lookup)(*_values(places, lookup))
+                return Operation(call_data, (partial(self._look_up_data, token), *places))
             case ast.Call(func=ast.Name(), args=operands, keywords=[]):
                 function = self._function(token, len(operands))
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
@@ -163,7 +183,7 @@ class Formula:
         if not any(callable(term) for term in terms):
             with np.errstate(all="ignore"):
                 return self._constant(token, float(function(*terms)))
-        return lambda lookup: function(*_values(terms, lookup))
+        return Operation(function, tuple(terms))
 
     def _is_data(self, token: re.Match[str]) -> bool:
         return (

@@ -61,7 +61,7 @@ def _after_surgery(problem: Problem, state: State) -> State:
         surgery.slide(junction, place)
     soon = (tolerance or 0) * state.time
     for group in forecast.doomed(HORIZON * step / last_step, soon / last_step, keeps_areas):
-        surgery.contract(*group)
+        surgery.contract(group)
     surgery.release()
     next_change = state.time + (0.0 if surgery.has_changed else forecast.until_a_change * last_step)
     state = replace(state, clock=clock, marks=state.marks._replace(next_change=next_change))

@@ -21,19 +21,20 @@ class Coefficient:
     number: float | None = None  # its value, if it reads nothing
     text: str | None = None  # how it was written, unless it is a callable
     function: Callable[..., Any] | None = None  # the user's callable
+    source: Any = None  # the formula or the measured data, whose `term` has its operations
 
     def __init__(self, definition: Definition) -> None:
         self._evaluate: Callable[[Lookup], Array]
         if isinstance(definition, str):
             formula = Formula(definition, data=None)
-            self._evaluate = formula
+            self._evaluate = self.source = formula
             self.text = "".join(definition.split())
             if not (formula.names or formula.calls or formula.reads_data):
                 self.number = formula(str)
         elif isinstance(definition, Real) and np.isfinite(float(definition)):
             self.number = float(definition)
         elif hasattr(definition, "as_function"):  # measured data, at the place and the time of each node
-            self._evaluate = definition.as_function
+            self._evaluate, self.source = definition.as_function, definition
             self.text = repr(definition)
         elif callable(definition):
             named = arguments(definition)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from copy import copy
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import InputError, warn_once
-from ..formula import Lookup
+from ..formula import Lookup, Name, Operation, call_data
 from ..geometry.arrays import Array
 from ..symbolic.primitives import Samples, entry
 from ..symbolic.standins import StandIn
@@ -103,8 +104,30 @@ class Grid:
         return self._changed(_slope=argument)
 
     def as_function(self, lookup: Lookup) -> Any:
+        return self.term(lookup)
+
+    @property
+    def term(self) -> Operation:
         """As a coefficient, it takes x, y and t for its arguments."""
-        return self(*map(lookup, self.arguments))
+        return Operation(call_data, (self._itself, *map(Name, self.arguments)))
+
+    def _itself(self, lookup: Lookup) -> "Grid":
+        return self
+
+    @cached_property
+    def _variation(self) -> tuple["Grid", "Grid"]:
+        """How much a table has risen and fallen by each time, and the inverse of that."""
+        times, values = self._samples.values.reshape(2, -1)
+        changes = np.abs(np.diff(values))
+        total = np.append(0.0, np.cumsum(changes + 1e-12 * (changes.sum() or 1)))
+        return Grid(np.column_stack([times, total])), Grid(np.column_stack([total, times]))
+
+    def busiest_between(self, start: Any, stop: Any) -> list[Any]:
+        """Two times within a table's range that share out its variation, and so lie on any peak."""
+        if len(self.arguments) > 1:
+            return []
+        total, time_of = (each._between_rows for each in self._variation)
+        return [time_of(total(start) + share * (total(stop) - total(start))) for share in (0.382, 0.707)]
 
     def __call__(self, *given: Any) -> Any:
         if len(given) != len(self.arguments):

@@ -13,6 +13,7 @@ from ..models.model import Model, curve_equation, walls
 from ..stepping.numeric import one_curve
 from ..stepping.problem import MIN_EDGE, Measure, Problem, probed
 from ..stepping.schedule import Schedule
+from ..stepping.windows import has_breakpoints
 from ..symbolic.calculus import margins
 from . import advice, checks
 from .collisions import check_collisions
@@ -92,6 +93,7 @@ def prepare(
         min_edge=min_edge,
         stop=stop,
         margins=margins(stop) if stop and not draws else [],
+        windows=[each for each in reads.coefficients if schedule.tolerance and has_breakpoints(each)],
         monitors=monitors,
         measures=measures,
         handlers=HANDLERS,

@@ -12,6 +12,7 @@ from ..forms.snapshot import Snapshot
 from ..forms.terms import blaming
 from ..geometry.arrays import Array
 from ..stepping.schedule import Schedule
+from .probe import reads_of_coefficient
 
 MOMENTS = 2048
 PLACES = 256  # of the nodes, at which a formula is evaluated
@@ -22,6 +23,12 @@ def seeing_pulses(schedule: Schedule, coefficients: list[Coefficient], start: Sn
     """The schedule with chosen steps that are short enough to see each pulse. Fixed ones draw a warning."""
     schedule = copy(schedule)
     for coefficient in coefficients:
+        if (
+            schedule.tolerance
+            and coefficient.source
+            and not reads_of_coefficient("", coefficient, start).data
+        ):
+            continue  # each step looks for its windows
         if schedule.tolerance:
             with blaming(f"The coefficient {coefficient}"):
                 schedule.step = _longest_step(start, coefficient, schedule, SEEN)

@@ -28,6 +28,7 @@ class Controller(NamedTuple):
     bend: float = 8.0  # times √tolerance: by what share a step's change may differ from that of the last
     patience: float = 1 / 30  # times √tolerance: the share of the time so far that this bound always allows
     approach: float = 0.8  # of the time that a comparison in the stop condition has left at its rate
+    briefest: float = 1e-9  # of the time so far: the narrowest window that is looked for
 
 
 CONTROLLER = Controller()
@@ -99,6 +100,7 @@ class Estimate(NamedTuple):
     errors: Mapping[Unknown, Scalar]  # of the curve and of each field, over its scale
     bend: Scalar  # about δ times the rate at which the solution's change grows, fades or turns
     sizes: tuple[Scalar, ...]  # the fields' largest magnitudes so far
+    jumps_a_window: Scalar = 0.0
 
 
 def estimate(
@@ -139,8 +141,11 @@ def decide(
     """A new neck needs steps as short as those of a start, even if the clock cannot show them."""
     excess = _largest(found.errors) / given.tolerance
     # An ending counts once its time is known to the tolerance, so steps shrink as they close in on it.
-    coarseness = delta / (given.tolerance * (time + CONTROLLER.early * given.end))
+    so_far = time + CONTROLLER.early * given.end
+    coarseness = delta / (given.tolerance * so_far)
     excess = np.where(ending != Ending.NONE, np.maximum(excess, coarseness**2), excess)
+    is_too_long = np.greater(found.jumps_a_window, 0) & (delta > CONTROLLER.briefest * so_far)
+    excess = np.where(is_too_long, np.maximum(excess, 4.0), excess)
     failed = (ending == Ending.NOT_FINITE) | (ending == Ending.NEGATIVE_FIELD) | ~np.isfinite(excess)
 
     accurate = ~failed & (excess <= 1)

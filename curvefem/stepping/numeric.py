@@ -10,7 +10,7 @@ from ..forms.field import Field
 from ..forms.snapshot import Snapshot
 from ..forms.terms import Term, local_integrals
 from ..forms.unknown import CURVE, Home, Values
-from ..geometry.arrays import Array
+from ..geometry.arrays import Array, Indices
 from ..geometry.mesh import ENDS, End, Mesh
 from ..geometry.tables import PointRule
 from ..models.equation import Equation
@@ -146,18 +146,28 @@ class NumericBackend(StepBackend):
         self, function: Callable[[Array], Array], z: Array, scales: list[Scalar]
     ) -> tuple[Array, Array]:
         """By central differences, which any form allows. Nodes that share no element are varied together."""
-        size = len(z)
+        size, value = len(z), function(z)
         derivatives = np.zeros((2 * size, 2 * size, self.mesh.elements))
+
+        def differences(component: int, group: Indices, scale: Scalar) -> tuple[Array, Array, bool]:
+            """The rise, the run, and whether the component's own rows rise by more than they round."""
+            shift = np.zeros_like(z)
+            shift[component, group] = (1e-5 * scale + 0 * self.p)[group]
+            above, below = z + shift, z - shift
+            rise = function(above) - function(below)
+            own_rise, own = (np.abs(each[component::size]).max() for each in (rise, value))
+            return rise, self.local(above - below), own_rise >= 1e-10 * own
+
         for group in self.mesh.colours():
             for component, scale in enumerate(scales):
-                shift = np.zeros_like(z)
-                shift[component, group] = (1e-5 * np.where(scale, scale, 1.0) + 0 * self.p)[group]
-                above, below = z + shift, z - shift
-                rise, run = function(above) - function(below), self.local(above - below)
+                rise, run, is_felt = differences(component, group, np.where(scale, scale, 1.0))
+                if not is_felt:  # it is 0 but for rounding, or else its own rows do not read it
+                    wider_rise, wider_run, is_felt = differences(component, group, 1.0)
+                    rise, run = (wider_rise, wider_run) if is_felt else (rise, run)
                 for trial in (component, size + component):
                     varied = run[trial] != 0
                     derivatives[:, trial, varied] = rise[:, varied] / run[trial, varied]
-        return function(z), derivatives
+        return value, derivatives
 
     def iterate(
         self, z: Array, improve: Callable[[Array, Scalar], tuple[Array, Scalar, Scalar]]

@@ -95,6 +95,7 @@ class Problem:
     min_edge: float
     stop: Coefficient | None
     margins: list[Coefficient]  # for each comparison in it, the difference of the two sides
+    windows: list[Coefficient]  # the formulas that chosen steps follow from breakpoint to breakpoint
     monitors: Mapping[str, Coefficient]
     measures: tuple[Measure, ...]
     handlers: tuple[Handler, ...]  # in the order in which they act

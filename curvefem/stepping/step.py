@@ -14,6 +14,7 @@ from .endings import Ending, find_ending
 from .passes import solve_pass
 from .problem import Arrival, Constants, Problem
 from .state import Clock, State
+from .windows import jumps_a_window
 
 # From the problem, the backend, the lagged values, the anchor, the time and the rate to the new values.
 Pass = Callable[[Problem, StepBackend, Values, Values, Scalar, Scalar], Values]
@@ -66,10 +67,12 @@ def take_step(
     if problem.schedule.tolerance:
         # The first step has no prediction of lower order. Its error is less than its whole change.
         predicted = {each: np.where(started, predicted[each], now[each]) for each in now}
-        errors, _, sizes = found = estimate(problem, given, state, new, predicted, delta)
+        old = Snapshot(backend, now, clock.time)
+        jumps = jumps_a_window(backend, problem.windows, old, new, given.tolerance)
+        found = estimate(problem, given, state, new, predicted, delta)._replace(jumps_a_window=jumps)
+        errors, sizes = found.errors, found.sizes
         accurate, ending, next_step = decide(given, found, ending, time, delta, marks.restart)
         if problem.margins:
-            old = Snapshot(backend, now, clock.time)
             next_step = np.minimum(next_step, before_a_switch(problem, given, old, new))
         if problem.follows_its_way:
             strides = backend.of_each_curve(state.curve_marks.stride)

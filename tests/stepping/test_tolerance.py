@@ -204,3 +204,16 @@ def test_fixed_steps_and_nodes_warn_of_what_falls_between_them():
                 end=1,
                 step=0.05,
             )
+
+
+@pytest.mark.parametrize(
+    ("reactions", "end", "a"),
+    [
+        (["1e4*b*c - 0.04*a", "0.04*a - 1e4*b*c - 3e7*b^2", "3e7*b^2"], 40, 0.7158271),  # Robertson's
+        (["-a", "a - 2*b^2", "b^2"], 1, np.exp(-1)),
+    ],
+)
+def test_implicit_reactions_whose_products_start_at_0(reactions, end, a):
+    model = cf.Model(*(cf.field(name, reaction=each) for name, each in zip("abc", reactions, strict=True)))
+    options = {"initial": {"a": 1, "b": 0, "c": 0}, "reactions": "implicit", "engine": "compiled"}
+    assert cf.run(model, cf.circle(1, 32), end=end, **options).fields["a"] == pytest.approx(a, abs=1e-4)

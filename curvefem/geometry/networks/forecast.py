@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,15 @@ from .border import border_tangents, corner_arcs, from_arc, to_arc
 DETOUR = 3  # a curve between ends that become one goes with them, unless it is so many times their distance
 SHORTEST = 1e-3  # of the mean edge. A curve that creeps toward the length 0 goes there
 TINY_RIM = 0.2  # of the first mean length. A larger region may seem to vanish just after a change nearby
+
+
+class Doomed(NamedTuple):
+    """Links that become one point. If they are all the sides of a `region`, it loses them in their order."""
+
+    curves: list[int]
+    junctions: list[int]
+    region: int = 0
+    sides: tuple[tuple[int, int], ...] = ()  # by the numbers of the ends of curves that each lies between
 
 
 @dataclass(frozen=True)
@@ -104,8 +114,8 @@ class Forecast:
         places[stays] = border[(edges + (ways < 0))[stays] % len(border)]
         return list(zip(wall.junctions[passed].tolist(), (places @ [1, 1j]).tolist(), strict=True))
 
-    def doomed(self, horizon: float, soon: float, keeps_regions: bool) -> list[tuple[list[int], list[int]]]:
-        """The curves and the junctions of each group that becomes one point within the `horizon`.
+    def doomed(self, horizon: float, soon: float, keeps_regions: bool) -> list[Doomed]:
+        """Each group of links that becomes one point within the `horizon`.
 
         A tiny region need only vanish `soon`: the steps would follow its fields, which grow without bound.
         """
@@ -119,13 +129,27 @@ class Forecast:
             survives = np.bincount(self._regions, np.repeat(~is_doomed, 2)) > 0
             is_doomed &= survives[self._regions].reshape(-1, 2).all(axis=1)
             groups = self._grouped(is_doomed)
-        found: dict[int, tuple[list[int], dict[int, None]]] = {}
+        found: dict[int, list[int]] = {}
         for link in np.flatnonzero(is_doomed).tolist():
-            ends = [each for each in self._junctions[link].tolist() if each >= 0]
-            curves, junctions = found.setdefault(int(groups[ends[0]]) if ends else -1 - link, ([], {}))
-            curves += [link] * (link < len(self._carrier.mesh))
-            junctions.update(dict.fromkeys(ends))
-        return [(curves, list(junctions)) for curves, junctions in found.values()]
+            first = self._junctions[link, 0]
+            found.setdefault(int(groups[first]) if first >= 0 else -1 - link, []).append(link)
+        return [self._group_of(links) for links in found.values()]
+
+    def _group_of(self, links: list[int]) -> Doomed:
+        """A region of four or more sides does not keep its shape: the fastest side goes first."""
+        count, sides = len(self._carrier.mesh), self._sides[links]
+        curves = [each for each in links if each < count]
+        junctions = [each for each in self._junctions[links].ravel().tolist() if each >= 0]
+        group = Doomed(curves, [*dict.fromkeys(junctions)])
+        region = max(set.intersection(*map(set, sides.tolist())), default=0)
+        if len(links) < 4 or not region or np.count_nonzero(self._sides == region) != len(links):
+            return group
+        ends = np.arange(2 * count).reshape(-1, 2)
+        if self.wall:
+            ends = np.vstack([ends, np.column_stack([self.wall.ends, np.roll(self.wall.ends, -1)])])
+        now, earlier = self._lengths[:, links]
+        in_order = np.array(links)[np.argsort(now / earlier)]
+        return group._replace(region=region, sides=tuple(map(tuple, ends[in_order].tolist())))
 
     def _grouped(self, is_doomed: Mask) -> Indices:
         """The group of each junction. Links that would be left as flat loops become doomed too."""

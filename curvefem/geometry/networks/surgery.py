@@ -18,6 +18,7 @@ from ..mesh import Mesh
 from ..remeshing import FEWEST_IN_A_CURVE
 from ..tables import PointRule
 from .border import from_arc, to_arc
+from .forecast import Doomed
 from .graph import PlaneGraph
 from .patch import Arm, Patch, Strand, as_complex
 from .regions import measure
@@ -63,15 +64,30 @@ class Surgery:
 
     def release(self) -> None:
         for junction in unsettled(self._carrier.mesh).tolist():
-            self.contract([], [junction])
+            self.contract(Doomed([], [junction]))
 
-    def contract(self, curves: list[int], junctions: list[int]) -> None:
-        """Make one junction of these, and of the curves between them. Without curves, just settle it."""
+    def contract(self, group: Doomed) -> None:
+        """Make one junction of the group. Without curves, just settle it."""
         patch = self.patch
-        strands = [each for each in map(patch.strand, curves) if each in patch.strands]
-        junctions = [each for each in junctions if patch.arms(each)]
+        strands = [each for each in map(patch.strand, group.curves) if each in patch.strands]
+        junctions = [each for each in group.junctions if patch.arms(each)]
         if not strands and not junctions:
             return  # a change nearby has taken them
+        change = Change(0j, np.zeros(len(self._amounts)))
+        self.changes.append(change)
+        for side in group.sides[:-3]:
+            one, two = (Arm(patch.strand(end // 2), end % 2) for end in side)
+            if one.strand in patch.strands and two.strand in patch.strands:
+                self._merge([one.strand] * (one.strand is two.strand), [one.junction, two.junction])
+                left = [each for each in (*strands, *change.begun) if each in patch.strands]
+                strands = [each for each in dict.fromkeys(left) if group.region in each.sides]
+                junctions = [*dict.fromkeys(end for each in strands for end in each.ends)]
+        if strands or junctions:
+            self._merge(strands, junctions)
+
+    def _merge(self, strands: list[Strand], junctions: list[int]) -> None:
+        """Make one junction of these, and of the curves between them."""
+        patch = self.patch
         pinned = [each for each in junctions if self._pinned(each)]
         walled = [each for each in junctions if patch.on_border[each]]
         if len(pinned) + bool(walled) > 1:
@@ -80,7 +96,7 @@ class Surgery:
         places = [patch.arms(each)[0].place for each in anchors] or as_complex(strands[0].z[0]).tolist()
         place = sum(places) / len(places)
         place = self._on_border(place, 0.0) if len(walled) > 1 else place
-        self.changes.append(Change(place, np.zeros(len(self._amounts))))
+        self.changes[-1].place = place
         self._has_bridge = any(each.sides[0] == each.sides[1] for each in strands)
         self.has_changed |= len(junctions) > 1
         for junction in junctions:
