@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from ..geometry.carrier import XY, Carrier
 from ..geometry.crossings import Crossings
 from ..geometry.curve import Curve
 from ..geometry.cutting import Path
-from ..geometry.local import share_for_area
+from ..geometry.local import share_for_area, thickness
 from ..geometry.mesh import Mesh
+from ..geometry.nesting import windings
 from ..geometry.polygons import Polygons
 from ..geometry.remeshing import halved
 from ..models.ends import Wall
@@ -66,13 +68,14 @@ def reconnected(
         members, here = np.flatnonzero(groups == group), groups[owners[:, 0]] == group
         old = {k: Path.of(cut, k) for k in members.tolist()}
         paths = list(_after_surgery(problem, old, cutting.swapped(old, owners[here], places[here])))
+        paths, overlap = _without_overlaps(problem, paths)
         before = tuple(mesh.curves.id[members].tolist())
         stays = len(members) == 1 and [each.closed for each in paths] == [old[members[0]].closed]
         after = before if stays else tuple(range(next_id, next_id + len(paths)))
         kin |= dict.fromkeys(before + after, before[0])
         if paths:
             new = Carrier.stacked([_curve(problem, mesh, *each) for each in zip(paths, after, strict=True)])
-            parts.append(_conserving(rows, whole.take(members), new))
+            parts.append(_conserving(rows, whole.take(members), new, overlap))
         if not stays:
             nodes = np.hstack([each.rows[XY] for each in old.values()])
             x, y = (crossings.places[here][0] if here.any() else _lowest(problem, nodes)).tolist()
@@ -104,7 +107,8 @@ def _after_surgery(problem: Problem, old: dict[int, Path], paths: Iterator[Path]
     """Without slivers, and with necks and feet that the shortest edges resolve."""
     tolerance, wall = problem.constants.tolerance, shared_wall(problem)
     scale = cutting.scale_of([*old.values()])
-    width = float(max(Sizing(tolerance, True).floor(scale), NECK * tolerance * scale))
+    at_first = thickness(problem.curves.areas, problem.curves.lengths).min()  # pieces must not part for ever
+    width = float(max(Sizing(tolerance, True).floor(scale), NECK * tolerance * max(scale, at_first)))
 
     def is_a_sliver(path: Path) -> bool:
         return path.thickness < width and (path.closed or (bool(wall) and path.arcs[-1] < scale))
@@ -119,6 +123,21 @@ def _after_surgery(problem: Problem, old: dict[int, Path], paths: Iterator[Path]
                 each.rows[-1] += np.exp(-np.square((each.arcs - each.arcs[end]) / np.sqrt(width * scale)))
             if not (new_ends and each.thickness < width):
                 yield each
+
+
+def _without_overlaps(problem: Problem, paths: list[Path]) -> tuple[list[Path], float]:
+    """Without the loops around what is covered twice or turned inside out, and the signed area of those."""
+    closed = np.array([each.closed for each in paths])
+    if len(paths) < 2 or not (closed.all() or problem.bounds_a_region):
+        return paths, 0.0
+    nodes = [each.rows[XY, : -1 if each.closed else None] for each in paths]
+    polygons = Polygons(
+        Mesh.separate(np.array([each.shape[1] for each in nodes]), closed), np.hstack(nodes).T
+    )
+    signs = np.sign(polygons.signed_areas)
+    to_the_left = np.maximum(signs, 0) + windings(polygons, signs, np.ones(len(paths), bool))
+    is_kept = ~closed | (to_the_left == to_the_left[polygons.lengths.argmax()])
+    return list(compress(paths, is_kept)), float(polygons.signed_areas[~is_kept].sum())
 
 
 def _curve(problem: Problem, mesh: Mesh, path: Path, number: int) -> Carrier:
@@ -142,15 +161,15 @@ def _curve(problem: Problem, mesh: Mesh, path: Path, number: int) -> Carrier:
     return Carrier(own, rows[None]).on(own.with_nodes(finer.p, finer.counts)).by_length()
 
 
-def _conserving(rows: Rows, old: Carrier, new: Carrier) -> Carrier:
+def _conserving(rows: Rows, old: Carrier, new: Carrier, overlap: float) -> Carrier:
     """The new curves with the area and the masses of the old ones, and their mean global unknowns.
 
-    They have no past, and so are the same one step ago.
+    The area of an `overlap` was never there. They have no past, and so are the same one step ago.
     """
     nearness, z = new.z[0, -1], new.z[0, :-1].copy()
     # The area is measured from an end, which lies on any wall.
     origin = old.z[0, XY, old.mesh.starts[old.mesh.is_ring.argmin()], None]
-    area = swept(old.mesh, *(old.z[0, XY] - origin)).sum()
+    area = swept(old.mesh, *(old.z[0, XY] - origin)).sum() - overlap
     shift = new.polygons.normals.T * new.mesh.spread(new.mesh.curves.orientation) * ~new.mesh.at_an_end
     share = share_for_area(z[XY] - origin, shift, area, lambda x, y: swept(new.mesh, x, y).sum())
     z[XY] += np.nan_to_num(share) * shift

@@ -5,6 +5,7 @@ import numpy as np
 from ..errors import InputError, place
 from ..geometry.carrier import Carrier
 from ..geometry.curves import Curves
+from ..geometry.nesting import windings
 from ..stepping.nearest import crossings, distances
 from ..stepping.problem import Problem
 
@@ -59,15 +60,10 @@ def _check_apart(curves: Curves, collisions: str) -> None:
 
 def _check_nesting(curves: Curves) -> None:
     """Just outside each closed curve, as many others must have been entered as left."""
-    import shapely
-
     table, closed = curves.mesh.curves, np.flatnonzero(curves.mesh.is_ring)
     outward = np.where(table.side == 0, table.orientation, -table.side)
-    signs = np.sign(outward * curves.signed_areas)[closed]
-    polygons = [shapely.Polygon(curves[k].points) for k in closed.tolist()] or [shapely.Polygon()]
-    firsts = shapely.points(curves.points[curves.mesh.starts[closed]])
-    outer, inner = shapely.STRtree(firsts).query(polygons, "contains_properly")
-    depths = np.minimum(signs, 0) + np.bincount(inner, signs[outer], len(closed))
+    signs = np.sign(outward * curves.signed_areas)
+    depths = (np.minimum(signs, 0) + windings(curves, signs, curves.mesh.is_ring))[closed]
     if len(set(depths)) > 1:
         odd = np.abs(depths).argmax()
         raise InputError(

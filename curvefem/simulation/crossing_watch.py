@@ -1,6 +1,7 @@
 """The watch on curves that pass through each other, themselves or a wall."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from ..errors import place, warn
 from ..events.reconnect import shared_wall
 from ..geometry.arrays import Array, Indices
 from ..geometry.crossings import Point
+from ..geometry.nesting import windings
+from ..geometry.networks.graph import PlaneGraph
+from ..geometry.networks.regions import misplaced
+from ..geometry.polygons import Polygons
 from ..models.model import walls
 from ..stepping.problem import Problem
 from ..stepping.state import State
@@ -28,6 +33,7 @@ class CrossingWatch(FrameObserver):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.found: set[str] = set()  # at the last look
+        self.has_crossed = False
         self.sides = [_side(distances) for distances in self._distances_from_walls(problem.start)]
 
     def next_look(self, state: State) -> float:
@@ -52,6 +58,9 @@ class CrossingWatch(FrameObserver):
         subject, crosses = _ALONE if len(curves) == 1 else _AMONG_OTHERS
         if self.problem.collisions == "ignore" and (crossing := curves.crossing()):
             places[crosses] = crossing
+        elif state.steps and not self.has_crossed and (passed := self._passed_through(state)) is not None:
+            places["has passed through another, or through the wall,"] = passed
+        self.has_crossed |= bool(places)
         for side, distances in zip(self.sides, self._distances_from_walls(state), strict=True):
             depths = np.nan_to_num(-side * distances)
             if depths.max() > 1e-6 * curves.length:
@@ -63,6 +72,23 @@ class CrossingWatch(FrameObserver):
             if event not in self.found:
                 warn(f"{subject} {event} near {place(position, 6)} {when}.")
         self.found = set(places)
+
+    def _passed_through(self, state: State) -> Array | None:
+        """A place on a curve that crosses nothing now, and yet cannot have come to lie where it does."""
+        start, curves = self.problem.curves, state.curves
+        if not self.problem.plan.moves:
+            return None
+        if state.mesh.regions:
+            return misplaced(PlaneGraph.from_polygons(curves))
+        if len(start) == 1 or self.problem.collisions != "ignore":
+            return None
+        _, was, now = np.intersect1d(start.ids, curves.ids, return_indices=True)
+        moved = now[_depths(curves)[now] != self._first_depths[was]]
+        return curves.points[state.mesh.starts[moved[0]]] if len(moved) else None
+
+    @cached_property
+    def _first_depths(self) -> Array:
+        return _depths(self.problem.curves)
 
     def _ends_that_have_met(self, state: State) -> Indices:
         """The first nodes of the chords that have shrunk to nothing, or turned round on one flat wall."""
@@ -79,6 +105,11 @@ class CrossingWatch(FrameObserver):
         """Ctrl-C does not wait, and of an extinct curve nothing is left to cross."""
         if outcome.status not in ("interrupted", "extinct"):
             super().finish(state, outcome)
+
+
+def _depths(curves: Polygons) -> Array:
+    """How many closed curves lie around each."""
+    return windings(curves, np.ones(len(curves.mesh)), curves.mesh.is_ring)
 
 
 def steps_between_looks(steps: int) -> int:
