@@ -45,7 +45,9 @@ def handle_contacts(problem: Problem, state: State) -> State:
     else:
         raise EndingError(Ending.TOUCHED)
     state = _with_room(state, np.minimum(clearance, above), sizes, touch / 2)
-    # A tight bend ties a loop once it has moved by its radius, however far the rest is.
+    if not curves.mesh.closed:
+        return state
+    # A tight bend of a ring ties a loop once it has moved by its radius, however far the rest is.
     radius = max(1 / np.abs(curves.curvature).max(), np.sqrt(tolerance) * sizes.max())
     clear_way = min(state.marks.clear_way, state.clock.way + radius / 2)
     return replace(state, marks=state.marks._replace(clear_way=clear_way))
