@@ -30,7 +30,7 @@ def handle_contacts(problem: Problem, state: State) -> State:
         curves, mesh = state.curves, state.mesh
         sizes = mesh.spread(thickness(curves.areas, curves.lengths))
         tolerance = problem.schedule.tolerance or TOLERANCE
-        if problem.collisions == "ignore":
+        if problem.touches == "ignore":
             clearance = gaps(mesh, state.values[CURVE])[0]
             return _with_room(state, clearance, sizes, np.sqrt(tolerance) * sizes / 4)
         touch = tolerance * np.clip(_speeds(state) * state.time, SLOW * sizes, sizes)

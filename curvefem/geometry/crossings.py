@@ -69,7 +69,11 @@ def touching_edges(polygons: Polygons) -> Indices:
 
 def find_crossings(polygons: Polygons, among: Mask) -> Crossings:
     """All places where these edges pass from one side of another to the other. A touch may count as two."""
-    pairs = _close_pairs(polygons, among)[0]
+    return crossings_of(polygons, _close_pairs(polygons, among)[0])
+
+
+def crossings_of(polygons: Polygons, pairs: Indices) -> Crossings:
+    """The same among these pairs of edges."""
     nodes = polygons.mesh.lines[pairs]  # [pair, edge, node]
     are_apart = (nodes[:, 0, :, None] != nodes[:, 1, None]).all(axis=(1, 2))
     pairs, ends = pairs[are_apart], polygons.points[nodes[are_apart]]

@@ -43,7 +43,11 @@ class Curves(Polygons):
     @cached_property
     def network(self) -> Network | None:
         """The same as a network, if the mesh has regions."""
-        return Network.from_polygons(self) if self.mesh.regions else None
+        if not (regions := self.mesh.regions):
+            return None
+        return Network.from_polygons(self).replaced(
+            sides=self.mesh.labels, filling=regions.labels(regions.filling)
+        )
 
     @cached_property
     def regions(self) -> dict[str, np.ndarray] | None:
@@ -61,7 +65,7 @@ class Curves(Polygons):
     @property
     def enclosed(self) -> Indices:
         """The label of the region that each curve encloses by itself. Without regions, that is its id."""
-        left, right = self.mesh.curves.regions.T
+        left, right = self.mesh.labels.T
         return np.where(self.mesh.curves.initial_area < 0, right, left) if self.mesh.regions else self.ids
 
     @property

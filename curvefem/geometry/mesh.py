@@ -127,13 +127,15 @@ class Mesh:
         found = {"p": self.p, "starts": self.starts, "next_id": np.array(self.next_id)}
         found |= {f"curves.{name}": column for name, column in self.curves._asdict().items()}
         found |= {f"points.{name}": column for name, column in self.points._asdict().items()}
-        return found | ({"filling": np.array(self.regions.filling)} if self.regions else {})
+        if self.regions:
+            found |= {"filling": np.array(self.regions.filling), "pieces": self.regions.pieces}
+        return found
 
     def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> "Mesh":
         """The inverse, for a mesh of the same run."""
         curves = CurveTable._make(arrays[f"curves.{name}"] for name in CurveTable._fields)
         points = PointTable._make(arrays[f"points.{name}"] for name in PointTable._fields)
-        regions = self.regions and self.regions._replace(filling=int(arrays["filling"]))
+        regions = self.regions and Regions(self.border, int(arrays["filling"]), arrays["pieces"])
         next_id = int(arrays["next_id"])
         return Mesh(arrays["p"], arrays["starts"], curves, points, regions, next_id, self.mean_length)
 
@@ -182,22 +184,26 @@ class Mesh:
     def border(self) -> Array | None:
         return self.regions.border if self.regions else None
 
+    @property
+    def labels(self) -> Indices:
+        """(C, 2), of the regions to the left and to the right of each curve."""
+        return self.regions.labels(self.curves.regions) if self.regions else self.curves.regions
+
     @cached_property
     def meetings(self) -> Meetings:
         return Meetings(self.curves, self.points)
 
     def column(self, name: str) -> np.ndarray:
         """A number of each curve, as a step reads it: from the table, or what follows from that."""
-        regions = self.curves.regions
         match name.split():
             case ["is_ring" | "is_joined" | "element_counts"]:
                 return getattr(self, name)
             case ["mean_length"]:
                 return np.full(len(self), self.mean_length)
             case ["left_region" | "right_region"]:
-                return regions[:, int(name == "right_region")]
+                return self.labels[:, int(name == "right_region")]
             case ["region_count"]:
-                return np.full(len(self), np.count_nonzero(np.unique(regions)))
+                return np.full(len(self), np.count_nonzero(np.unique(self.curves.regions)))
             case ["clamp", end, axis]:
                 return self.curves.clamps[:, int(end == "last"), "xy".index(axis)]
         return getattr(self.curves, name)

@@ -8,7 +8,7 @@ import shapely
 from .arrays import Array, Indices, Mask
 from .crossings import find_crossing
 from .curve import Curve
-from .networks import regions, rounding
+from .networks import pieces, regions, rounding
 from .networks.border import freed
 from .networks.graph import PlaneGraph
 from .networks.joining import Border, from_curves
@@ -44,7 +44,7 @@ class Network(PlaneGraph):
         network = cls.of(points, starts, closed, junctions, sides, border, on_border)
         if border is None or on_border.any():
             return network
-        table = network.replaced(border=None).regions()  # the one along the wall is not closed without it
+        table = regions.measure(network.replaced(border=None))  # the one along the wall is open without it
         return network.replaced(filling=table["region"][table["area"] < 0].sum())  # or else the outside
 
     def __repr__(self) -> str:
@@ -57,8 +57,13 @@ class Network(PlaneGraph):
         return rounding.as_curves(self)
 
     def regions(self) -> dict[str, np.ndarray]:
-        """The columns `region`, `area`, `sides`, `wall_length`, `centroid_x` and `centroid_y`, by label."""
-        return regions.measure(self)
+        """The columns `region`, `area`, `sides`, `wall_length`, `centroid_x` and `centroid_y`, by label.
+
+        A label that a run has cut into pieces has a row for each.
+        """
+        numbered, labels = pieces.by_label(self.polygons)
+        table = regions.measure(numbered)
+        return table | {"region": labels[table["region"]]}
 
     def outlines(self) -> dict[int, list[Array]]:
         """The rings around each region: the outer one counter-clockwise, and then its holes clockwise."""

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Array, Indices, Mask, starts_of
 
@@ -17,7 +18,7 @@ class CurveTable(NamedTuple):
 
     id: Indices  # from 1, until an event ends the curve. A curve that is given by itself has 0
     points: Indices  # (C, 2), at its first and its last end
-    regions: Indices  # (C, 2), the labels to its left and to its right; 0 is the outside
+    regions: Indices  # (C, 2), the numbers of those to its left and to its right; 0 is the outside
     hole: Mask
     simple: Mask  # closed, and without crossings when it began
     orientation: Array  # ±1, such that the curvature is positive where the curve turns that way
@@ -86,10 +87,19 @@ class PointTable(NamedTuple):
 
 
 class Regions(NamedTuple):
-    """What the labels in the table of the curves leave open about the regions of a network."""
+    """What the table of the curves leaves open about the regions of a network."""
 
     border: Array | None  # (K, 2), a wall around them that runs counter-clockwise
     filling: int  # the region along the border. It counts only while no curve ends there
+    pieces: Indices = np.zeros((0, 2), np.int64)  # the number and the label of those that were cut off
+
+    def labels(self, numbers: ArrayLike) -> Indices:
+        """A region's number is its label, unless it is such a piece. Their numbers ascend."""
+        numbers = np.asarray(numbers)
+        if not len(self.pieces):
+            return numbers
+        found, labels = self.pieces[self.pieces[:-1, 0].searchsorted(numbers)].T
+        return np.where(numbers == found.T, labels.T, numbers)
 
 
 class Meetings:

@@ -36,15 +36,18 @@ def on_a_network(model: Model, mesh: Mesh) -> Model:
     Without junctions, nothing is in the way of a model that runs on separate curves.
     """
     given = curve_equation(model)
-    if given and (given.collisions != "ignore" or given.keeps_area_of == "total"):
-        raise InputError('A network does not go with collisions or keep_area = "total": it has regions.')
-    obstacle = next(_obstacles(model), None)
+    if given and given.keeps_area_of == "total":
+        raise InputError('A network does not go with keep_area = "total": it has regions.')
+    if given and given.collisions == "reconnect":  # as it does in any case
+        model = model.replace(given := given.changed(collisions="ignore"))
+    obstacle = next(obstacles(model), None)
     if obstacle and (mesh.has_junctions or (given and given.tension.number != 1)):
         raise InputError(f"A network with junctions or a tension does not go with {obstacle}.")
-    return model.replace(_motion(given)) if given and not any(_obstacles(Model(given))) else model
+    return model.replace(_motion(given)) if given and not any(obstacles(Model(given))) else model
 
 
-def _obstacles(model: Model) -> Iterator[str]:
+def obstacles(model: Model) -> Iterator[str]:
+    """What the model has that junctions do not go with."""
     for equation in model.equations:
         if equation.needs_an_end:
             yield f"a condition at an end (first or last), as {equation.title} has: nothing flows out there"
@@ -79,7 +82,7 @@ def unbalanced(model: Model, snapshot: Snapshot) -> str | None:
     if not (wets := (arms == 3) & (2 * tensions >= sums)).any():
         return None
     end, curve = np.argwhere(wets)[0]
-    left, right = mesh.curves.regions[curve].tolist()
+    left, right = mesh.labels[curve].tolist()
     return (
         f"near {place(snapshot.read(CURVE)[:, nodes[end, curve]])}, the tension between the regions {left} "
         f"and {right} is at least the sum of the other two, so that no angles balance the junction. The "
@@ -151,7 +154,9 @@ def _motion(given: Equation) -> Equation:
         nonnegative={**given.nonnegative, "the tension": spec.tension},
     )
     recipe = replace(spec, scheme="deturck")
-    return equation.changed(recipe=recipe, settings=given.settings, keeps_area_of="regions")
+    return equation.changed(
+        recipe=recipe, settings=given.settings, keeps_area_of="regions", collisions=given.collisions
+    )
 
 
 def _imbalance(spec: Motion, w: Context) -> Field:

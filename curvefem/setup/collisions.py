@@ -15,11 +15,11 @@ TOUCHING = 1e-9  # of an edge: a distance that is none
 def check_collisions(problem: Problem) -> None:
     if problem.collisions != "ignore" and problem.measures:
         raise InputError("[exact] describes one curve, and does not go with collisions.")
-    if problem.collisions == "reconnect" and not problem.schedule.remesh:
+    if problem.touches == "reconnect" and not problem.schedule.remesh:
         raise InputError('collisions = "reconnect" needs new nodes at the joints. Set curve.remesh = true.')
-    if problem.collisions != "ignore":
+    if problem.touches != "ignore":
         _check_apart(problem.curves, problem.collisions)
-    if problem.collisions == "reconnect":
+    if problem.touches == "reconnect":
         _check_nesting(problem.curves)
 
 

@@ -12,6 +12,7 @@ from ..geometry.carrier import XY, Carrier
 from ..geometry.curve import Curve, apart, end_tangents, turning_number
 from ..geometry.curves import Curves
 from ..geometry.network import Network
+from ..geometry.networks import pieces
 from ..geometry.networks.border import with_tangents
 from ..models.junctions import on_a_network
 from ..models.model import Model, curve_equation
@@ -78,14 +79,14 @@ def _of_a_network(network: Network, initial: Initial, remesh: bool) -> Part:
         raise InputError(
             f"The curves of the network cross or touch near {place(crossing)}, where there is no junction."
         )
-    mesh, shape = network.polygons.mesh, (len(network.points),)
+    mesh, shape = pieces.apart(network.polygons), (len(network.points),)
     arrays = {name: each for name, each in initial.items() if getattr(each, "shape", ()) == shape}
     columns = {**network.columns, **arrays}
     mesh = mesh.with_columns(origin=mesh.each(network.points[:, 0]))
     mesh = replace(mesh, mean_length=float(network.lengths.mean()))
     carrier = Carrier(mesh, np.array([[*network.points.T, *columns.values()]], dtype=float))
-    pieces = np.where(mesh.counts == 2, 2 if remesh else PIECES, 1).repeat(mesh.element_counts)
-    carrier = carrier.on(mesh.subdivided(pieces)).by_length()
+    edges = np.where(mesh.counts == 2, 2 if remesh else PIECES, 1).repeat(mesh.element_counts)
+    carrier = carrier.on(mesh.subdivided(edges)).by_length()
     carrier = with_tangents(carrier, np.arange(len(network.on_border)))
 
     clamps = np.zeros((len(mesh), 2, 2))

@@ -10,8 +10,6 @@ from ..events.reconnect import shared_wall
 from ..geometry.arrays import Array, Indices
 from ..geometry.crossings import Point
 from ..geometry.nesting import windings
-from ..geometry.networks.graph import PlaneGraph
-from ..geometry.networks.regions import misplaced
 from ..geometry.polygons import Polygons
 from ..models.model import walls
 from ..stepping.problem import Problem
@@ -49,17 +47,17 @@ class CrossingWatch(FrameObserver):
     def _distances_from_walls(self, state: State) -> list[Array]:
         x, y = state.curves.points.T
         model = self.problem.model
-        if self.problem.collisions != "ignore" and shared_wall(self.problem):  # the run itself sees to it
+        if self.problem.touches != "ignore" and shared_wall(self.problem):  # the run itself sees to it
             return []
         return [wall.distance(x, y, model.parameters) for wall in walls(model).values()]
 
     def take(self, state: State) -> None:
         curves, places = state.curves, dict[str, Array | Point]()
         subject, crosses = _ALONE if len(curves) == 1 else _AMONG_OTHERS
-        if self.problem.collisions == "ignore" and (crossing := curves.crossing()):
+        if not self.problem.handles_collisions and (crossing := curves.crossing()):
             places[crosses] = crossing
         elif state.steps and not self.has_crossed and (passed := self._passed_through(state)) is not None:
-            places["has passed through another, or through the wall,"] = passed
+            places["has passed through another"] = passed
         self.has_crossed |= bool(places)
         for side, distances in zip(self.sides, self._distances_from_walls(state), strict=True):
             depths = np.nan_to_num(-side * distances)
@@ -78,9 +76,7 @@ class CrossingWatch(FrameObserver):
         start, curves = self.problem.curves, state.curves
         if not self.problem.plan.moves:
             return None
-        if state.mesh.regions:
-            return misplaced(PlaneGraph.from_polygons(curves))
-        if len(start) == 1 or self.problem.collisions != "ignore":
+        if len(start) == 1 or self.problem.handles_collisions:
             return None
         _, was, now = np.intersect1d(start.ids, curves.ids, return_indices=True)
         moved = now[_depths(curves)[now] != self._first_depths[was]]

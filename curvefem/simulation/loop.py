@@ -58,7 +58,9 @@ def _batch(
 ) -> tuple[State, Ending]:
     """Step toward the next frame, and carry out the events that this makes due."""
     frame = problem.schedule.next_frame(state)
-    return after_events(problem, *engine.advance(state, Goal(frame.time, min(frame.steps, look)), attempts))
+    new, ending = engine.advance(state, Goal(frame.time, min(frame.steps, look)), attempts)
+    is_a_frame = bool(new.time >= frame.time or new.steps >= frame.steps)
+    return (new, ending) if ending else after_events(problem, state, new, is_a_frame)
 
 
 def march(problem: Problem, engine: Engine, state: State, observers: Sequence[Observer]) -> None:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
+from ..errors import place as _place
+from ..events.collisions import next_contact, obstacle_to_junctions
 from ..events.contacts import nearest_contact
 from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE
@@ -80,12 +82,17 @@ def describe_outcome(problem: Problem, state: State, ending: Ending) -> Outcome:
 
 
 def _touched(problem: Problem, state: State) -> Outcome:
-    facts = f"{_near(state, nearest_contact(problem, state.curves))} at {_when(state)}"
+    where = next_contact(state) if state.mesh.regions else None
+    near = (
+        _near(state, nearest_contact(problem, state.curves)) if where is None else f"near {_place(where, 6)}"
+    )
+    facts = f"{near} at {_when(state)}"
     if problem.collisions == "stop":
         return Outcome("stopped", f"A curve touches another, itself or its wall {facts}.")
-    return Outcome(
-        "degenerate", f"The curves are too tangled to be reconnected {facts}. Lower time.tolerance."
-    )
+    if state.mesh.regions and (obstacle := obstacle_to_junctions(problem)):
+        return Outcome("degenerate", f"Curves collide {facts}, and junctions do not go with {obstacle}.")
+    cure = "Lower time.tolerance" if problem.schedule.tolerance else "Set time.tolerance, or lower time.step"
+    return Outcome("degenerate", f"The curves are too tangled to be reconnected {facts}. {cure}.")
 
 
 def _advice_on_collapse(problem: Problem, state: State) -> str:

@@ -43,6 +43,10 @@ class EndingError(Exception):
         self.ending, self.state = ending, state  # if it has more to tell than the one before the event
 
 
+class ImpossibleError(EndingError):
+    """The same, in a state that no frame may show. The run ends before the steps that led there."""
+
+
 def find_ending(problem: Problem, given: Constants, old: Values, new: Snapshot) -> Scalar:
     """The first rule that the step from the `old` values to the `new` ones meets on any curve."""
     backend, plan = new.backend, problem.plan

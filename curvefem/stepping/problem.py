@@ -77,6 +77,7 @@ class Handler(NamedTuple):
     applies: Callable[["Problem"], bool]
     is_due: Callable[["Problem", Arrival], Scalar]
     act: Callable[["Problem", State], State]
+    at_frames: bool = False  # whether it also acts before each frame is taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +111,17 @@ class Problem:
     def handles_contacts(self) -> bool:
         """Chosen steps must not jump the short range in which curves push each other."""
         pushes = self.reads.gap and bool(self.schedule.tolerance)
-        return self.plan.moves and (self.collisions != "ignore" or pushes)
+        return self.plan.moves and (self.touches != "ignore" or pushes)
+
+    @property
+    def handles_collisions(self) -> bool:
+        """Whether the run itself sees to it that no curve passes through another."""
+        return self.collisions != "ignore" or self.mesh.regions is not None
+
+    @property
+    def touches(self) -> str:
+        """What `collisions` asks of separate curves. Those between regions have a rule of their own."""
+        return "ignore" if self.mesh.regions else self.collisions
 
     @property
     def follows_its_way(self) -> bool:

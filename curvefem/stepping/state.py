@@ -56,6 +56,7 @@ class Marks(NamedTuple):
     room: Scalar = np.inf  # how far a step may go without passing through anything
     restart: Scalar = 0.0  # the time of the last reconnection
     next_change: Scalar = 0.0  # the time at which junctions are expected to meet
+    next_contact: Scalar = 0.0  # and up to which the curves of a network are expected not to collide
 
 
 class CurveMarks(NamedTuple):

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..errors import warn
 from ..frames import Frame
 from ..geometry.arrays import Array
@@ -47,7 +49,10 @@ def _have_the_same_curves(result: Result, finer: Result) -> bool:
 
 def _areas_of_regions(frame: Frame) -> dict[int, float]:
     regions = frame.geometry.regions if isinstance(frame.geometry, Curves) else None
-    return dict(zip(regions["region"].tolist(), regions["area"].tolist(), strict=True)) if regions else {}
+    if not regions:
+        return {}
+    labels, rows = np.unique(regions["region"], return_inverse=True)
+    return dict(zip(labels.tolist(), np.bincount(rows, regions["area"]).tolist(), strict=True))
 
 
 def _last_values(result: Result, name: str, on_each_curve: bool) -> Array:

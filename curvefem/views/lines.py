@@ -9,6 +9,8 @@ import numpy as np
 from ..frames import Frame
 from ..geometry.arrays import Array, Indices, starts_of
 from ..geometry.curves import Curves
+from ..geometry.networks import regions
+from ..geometry.networks.pieces import by_label
 from ..geometry.polygons import ring_areas
 from .colours import LARGEST
 from .thinning import thin
@@ -91,13 +93,13 @@ class Patches:
     @classmethod
     def within(cls, curves: Curves, lines: Lines, walls: Sequence[Array]) -> "Patches":
         """The regions of a network, or what closed curves and drops on a straight wall enclose."""
-        if curves.network and curves.regions:
-            outlines = curves.network.outlines()
+        if curves.network:
+            outlines = regions.outlines(by_label(curves.network.polygons)[0])
             rings = [ring for each in outlines.values() for ring in each]
             points, starts = np.concatenate([lines.points[:0], *rings]), starts_of([*map(len, rings)])
             areas = ring_areas(points, starts)
-            labels = np.repeat(list(outlines), [*map(len, outlines.values())])
-            owners = np.where(areas < 0, -1, np.searchsorted(curves.regions["region"], labels))
+            rows = np.arange(len(outlines)).repeat([*map(len, outlines.values())])
+            owners = np.where(areas < 0, -1, rows)
             left_out = np.delete(curves.points, lines.nodes, axis=0)
             kept = np.flatnonzero(~np.isin(_keys(points), _keys(left_out)))
             points, starts, shown = points[kept], np.searchsorted(kept, starts), np.arange(len(rings))

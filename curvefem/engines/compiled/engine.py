@@ -5,6 +5,7 @@ from time import perf_counter
 
 from ... import native
 from ...errors import warn
+from ...geometry.mesh import Mesh
 from ...stepping.endings import Ending
 from ...stepping.problem import Problem
 from ...stepping.state import Goal, State
@@ -19,16 +20,27 @@ class CompiledEngine:
 
     name = "compiled"
 
-    def __init__(self, problem: Problem, program: Program) -> None:
+    def __init__(self, problem: Problem, program: Program, later: list[Program] | None = None) -> None:
+        """`later` gets the program for junctions, if those only form during the run. Twins share it."""
         self.seconds, self.repeated_steps = 0.0, 0
         self._problem, self._program = problem, program
+        self._first, self._later = program, [] if later is None else later
         self._advance = native.load(program.source, program.lanes)
         self._careful = PythonEngine(self.name, problem, problem.backend)
         self._memory: Memory | None = None
 
     def for_twin(self, problem: Problem) -> "CompiledEngine":
         self._memory = None  # so that the two do not add up
-        return CompiledEngine(problem, self._program)
+        return CompiledEngine(problem, self._first, self._later)
+
+    def _choose_program(self, mesh: Mesh) -> None:
+        program = self._first
+        if mesh.has_junctions and not self._problem.mesh.has_junctions:
+            self._later[:] = self._later or [Program(self._problem, program.lanes, mesh=mesh)]
+            program = self._later[0]
+        if program is not self._program:
+            self._program, self._memory = program, None
+            self._advance = native.load(program.source, program.lanes)
 
     def _memory_for(self, state: State) -> Memory:
         problem = self._problem
@@ -43,6 +55,7 @@ class CompiledEngine:
         return self._memory
 
     def _native(self, state: State, goal: Goal, attempts: int) -> tuple[State, int]:
+        self._choose_program(state.mesh)
         memory = self._memory_for(state)
         memory.put("now", state.values)
         if state.before:

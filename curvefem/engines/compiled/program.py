@@ -1,5 +1,6 @@
 """The whole time loop of a problem as source code, recorded by taking one ordinary step on symbols."""
 
+from ...geometry.mesh import Mesh
 from ...stepping.endings import Ending
 from ...stepping.problem import Problem
 from ...stepping.state import CurveMarks, Goal, State, must_pause
@@ -43,9 +44,11 @@ def advance({arguments}):
 class Program:
     """`source` defines `advance`. Among its inputs are the clock, the marks, the goal and the constants."""
 
-    def __init__(self, problem: Problem, lanes: int, elements: int = 61) -> None:
+    def __init__(self, problem: Problem, lanes: int, elements: int = 61, mesh: Mesh | None = None) -> None:
+        """It runs any mesh of the same shape as this one, which by default is the first."""
         start = problem.start
-        mesh, arguments = start.mesh, (start.mesh, problem.setting, problem.layout, elements)
+        mesh = start.mesh if mesh is None else mesh
+        arguments = mesh, problem.setting, problem.layout, elements
         if mesh.is_one_line and not mesh.regions and problem.collisions != "reconnect":  # and it stays so
             recorder = Recorder(Loops(mesh.closed, lanes, mesh.nodes > CACHED_NODES), *arguments)
         else:

@@ -68,7 +68,8 @@ class PlaneGraph:
 
     @classmethod
     def from_polygons(cls, polygons: Polygons) -> Self:
-        mesh, (border, filling) = polygons.mesh, polygons.mesh.regions or (None, 0)
+        """Its `sides` are the numbers of the regions."""
+        mesh, (border, filling, _) = polygons.mesh, polygons.mesh.regions or Regions(None, 0)
         tables = mesh.is_ring, mesh.curves.points, mesh.curves.regions, border, mesh.points.on_border
         return cls.of(polygons.points, mesh.starts, *tables, polygons.columns, filling)
 

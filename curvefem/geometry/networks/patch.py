@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, starts_of
+from ..arrays import Array, Indices, starts_of
 from ..carrier import XY, Carrier
 from ..tables import NO_POINT, PointTable
 from .border import with_tangents
@@ -117,6 +117,11 @@ class Patch:
             self.strands[self._taken[curve]] = None
         return self._taken[curve]
 
+    @property
+    def taken(self) -> Indices:
+        """The curves that have been asked for."""
+        return np.array([*self._taken], dtype=np.int64)
+
     def arms(self, junction: int) -> list[Arm]:
         if junction not in self._arms:
             ends, starts = self.carrier.mesh.meetings.arms
@@ -152,7 +157,7 @@ class Patch:
         part = with_tangents(part, np.flatnonzero(np.diff(part.mesh.meetings.arms[1])))
         if self.amounts:
             part = part.with_rows(self.amounts, part.z[:, self.amounts] / part.weights)
-        whole = self.carrier.exchanged(np.array(list(self._taken), dtype=np.int64), part)
+        whole = self.carrier.exchanged(self.taken, part)
         curves, points = whole.mesh.curves, whole.mesh.points
         is_used = np.zeros(len(self.on_border) + 1, bool)
         is_used[curves.points] = True

@@ -124,17 +124,6 @@ def find_faces(network: PlaneGraph) -> Indices:
     return faces[rings.of_ends].reshape(-1, 2)
 
 
-def misplaced(network: PlaneGraph) -> Array | None:
-    """A place where the curves around one face disagree on its region, if there is one. None may cross."""
-    whole = freed(network)
-    faces, labels = find_faces(whole).ravel(), whole.sides.ravel()
-    label_of = np.zeros(faces.max() + 1, np.int64)
-    label_of[faces[::-1]] = labels[::-1]
-    label_of[0] = 0
-    (wrong,) = np.nonzero(label_of[faces] != labels)
-    return whole.points[whole.starts[wrong[0] // 2]] if len(wrong) else None
-
-
 def relabelled(network: PlaneGraph, labels: Indices, notes: list[str]) -> PlaneGraph:
     """With `labels[k]` for region k of 0, 1, 2, …. Of regions with one label, only the largest keeps it."""
     order = 1 + np.lexsort((-measure(network)["area"], labels[1:]))

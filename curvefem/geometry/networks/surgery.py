@@ -17,6 +17,7 @@ from ..carrier import XY, Carrier
 from ..mesh import Mesh
 from ..remeshing import FEWEST_IN_A_CURVE
 from ..tables import PointRule
+from . import pieces
 from .border import from_arc, to_arc
 from .forecast import Doomed
 from .graph import PlaneGraph
@@ -40,6 +41,8 @@ class Change:
     ended: list[Strand] = field(default_factory=list)
     begun: list[Strand] = field(default_factory=list)
     vanished: list[int] = field(default_factory=list)  # regions
+    merged: list[tuple[int, int]] = field(default_factory=list)  # regions of one label that have met
+    split: list[int] = field(default_factory=list)  # regions, once for each piece that is cut off
 
 
 class Parting(NamedTuple):
@@ -56,6 +59,7 @@ class Surgery:
 
     def __init__(self, carrier: Carrier, amounts: list[int], tensions: Tensions, remeshes: bool) -> None:
         self.patch, self.changes, self.has_changed = Patch(carrier, amounts), list[Change](), False
+        self.old = carrier  # in which the result gives regions that have merged one number too
         self._carrier, self._amounts, self._tensions = carrier, amounts, tensions
         self._gap = GAP * carrier.mean_edge
         self._edges = FEWEST_IN_A_CURVE if remeshes else int(np.median(carrier.mesh.element_counts))
@@ -113,23 +117,58 @@ class Surgery:
     def result(self) -> Carrier:
         """The network after all changes, which then know their regions that have vanished."""
         for change in self.changes:
-            old, new = ([sorted(each.sides) for each in strands] for strands in (change.ended, change.begun))
-            if old == new and len(old) == 1 and len(set(old[0])) > 1:  # the curve has only come back
-                change.begun.pop().id = change.ended.pop().id
+            _keep_ids(change)
         carrier = self.patch.result()
-        mesh, regions = carrier.mesh, carrier.mesh.regions
+        regions = carrier.mesh.regions
         assert regions
-        left = {0, *mesh.curves.regions.ravel().tolist()}
-        if not mesh.points.on_border.any():
-            if self._carrier.mesh.points.on_border.any():
-                table = measure(PlaneGraph.from_polygons(self._carrier.polygons))
-                regions = regions._replace(filling=int(table["region"][table["wall_length"].argmax()]))
-                carrier = Carrier(replace(mesh, regions=regions), carrier.z)
-            left.add(regions.filling)
+        if not carrier.mesh.points.on_border.any() and self.old.mesh.points.on_border.any():
+            table = measure(PlaneGraph.from_polygons(self.old.polygons))
+            filling = table["region"][np.where(table["wall_length"] > 0, table["area"], -np.inf).argmax()]
+            carrier = Carrier(
+                replace(carrier.mesh, regions=regions._replace(filling=int(filling))), carrier.z
+            )
+        left = {0, *self._merged_away()}
+        for kept, gone in (pair for change in self.changes for pair in change.merged):
+            carrier, self.old = (_renumbered(each, gone, kept) for each in (carrier, self.old))
+        mesh = carrier.mesh
+        left |= {*mesh.curves.regions.ravel().tolist()}
+        if mesh.regions and not mesh.points.on_border.any():
+            left.add(mesh.regions.filling)
         for change in self.changes:
             change.vanished = sorted({side for strand in change.ended for side in strand.sides} - left)
             left.update(change.vanished)
         return carrier
+
+    def apart(self, carrier: Carrier) -> Carrier:
+        """The result with numbers for the pieces that are cut off. The change that began each is told."""
+        old, mesh = carrier.mesh.curves.regions, pieces.apart(carrier.polygons)
+        for piece in np.setdiff1d(mesh.curves.regions, old).tolist():
+            is_beside = mesh.curves.regions == piece
+            ids = set(mesh.curves.id[is_beside.any(axis=1)].tolist())
+            change = max(self.changes, key=lambda change: sum(each.id in ids for each in change.begun))
+            change.split.append(int(old[is_beside][0]))
+        return Carrier(mesh, carrier.z)
+
+    def _merged_away(self) -> dict[int, int]:
+        """The numbers that are given up, each with the one that takes its place. Each merge is left once."""
+        heirs: dict[int, int] = {}
+        for change in self.changes:
+            pairs, change.merged = change.merged, []
+            for one, two in pairs:
+                kept, gone = sorted((heirs.get(one, one), heirs.get(two, two)))
+                if kept != gone:
+                    heirs = {each: kept if heir == gone else heir for each, heir in heirs.items()} | {
+                        gone: kept
+                    }
+                    change.merged.append((kept, gone))
+        return heirs
+
+    def label(self, region: int) -> int:
+        assert self._carrier.mesh.regions
+        return int(self._carrier.mesh.regions.labels(region))
+
+    def _alike(self, one: int, two: int) -> bool:
+        return self.label(one) == self.label(two)
 
     def _pinned(self, junction: int) -> bool:
         return junction < len(self._is_pinned) and self._is_pinned[junction]
@@ -152,19 +191,23 @@ class Surgery:
         self.changes[-1].begun.append(strand)
 
     def _absorb(self, strands: list[Strand], junction: int | None) -> None:
-        """Remove the curves. The arms that are left take their masses, over about as long a way."""
+        if self._hand_over(strands, [] if junction is None else [junction]):
+            assert junction is not None
+            self._settle(junction, self._gap)
+
+    def _hand_over(self, strands: list[Strand], junctions: list[int]) -> bool:
+        """Remove the curves. The arms that are left, if any are, take their masses over as long a way."""
         amounts, masses = self._amounts, np.zeros((len(self._carrier.z), len(self._amounts)))
         for strand in strands:
             self._end(strand)
             masses += strand.z[:, amounts].sum(axis=-1)
-        if junction is None or not (arms := self.patch.arms(junction)):
+        if not (arms := [arm for junction in junctions for arm in self.patch.arms(junction)]):
             self.changes[-1].lost += masses[0]
-            return
-        if amounts and strands:
+        elif amounts and strands:
             shares = [arm.near(sum(strand.arcs[-1] for strand in strands) / 2) for arm in arms]
             for arm, share in zip(arms, shares, strict=True):
                 arm.z[:, amounts] += masses[..., None] * share / sum(map(np.sum, shares))
-        self._settle(junction, self._gap)
+        return bool(arms)
 
     def _settle(self, junction: int, gap: float) -> None:
         arms, on_border = self.patch.arms(junction), self.patch.on_border[junction]
@@ -186,6 +229,8 @@ class Surgery:
         one, two = (one, two) if one.end else (two, one)
         middle, amounts = (one.z[..., :1] + two.z[..., :1]) / 2, self._amounts
         middle[:, amounts] *= 2
+        pairs = (one.left, two.right), (one.right, two.left)
+        self.changes[-1].merged += [pair for pair in pairs if self._alike(*pair)]
         if one.strand is two.strand:
             parts, ends = [middle, two.z[..., 1:-1]], []
         else:
@@ -211,13 +256,13 @@ class Surgery:
                 ways.append(_unit(arms[k].edge) * cmath.exp(0.5j * wedge))
         outward = [_unit(arm.edge) for arm in arms]
         curves = [(arm.strand.sides, way * (1 - 2 * arm.end)) for arm, way in zip(arms, outward, strict=True)]
-        curves += [_between(arms[k], arms[j], way) for (k, j), way in zip(pairs, ways, strict=True)]
+        curves += [self._sides_toward(arms[k], arms[j], way) for (k, j), way in zip(pairs, ways, strict=True)]
         tensions = self._tensions_of(curves, arms[0])
         pulls = [tension * way for tension, way in zip(tensions, outward, strict=False)]
         is_held, found = on_border or self._pinned(junction), []
         for (k, j), way, resistance in zip(pairs, ways, tensions[len(arms) :], strict=True):
             # No boundary forms inside a region, unless the network has such curves there, as a tree does.
-            is_inside = arms[j].left == arms[k].right != arms[k].left
+            is_inside = self._alike(arms[j].left, arms[k].right) and arms[k].right != arms[k].left
             is_linked = not is_inside or self._has_bridge or self._pinned(junction)
             force = abs(pulls[k] + pulls[j] - (0 if is_held else sum(pulls) / 2)) - is_linked * resistance
             found.append(Parting(force, [arms[k], arms[j]], way, is_linked))
@@ -275,9 +320,18 @@ class Surgery:
             z[:, amounts] *= len(arms) * given / self._edges * np.where(shares % 1, 1, 0.5)
             for arm in arms:
                 arm.z[:, amounts, 0] *= 1 - given
-        sides, direction = _between(one, two, 1)
+        sides, direction = self._sides_toward(one, two, 1)
         way = int(direction.real)
         self._begin(Strand(z[..., ::way], ends[::way], sides))
+
+    def _sides_toward(self, one: Arm, two: Arm, way: complex) -> tuple[list[int], complex]:
+        """With the direction, of a curve that leads this way to two arms. The lower label is on its left.
+
+        The outside counts as the highest, so that the normal points out.
+        """
+        left, right = two.left, one.right
+        is_in_order = (left == 0, self.label(left)) <= (right == 0, self.label(right))
+        return ([left, right], way) if is_in_order else ([right, left], -way)
 
 
 def unsettled(mesh: Mesh) -> Indices:
@@ -290,13 +344,25 @@ def _unit(vector: complex) -> complex:
     return vector / (abs(vector) or 1)
 
 
-def _between(one: Arm, two: Arm, way: complex) -> tuple[list[int], complex]:
-    """The sides and the direction of a curve that leads this way to two arms. The lower label is on its left.
+def _keep_ids(change: Change) -> None:
+    """Curves that have only come back, between the same regions, are the same curves."""
+    old, new = (
+        sorted(each, key=lambda strand: (sorted(strand.sides), strand.arcs[-1]))
+        for each in (change.ended, change.begun)
+    )
+    sides = [[sorted(strand.sides) for strand in each] for each in (old, new)]
+    if sides[0] == sides[1] and all(left != right for left, right in sides[0]):
+        for ended, begun in zip(old, new, strict=True):
+            begun.id = ended.id
+        change.ended, change.begun = [], []
 
-    The outside counts as the highest, so that the normal points out.
-    """
-    left, right = two.left, one.right
-    return ([left, right], way) if (left == 0, left) <= (right == 0, right) else ([right, left], -way)
+
+def _renumbered(carrier: Carrier, region: int, number: int) -> Carrier:
+    mesh, regions = carrier.mesh, carrier.mesh.regions
+    assert regions
+    mesh = mesh.with_columns(regions=np.where(mesh.curves.regions == region, number, mesh.curves.regions))
+    regions = regions._replace(filling=number) if regions.filling == region else regions
+    return Carrier(replace(mesh, regions=regions), carrier.z)
 
 
 def _in_turn(arms: list[Arm], wall: list[complex]) -> tuple[list[Arm], list[float]]:

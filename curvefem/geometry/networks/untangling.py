@@ -1,0 +1,149 @@
+"""The surgery for curves of a network that have run into each other, or into the border.
+
+They are cut at each crossing. Where regions overlap, the one with the most windings gets the overlap. That
+gives each stretch between two cuts its regions anew, and it goes if those are the same.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, groups_of, starts_of
+from ..mesh import Places
+from ..polygons import Polygons
+from .border import freed
+from .graph import PlaneGraph
+from .outlook import all_crossings
+from .patch import Strand
+from .surgery import Change, Surgery
+from .windings import windings_beside
+
+TOO_SHORT = 0.1  # of the length of a new curve. A shorter stretch becomes a point
+CROWDED = 0.3  # of an edge. A node that is nearer to a cut goes
+SEAM = -1  # in the place of a crossing, where a stretch ends with its curve
+
+
+class Stretch(NamedTuple):
+    start: float  # in edges along its curve
+    stop: float
+    crossings: tuple[int, int]
+    sides: list[int]
+
+
+class Tangle(NamedTuple):
+    """Curves that cross, or lie between other regions than they name, and that touch each other."""
+
+    stretches: dict[int, list[Stretch]]  # by curve
+    places: dict[int, complex]  # by crossing
+    on_border: set[int]
+
+
+def find_tangles(polygons: Polygons) -> list[Tangle]:
+    whole, count = freed(PlaneGraph.from_polygons(polygons)), len(polygons.mesh)
+    mesh, found = whole.polygons.mesh, all_crossings(whole.polygons)
+    curve_of = mesh.first(mesh.owners)
+
+    # Each edge starts a piece, and so does each cut. A curve's first edge starts a stretch, as does a cut.
+    edges = np.append(np.arange(mesh.elements), found.edges)
+    shares = np.append(np.zeros(mesh.elements), found.shares)
+    crossings = np.append(np.full(mesh.elements, SEAM), np.arange(len(found.edges)).repeat(2))
+    order = np.lexsort((shares, edges))
+    edges, shares, crossings = edges[order], shares[order], crossings[order]
+    widths = np.where(np.diff(edges, append=-1) == 0, np.roll(shares, -1), 1) - shares
+    (firsts,) = np.nonzero((crossings != SEAM) | (np.diff(curve_of[edges], prepend=-1) != 0))
+    stretch_of = np.arange(len(firsts)).repeat(np.diff(firsts, append=len(edges)))
+    longest = np.lexsort((-widths * whole.edge_lengths[edges], stretch_of))[firsts]
+    curves = curve_of[edges[firsts]]
+    sides = _sides(
+        whole, Places(edges[longest], (shares + widths / 2)[longest]), polygons.mesh.border is not None
+    )
+
+    starts = (edges + shares)[firsts] - mesh.element_starts[curves]
+    own = starts_of(np.bincount(curves))
+    is_changed = np.diff(own) > 1
+    is_changed[curves[(sides != whole.sides[curves]).any(axis=1)]] = True
+    is_changed[count:] = False
+    pairs, ends = curve_of[found.edges], whole.junctions[is_changed & ~whole.closed]
+    links = np.column_stack([np.flatnonzero(is_changed & ~whole.closed).repeat(2), len(mesh) + ends.ravel()])
+    groups = groups_of(np.vstack([pairs[pairs.max(axis=1) < count], links]), len(mesh) + len(whole.on_border))
+
+    tangles: dict[int, Tangle] = {}
+    for curve in np.flatnonzero(is_changed).tolist():
+        rows = slice(own[curve], own[curve + 1])
+        borders = [*starts[rows].tolist(), int(mesh.element_counts[curve])]
+        cuts = [*crossings[firsts[rows]].tolist(), SEAM]
+        tangle = tangles.setdefault(groups[curve], Tangle({}, {}, set()))
+        tangle.stretches[curve] = [
+            Stretch(borders[k], borders[k + 1], (cuts[k], cuts[k + 1]), each)
+            for k, each in enumerate(sides[rows].tolist())
+        ]
+        tangle.places.update({cut: complex(*found.places[cut]) for cut in cuts[1:-1]})
+        tangle.on_border.update(cut for cut in cuts[1:-1] if pairs[cut].max() >= count)
+    return [*tangles.values()]
+
+
+def _sides(whole: PlaneGraph, places: Places, has_border: bool) -> np.ndarray:
+    """[place, side]: the regions that own what lies there. Beyond a border, that is the outside."""
+    numbers, sides = np.unique(np.append(0, whole.sides), return_inverse=True)
+    windings = windings_beside(whole.polygons, sides[1:].reshape(-1, 2), places)
+    is_outside = has_border & (windings[:, [0]].toarray()[:, 0] > 0)
+    return np.where(is_outside, 0, numbers[windings.argmax(axis=1).ravel()]).reshape(-1, 2)
+
+
+class Untangling(Surgery):
+    def untangle(self, tangle: Tangle) -> None:
+        patch = self.patch
+        old = [patch.strand(curve) for curve in tangle.stretches]
+        place = np.mean([*tangle.places.values()] or old[0].node(old[0].z.shape[-1] // 2))
+        change = Change(complex(place), np.zeros(len(self._amounts)))
+        self.changes.append(change)
+        junctions = {cut: patch.new_junction(cut in tangle.on_border) for cut in tangle.places}
+        gone = []
+        for strand, stretches in zip(old, tangle.stretches.values(), strict=True):
+            own_ends = strand.ends or [patch.new_junction(False)] * 2
+            self._end(strand)
+            for start, stop, cuts, sides in stretches:
+                ends = [junctions.get(cut, end) for cut, end in zip(cuts, own_ends, strict=True)]
+                z = self._between(strand, start, stop, [tangle.places.get(cut) for cut in cuts])
+                self._begin(new := Strand(z, ends, sides))
+                if self._alike(*sides) and (not self._alike(*strand.sides) or self._is_beyond(sides)):
+                    change.merged.append((sides[0], sides[1]))
+                    gone.append(new)
+        touched = dict.fromkeys(end for each in change.begun for end in each.ends)
+        self._hand_over(gone, [*dict.fromkeys(end for each in gone for end in each.ends)])
+        for junction in touched:
+            if len(patch.arms(junction)) > patch.on_border[junction]:
+                self._settle(junction, self._gap)
+        for strand in [*change.begun]:
+            if strand in patch.strands and strand.arcs[-1] < TOO_SHORT * self._gap:
+                self._merge([strand], [*dict.fromkeys(strand.ends)])
+
+    def _is_beyond(self, sides: list[int]) -> bool:
+        return sides[0] == 0 and self._carrier.mesh.border is not None
+
+    def _between(self, strand: Strand, start: float, stop: float, ends: list[complex | None]) -> Array:
+        """The part of a curve between two places, with its masses."""
+        z, amounts = strand.z.copy(), self._amounts
+        z = z if strand.ends else np.concatenate([z, z[..., :1]], axis=-1)
+        weights = _weights(z)
+        if not strand.ends:
+            weights[..., 0] = weights[..., -1] = weights[..., 0] + weights[..., -1]
+        z[:, amounts] /= weights
+        nodes = np.arange(z.shape[-1])
+        places = np.concatenate(
+            [[start], nodes[(nodes > start + CROWDED) & (nodes < stop - CROWDED)], [stop]]
+        )
+        places = places if len(places) > self._edges else np.linspace(start, stop, self._edges + 1)
+        before = np.minimum(places.astype(int), nodes[-2])
+        z = z[..., before] + (places - before) * (z[..., before + 1] - z[..., before])
+        for node, place in zip((0, -1), ends, strict=True):
+            if place is not None:
+                z[0, :2, node] = place.real, place.imag
+        z[:, amounts] *= _weights(z)
+        return z
+
+
+def _weights(z: Array) -> Array:
+    """[level, 1, node]: half of the edges at each node of an open curve."""
+    lengths = np.pad(np.hypot(*np.diff(z[:, :2]).swapaxes(0, 1)), [(0, 0), (1, 1)])
+    return (lengths[:, None, 1:] + lengths[:, None, :-1]) / 2
