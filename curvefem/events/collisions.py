@@ -38,8 +38,8 @@ def handle_collisions(problem: Problem, state: State) -> State:
     for attempt in range(ROUNDS):
         if (outlook := _outlook(state, HORIZON * step)).tiles:
             break
-        if not attempt and state.mesh.has_junctions:  # a curve may just have passed the length 0
-            state = junctions.with_new_topology(problem, state)
+        if not attempt and state.mesh.has_junctions and state.marks.next_change != state.time:
+            state = junctions.with_new_topology(problem, state)  # a curve may just have passed the length 0
         else:
             state = _untangled(problem, state)
     else:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, Mask
 from ..carrier import XY, Carrier
+from ..local import TINY
 from .border import border_tangents, corner_arcs, from_arc, to_arc
 
 DETOUR = 3  # a curve between ends that become one goes with them, unless it is so many times their distance
@@ -62,6 +63,11 @@ class Forecast:
         if wall := self.wall:
             stretches = np.diff(wall.arcs, append=wall.arcs[:, :1] + corner_arcs(carrier.border)[-1])
             ahead = self._sides.ravel()[wall.ends ^ 1]
+            # Ends that have passed each other unseen disagree on the regions between and around them.
+            spans = np.abs(stretches[0])
+            is_odd = ahead != np.roll(self._sides.ravel()[wall.ends], -1)
+            has_passed = is_odd & (spans <= np.minimum(np.roll(spans, 1), np.roll(spans, -1)))
+            stretches[:, has_passed] = [[-1], [1]] * (spans[has_passed] + TINY)
             links = np.column_stack([wall.junctions, np.roll(wall.junctions, -1)])
             self._sides = np.vstack([self._sides, np.column_stack([ahead, 0 * ahead])])
             self._junctions = np.vstack([self._junctions, links])

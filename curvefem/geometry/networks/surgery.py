@@ -288,7 +288,8 @@ class Surgery:
         place, slides = arms[0].place, len(parting.arms) == 1
         gap = min(gap, ROOM * min(arm.strand.arcs[-1] for arm in arms))
         if slides:
-            there = self._on_border(place, parting.direction.real * min(gap, self._room_on_border(place)))
+            gap = min(gap, self._room_on_border(place))
+            there = self._on_border(place, parting.direction.real * gap)
         else:
             is_held = patch.on_border[junction] or self._pinned(junction)
             place -= 0 if is_held else parting.direction * gap / 2
@@ -372,11 +373,17 @@ def _in_turn(arms: list[Arm], wall: list[complex]) -> tuple[list[Arm], list[floa
     """
     inward = wall[0] * cmath.exp(0.5j * (cmath.phase(wall[1] / wall[0]) % math.tau)) if wall[0] else 1
     angles = {arm: cmath.phase(arm.edge / inward) for arm in arms}
-    rest = sorted(arms, key=angles.__getitem__)
-    lefts = [arm.left for arm in arms]
-    found = [next((arm for arm in rest if arm.right not in lefts), rest[0])]
-    rest.remove(found[0])
-    while rest:
-        found.append(next((arm for arm in rest if arm.right == found[-1].left), rest[0]))
-        rest.remove(found[-1])
+    by_angle, lefts = sorted(arms, key=angles.__getitem__), [arm.left for arm in arms]
+    first = next((arm for arm in by_angle if arm.right not in lefts), by_angle[0])
+    found = _chained([first], [arm for arm in by_angle if arm is not first]) or by_angle
     return found, [angles[arm] for arm in found]
+
+
+def _chained(found: list[Arm], rest: list[Arm]) -> list[Arm] | None:
+    """The first order of the rest in which neighbours agree on the region between them."""
+    for arm in rest:
+        if arm.right == found[-1].left and (
+            chain := _chained([*found, arm], [a for a in rest if a is not arm])
+        ):
+            return chain
+    return None if rest else found

@@ -14,11 +14,12 @@ from ..polygons import Polygons
 from .border import freed
 from .graph import PlaneGraph
 from .outlook import all_crossings
-from .patch import Strand
+from .patch import Arm, Strand, as_complex
 from .surgery import Change, Surgery
 from .windings import windings_beside
 
 TOO_SHORT = 0.1  # of the length of a new curve. A shorter stretch becomes a point
+SLIVER = 0.5  # of that length too: the mean width below which a piece of a region goes at once
 CROWDED = 0.3  # of an edge. A node that is nearer to a cut goes
 SEAM = -1  # in the place of a crossing, where a stretch ends with its curve
 
@@ -109,14 +110,52 @@ class Untangling(Surgery):
                 if self._alike(*sides) and (not self._alike(*strand.sides) or self._is_beyond(sides)):
                     change.merged.append((sides[0], sides[1]))
                     gone.append(new)
-        touched = dict.fromkeys(end for each in change.begun for end in each.ends)
+        touched = [*dict.fromkeys(end for each in change.begun for end in each.ends)]
         self._hand_over(gone, [*dict.fromkeys(end for each in gone for end in each.ends)])
-        for junction in touched:
-            if len(patch.arms(junction)) > patch.on_border[junction]:
+        self._settle_all(touched)
+        looked_at = set[Strand]()
+        while waiting := [each for each in change.begun if each not in looked_at]:
+            looked_at.add(waiting[0])
+            self._remove_if_unresolved(waiting[0])
+
+    def _remove_if_unresolved(self, strand: Strand) -> None:
+        """A curve that is too short, or that encloses a sliver: alone, with another, or with the border."""
+        patch, ends, z = self.patch, [*dict.fromkeys(strand.ends)], as_complex(strand.z[0])
+        if strand.arcs[-1] < TOO_SHORT * self._gap or (len(ends) < 2 and self._is_thin(z)):
+            self._merge([strand], ends)
+        elif len(ends) == 2 and all(patch.on_border[end] for end in ends):
+            middle = z[len(z) // 2]
+            if self._is_thin(z) and abs(self._on_border(middle, 0.0) - middle) < self._gap:
+                self._hand_over([strand], ends)
+        elif len(ends) == 2:
+            own = Arm(strand, 0)
+            for arm in [arm for arm in patch.arms(ends[0]) if arm != own and arm.other.junction == ends[1]]:
+                sides = [arm.left, own.right] if arm.right == own.left else [own.left, arm.right]
+                are_neighbours = arm.right == own.left or arm.left == own.right
+                if are_neighbours and self._is_thin(np.append(z, as_complex(arm.z[0])[::-1])):
+                    self._close(own, arm, sides)
+                    return
+
+    def _is_thin(self, ring: np.ndarray) -> bool:
+        steps = np.roll(ring, -1) - ring
+        return abs(((ring - ring[0]).conj() * steps).imag.sum()) < SLIVER * self._gap * np.abs(steps).sum()
+
+    def _close(self, one: Arm, two: Arm, sides: list[int]) -> None:
+        """Two curves with the same ends become one between these regions, or none."""
+        ends, gone = one.strand.ends, [two.strand]
+        self._end(one.strand)
+        self._begin(new := Strand(one.z, [*ends], sides))
+        if self._alike(*sides):
+            self.changes[-1].merged.append((sides[0], sides[1]))
+            gone.append(new)
+        self._hand_over(gone, ends)
+        self._settle_all(ends)
+
+    def _settle_all(self, junctions: list[int]) -> None:
+        """A new end on the border needs no push."""
+        for junction in junctions:
+            if len(self.patch.arms(junction)) > self.patch.on_border[junction]:
                 self._settle(junction, self._gap)
-        for strand in [*change.begun]:
-            if strand in patch.strands and strand.arcs[-1] < TOO_SHORT * self._gap:
-                self._merge([strand], [*dict.fromkeys(strand.ends)])
 
     def _is_beyond(self, sides: list[int]) -> bool:
         return sides[0] == 0 and self._carrier.mesh.border is not None
