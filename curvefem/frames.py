@@ -92,6 +92,13 @@ class Frame:
         found |= {name: mesh.column(name) for name in ("left_region", "right_region") if mesh.regions}
         return found | ({"hole": mesh.curves.hole} if mesh.curves.hole.any() else {})
 
+    def areas_by_label(self) -> dict[int, float]:
+        """Of the regions of a network, with all the pieces of each."""
+        if not (isinstance(self.geometry, Curves) and (regions := self.geometry.regions)):
+            return {}
+        labels, rows = np.unique(regions["region"], return_inverse=True)
+        return dict(zip(labels.tolist(), np.bincount(rows, regions["area"]).tolist(), strict=True))
+
     def diagnostics(self) -> dict[str, float]:
         """The frame's row of diagnostics.csv, but for the step and the monitors."""
         whole, edges = self.geometry, self.geometry.edge_lengths

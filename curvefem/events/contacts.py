@@ -58,7 +58,9 @@ def nearest_contact(problem: Problem, curves: Polygons) -> np.intp:
 
 
 def _speeds(state: State) -> Array:
-    return np.abs(VELOCITY.dot(state.values[VELOCITY], state.curves.normals.T))
+    velocity = state.values[VELOCITY]
+    across = np.abs(VELOCITY.dot(velocity, state.curves.normals.T))
+    return np.where(state.mesh.at_an_end, np.hypot(*velocity), across)
 
 
 def _with_room(state: State, clearance: Array, sizes: Array, least: Array) -> State:

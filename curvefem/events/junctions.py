@@ -21,6 +21,8 @@ from .rows import Rows
 
 HORIZON = 1.5  # steps. What would vanish within them goes now, since a curve shrinks faster toward its end
 APPROACH = 0.5  # of the time until something vanishes: the longest step, until that time is known well enough
+FOLLOWING = 0.35  # the same for a region that has yet to lose sides
+DEEPEST = 0.02  # of the size at which others vanish: how far it is followed at most
 BETWEEN_LOOKS = 4  # steps
 NOTICE = 3  # steps before something is to vanish. From then on there is a look after each
 Kind = TypeVar("Kind", bound=Surgery)
@@ -47,17 +49,24 @@ def _after_surgery(problem: Problem, state: State) -> State:
         # As for an ending, but in the root mean square: each change concerns only a few of all the curves.
         known = tolerance * np.sqrt(len(state.mesh)) * state.time
         step = min(step, float(clock.next_step), max(known, APPROACH * forecast.lives.min() * last_step))
+        # Which sides a region loses shows only as it shrinks. That counts if one curve more or less does.
+        known *= np.clip(tolerance * len(state.mesh), DEEPEST, 1) ** 2
+        step = min(step, max(known, FOLLOWING * forecast.until_a_choice * last_step))
         clock = clock._replace(next_step=step)
 
     surgery = surgery_of(rows, carrier, Surgery)
     for junction, place in forecast.slides():
         surgery.slide(junction, place)
     soon = (tolerance or 0) * state.time
+    closest_call = state.marks.closest_call
     for group in forecast.doomed(HORIZON * step / last_step, soon / last_step, _keeps_areas(problem)):
         surgery.contract(group)
+        closest_call = min(closest_call, group.margin / state.mesh.mean_length)
     surgery.release()
     next_change = state.time + forecast.until_a_change * last_step
-    state = replace(state, clock=clock, marks=state.marks._replace(next_change=next_change))
+    state = replace(
+        state, clock=clock, marks=state.marks._replace(next_change=next_change, closest_call=closest_call)
+    )
     return after(Rows(problem, state), surgery) if surgery.has_changed else state
 
 

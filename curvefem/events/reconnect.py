@@ -114,7 +114,7 @@ def _after_surgery(problem: Problem, old: dict[int, Path], paths: Iterator[Path]
         return path.thickness < width and (path.closed or (bool(wall) and path.arcs[-1] < scale))
 
     for path in paths:
-        if is_a_sliver(path) or not (blunt := cutting.blunted(path, width)):
+        if is_a_sliver(path) or not (blunt := cutting.blunted(path, width, partial(heights, problem))):
             continue
         for each, new_ends in cutting.lifted(blunt, heights(problem, blunt.rows[:2]), width):
             for end in new_ends:
@@ -136,7 +136,7 @@ def _without_overlaps(problem: Problem, paths: list[Path]) -> tuple[list[Path], 
     )
     signs = np.sign(polygons.signed_areas)
     to_the_left = np.maximum(signs, 0) + windings(polygons, signs, np.ones(len(paths), bool))
-    is_kept = ~closed | (to_the_left == to_the_left[polygons.lengths.argmax()])
+    is_kept = to_the_left == to_the_left[polygons.lengths.argmax()]
     return list(compress(paths, is_kept)), float(polygons.signed_areas[~is_kept].sum())
 
 

@@ -22,7 +22,7 @@ from ..stepping.numeric import one_curve
 from ..stepping.problem import Arrival, Handler, Problem
 from ..stepping.sizing import Sizing, misfit
 from ..stepping.state import Clock, CurveMarks, State
-from . import survey
+from . import rest, survey
 from .restore import restored, with_integrals_of, with_shapes_of
 from .rows import Rows
 
@@ -76,16 +76,21 @@ def remeshed(problem: Problem, state: State, widths: Mapping[int, Array] = {}) -
             own = wanted[mesh.starts[k] : mesh.starts[k + 1]]
             np.minimum(own, _for_landmarks(problem, state, k, sizing, widths.get(k)), out=own)
 
+    may_rest = rest.keeps_its_area(problem, state)
+    is_even = may_rest & rest.needs_even_edges(problem, state, wanted)
+    wanted = np.where(mesh.spread(is_even), mesh.spread(mesh.smallest(wanted)), wanted)
+
     ratios = misfit(snapshot, wanted)
     needed, is_too_long = mesh.sums(ratios), mesh.largest(ratios) > TOO_LONG
     is_stale = is_too_long | (needed < TOO_FINE * mesh.element_counts) | (mesh.smallest(ratios) < TOO_SHORT)
-    is_stale &= is_looked_at
+    is_stale = is_looked_at & (is_stale | (is_even & ~rest.has_even_edges(state.curves)))
     if is_stale.any() and not needed.sum() < limits.NODES:
         raise EndingError(Ending.TOO_MANY_NODES)
     if is_stale.any() and not problem.plan.moves:  # corners may keep a curve too fine for new nodes to help
         counts = respaced(mesh, ratios, _corners(problem, mesh))[0].counts
         is_stale &= is_too_long | (counts < TOO_FINE * mesh.counts)
-    again = state.time + problem.schedule.end / SURVEYS if problem.landmarks else math.inf
+    again: Scalar = state.time + problem.schedule.end / SURVEYS if problem.landmarks else math.inf
+    again = np.minimum(again, np.where(may_rest, LOOK_AGAIN * state.time, math.inf))
     marks = _marks(state, is_stale, seen, ratios, again)
     state = replace(state, curve_marks=state.curve_marks.with_values(is_looked_at, **marks))
     return _on_new_nodes(Rows(problem, state), np.flatnonzero(is_stale), ratios) if is_stale.any() else state
@@ -123,7 +128,7 @@ def _corners(problem: Problem, mesh: Mesh) -> Mask:
     return np.isin(np.arange(mesh.nodes), mesh.lines[element, np.rint(share).astype(int)])
 
 
-def _marks(state: State, is_stale: Mask, seen: Array, ratios: Array, look_time: float) -> dict[str, Scalar]:
+def _marks(state: State, is_stale: Mask, seen: Array, ratios: Array, look_time: Scalar) -> dict[str, Scalar]:
     """The step has `seen` only ratios without grading and surveys. So its limits are set by those.
 
     A stale curve is about to get edges whose ratios are 1.

@@ -1,6 +1,6 @@
 """Cutting curves where they cross or meet a wall, and joining the pieces the other way."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from .arrays import Array
 from .carrier import Carrier
 from .local import polygon_area, thickness
 
+CLEAR = 2  # times its width: the height of a neck above the wall
 CROWDED = 0.3  # of a neck's width. A node that is nearer to a cut goes too
 
 
@@ -64,10 +65,10 @@ def swapped(paths: Mapping[int, Path], curves: np.ndarray, places: Array) -> Ite
             yield Path(np.hstack(parts), first not in firsts, (first[0], k), joints[1:])
 
 
-def blunted(path: Path, width: float) -> Path | None:
+def blunted(path: Path, width: float, heights: Callable[[Array], Array]) -> Path | None:
     """With the wedge at each joint cut back to a neck of this width, if anything is left.
 
-    The last row gains 1 there, and less around it.
+    The neck lies clear of the wall, or it would part again. The last row gains 1 there, and less around.
     """
     arcs, rows = path.arcs, path.rows
     length, joints = arcs[-1], arcs[list(path.joints)]
@@ -89,6 +90,8 @@ def blunted(path: Path, width: float) -> Path | None:
         line = path._replace(rows=rows[:2])
         before, after = (line.at(within(joint + sign * tried), arcs) for sign in (-1, 1))
         is_wide = np.hypot(*(after - before)) >= width
+        is_clear = is_wide & (np.minimum(heights(before), heights(after)) >= CLEAR * width)
+        is_wide = is_clear if is_clear.any() else is_wide
         reaches.append(tried[is_wide.argmax() if is_wide.any() else -1])
     cuts = within(np.concatenate([joints - reaches, joints + reaches]))
     cuts = cuts[(apart(cuts) > np.multiply(reaches, 1 - 1e-9)).all(axis=1)]

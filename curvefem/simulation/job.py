@@ -76,35 +76,37 @@ class Job:
 
     def _march(
         self, engine: Engine, state: State, keeper: Observer, notes: dict[str, float], progress: bool
-    ) -> None:
+    ) -> State:
         observers: list[Observer] = [Progress(state.time, self.problem.schedule.end)] if progress else []
         if self._is_watched:
             observers.append(Watch(self.problem, notes))
         if self.problem.reads.data:
             observers.append(RangeWatch(self.problem))
-        march(self.problem, engine, state, [*observers, CrossingWatch(self.problem), keeper])
+        return march(self.problem, engine, state, [*observers, CrossingWatch(self.problem), keeper])
 
     def run(self, engine: str = "auto", progress: bool = False) -> Result:
         with collecting_warnings(self.warnings) as warnings:
             stepper = make_engine(self.problem, engine)
             keeper = FrameKeeper(self.problem, self._summariser(stepper, warnings))
-            self._march(stepper, self.problem.start, keeper, {}, progress)
+            last = self._march(stepper, self.problem.start, keeper, {}, progress)
         result = keeper.result
         if UNCHECKED not in result.warnings:
             return result
         try:
-            estimates, verdict = check(self.problem, stepper, result, progress)
+            estimates, verdict = check(self.problem, stepper, result, last, progress)
         except KeyboardInterrupt:  # the frames are in memory only, and would be lost
             estimates, verdict = {}, UNCHECKED
         if verdict:
             warn(verdict)
         return replace(result, uncertainty=estimates, warnings=warnings + ([verdict] if verdict else []))
 
-    def _checked_in(self, folder: Folder, engine: Engine, warnings: list[str], progress: bool) -> Result:
+    def _checked_in(
+        self, folder: Folder, engine: Engine, last: State, warnings: list[str], progress: bool
+    ) -> Result:
         result = load(folder.path)
         if UNCHECKED not in result.warnings:
             return result
-        estimates, verdict = check(self.problem, engine, result, progress)
+        estimates, verdict = check(self.problem, engine, result, last, progress)
         all_warnings = warnings + ([verdict] if verdict else [])
         found = {"uncertainty": estimates, "verdict": verdict, "warnings": all_warnings}
         folder.write_summary({**(read_summary(folder.path) or {}), **found})
@@ -145,8 +147,8 @@ class Job:
 
             summary = self._summariser(stepper, warnings)
             writer = FolderWriter(problem, folder, state, frames, summary, checkpoint)
-            self._march(stepper, state, writer, notes, progress)
-            return self._checked_in(folder, stepper, warnings, progress)
+            last = self._march(stepper, state, writer, notes, progress)
+            return self._checked_in(folder, stepper, last, warnings, progress)
 
     def complete(self, path: Path, engine: str = "auto") -> Result:
         """Start the run, go on with it, or only load it, as the folder requires."""

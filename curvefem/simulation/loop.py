@@ -63,7 +63,7 @@ def _batch(
     return (new, ending) if ending else after_events(problem, state, new, is_a_frame)
 
 
-def march(problem: Problem, engine: Engine, state: State, observers: Sequence[Observer]) -> None:
+def march(problem: Problem, engine: Engine, state: State, observers: Sequence[Observer]) -> State:
     """Step to the end or to an ending. Whatever stops the run, the observers get the last valid state."""
     attempts = 1
     with deferred_signals() as signals, np.errstate(all="ignore"):
@@ -98,3 +98,4 @@ def march(problem: Problem, engine: Engine, state: State, observers: Sequence[Ob
             observer.finish(state, outcome)
     if outcome.status == "interrupted":
         raise KeyboardInterrupt
+    return state

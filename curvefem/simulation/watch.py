@@ -126,7 +126,12 @@ class Watch(Observer):
         curve, found = state.curves, []
         if state.events and state.events[-1].time >= (1 - HEALING) * state.time:
             return
-        if self.problem.plan.moves and (turns := np.abs(turning_angles(curve))).max() > CORNER:
+        may_kink = self.problem.handles_collisions and state.events  # fronts that have met do, by rights
+        if (
+            self.problem.plan.moves
+            and not may_kink
+            and (turns := np.abs(turning_angles(curve))).max() > CORNER
+        ):
             found.append(("the curve has a corner", turns.argmax()))
         for name, size in zip(self.problem.plan.dynamic_fields, state.clock.sizes, strict=True):
             steps = state.mesh.ahead(name.size(state.mesh.across(state.values[name])))

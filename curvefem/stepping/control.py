@@ -28,6 +28,7 @@ class Controller(NamedTuple):
     bend: float = 8.0  # times √tolerance: by what share a step's change may differ from that of the last
     patience: float = 1 / 30  # times √tolerance: the share of the time so far that this bound always allows
     approach: float = 0.8  # of the time that a comparison in the stop condition has left at its rate
+    sharpest: float = 100.0  # by so much such a comparison may lower the tolerance
     briefest: float = 1e-9  # of the time so far: the narrowest window that is looked for
 
 
@@ -100,6 +101,7 @@ class Estimate(NamedTuple):
     errors: Mapping[Unknown, Scalar]  # of the curve and of each field, over its scale
     bend: Scalar  # about δ times the rate at which the solution's change grows, fades or turns
     sizes: tuple[Scalar, ...]  # the fields' largest magnitudes so far
+    of_margins: Scalar
     jumps_a_window: Scalar = 0.0
 
 
@@ -126,7 +128,24 @@ def estimate(
     )
     bend = _largest(bends) / np.maximum(noise, _largest(changes))
     errors = {each: backend.largest_over_curves(error) for each, error in errors.items()}
-    return Estimate(errors, backend.largest_over_curves(bend), tuple(sizes))
+    of_margins = _of_the_margins(problem, new, predicted)
+    return Estimate(errors, backend.largest_over_curves(bend), tuple(sizes), of_margins)
+
+
+def _extremes(problem: Problem, snapshot: Snapshot) -> list[Scalar]:
+    """Of each comparison in the stop condition: the margin of the first node to switch, and of the last."""
+    backend, margins = snapshot.backend, [overall(snapshot).evaluate(each) for each in problem.margins]
+    return [backend.largest_over_curves(backend.largest(sign * each)) for each in margins for sign in (1, -1)]
+
+
+def _of_the_margins(problem: Problem, new: Snapshot, predicted: Values) -> Scalar:
+    """Their errors over their sizes, which may be far below those of the values that are compared."""
+    largest: Scalar = 0.0
+    other = Snapshot(new.backend, predicted, new.time)
+    for own, rough in zip(_extremes(problem, new), _extremes(problem, other), strict=True):
+        error = np.abs((own - rough) / own)
+        largest = np.where(error > largest, error, largest)
+    return largest
 
 
 class Decision(NamedTuple):
@@ -139,7 +158,8 @@ def decide(
     given: Constants, found: Estimate, ending: Scalar, time: Scalar, delta: Scalar, restart: Scalar
 ) -> Decision:
     """A new neck needs steps as short as those of a start, even if the clock cannot show them."""
-    excess = _largest(found.errors) / given.tolerance
+    error = _largest(found.errors)
+    excess = np.maximum(error, np.minimum(found.of_margins, CONTROLLER.sharpest * error)) / given.tolerance
     # An ending counts once its time is known to the tolerance, so steps shrink as they close in on it.
     so_far = time + CONTROLLER.early * given.end
     coarseness = delta / (given.tolerance * so_far)
@@ -167,13 +187,8 @@ def _following(given: Constants, bend: Scalar, time: Scalar, delta: Scalar) -> S
 
 def before_a_switch(problem: Problem, given: Constants, old: Snapshot, new: Snapshot) -> Scalar:
     """The longest step in which no comparison of the stop condition can turn true and false again."""
-    backend, delta, longest = new.backend, new.time - old.time, given.end
-    for margin in problem.margins:
-        for sign in (1, -1):  # the first node to switch, and the last
-            before, after = (
-                backend.largest_over_curves(backend.largest(sign * overall(each).evaluate(margin)))
-                for each in (old, new)
-            )
-            left = CONTROLLER.approach * delta * after / (before - after)
-            longest = np.where((left >= 0) & (left < longest), left, longest)
+    delta, longest = new.time - old.time, given.end
+    for before, after in zip(_extremes(problem, old), _extremes(problem, new), strict=True):
+        left = CONTROLLER.approach * delta * after / (before - after)
+        longest = np.where((left >= 0) & (left < longest), left, longest)
     return np.maximum(longest, given.tolerance * (new.time + CONTROLLER.early * given.end) / 2)

@@ -41,6 +41,11 @@ class Sizing:
         return self._bound(15, 0.4)
 
     @property
+    def turn_if_joined(self) -> Scalar:
+        """The angles at a junction are off by its square, however short the curves are."""
+        return self._bound(7, 0.4)
+
+    @property
     def jump(self) -> Scalar:
         """The share of its size by which a field may change along an edge, as at a front or a narrow peak."""
         return self._bound(5, 0.1)
@@ -73,7 +78,9 @@ class Sizing:
         length = backend.where_joined(lambda: SIDES * scale, length)
         floor, lowest = self.floor(scale), scale * self.tolerance / 4
         curvature = np.abs(snapshot.curvature()) if self.bends else 0 * backend.p
-        for_the_turn = self.turn / (curvature + 2 * np.pi / length)
+        for_the_turn = backend.where_joined(lambda: self.turn_if_joined, self.turn) / (
+            curvature + 2 * np.pi / length
+        )
         wanted = np.minimum(for_the_turn, np.sqrt(allowed * scale / (curvature + 1e-100 / scale)))
         wanted = np.minimum(length / FEWEST_IN_A_PIECE, np.maximum(floor, wanted))
 

@@ -58,9 +58,7 @@ def take_step(
     new = Snapshot(backend, values, time)
 
     ending = find_ending(problem, given, now, new)
-    stride: Scalar = 0.0  # how far the curve has moved
-    if problem.follows_its_way:
-        stride = np.sqrt(backend.largest_over_curves(backend.largest(squared_gaps(problem, new, now)[CURVE])))
+    stride = _stride(problem, new, now) if problem.follows_its_way else 0.0
     errors: Mapping[Unknown, Scalar] = {}
     accurate: Scalar = True
     next_step, sizes = clock.next_step, clock.sizes
@@ -89,6 +87,16 @@ def take_step(
     pairs = zip(moved_on.numbers(), clock._replace(next_step=next_step).numbers(), strict=True)
     clock = clock.with_numbers([backend.choose(accepted, yes, no) for yes, no in pairs])
     return Attempt(values, clock, accepted, ending, predicted, errors)
+
+
+def _stride(problem: Problem, new: Snapshot, old: Values) -> Scalar:
+    """How far the curves have moved. Only an end gets anywhere by sliding along its curve."""
+    backend, shift = new.backend, new.read(CURVE) - old[CURVE]
+    square = backend.largest(squared_gaps(problem, new, old)[CURVE])
+    for end in backend.ends:
+        x, y = backend.end_node(shift, end)
+        square = backend.where_open(np.maximum(square, x * x + y * y), square)
+    return np.sqrt(backend.largest_over_curves(square))
 
 
 def _events_due(problem: Problem, arrival: Arrival) -> Scalar:

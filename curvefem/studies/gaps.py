@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..errors import warn
 from ..frames import Frame
 from ..geometry.arrays import Array
@@ -33,7 +31,7 @@ def gaps(result: Result, finer: Result, smooth: bool = False) -> dict[str, float
                 "gaps show no order. Take finer levels, or an end that is not near an event."
             )
         found = differences(*(_Part(frame.geometry, frame.values) for frame in last))
-    if (areas := [*map(_areas_of_regions, last)])[0]:
+    if (areas := [each.areas_by_label() for each in last])[0]:
         found["area"] = max(abs(areas[0].get(k, 0) - areas[1].get(k, 0)) for k in areas[0] | areas[1])
     for name in result.global_names:
         coarse, fine = (_last_values(each, name, are_alike) for each in (result, finer))
@@ -45,14 +43,6 @@ def _have_the_same_curves(result: Result, finer: Result) -> bool:
     """New curves may get their ids in another order."""
     first, last = (set(result.frames[k].curves) for k in (0, -1))
     return last <= first and last == set(finer.frames[-1].curves)
-
-
-def _areas_of_regions(frame: Frame) -> dict[int, float]:
-    regions = frame.geometry.regions if isinstance(frame.geometry, Curves) else None
-    if not regions:
-        return {}
-    labels, rows = np.unique(regions["region"], return_inverse=True)
-    return dict(zip(labels.tolist(), np.bincount(rows, regions["area"]).tolist(), strict=True))
 
 
 def _last_values(result: Result, name: str, on_each_curve: bool) -> Array:

@@ -63,13 +63,13 @@ def region_patches(
 ) -> Iterator[Patch]:
     """The rings around each region, which has the curves on its left. Its holes have no sides or area."""
     ways: dict[int, dict[complex, list[np.ndarray]]] = defaultdict(lambda: defaultdict(list))
-    sides: dict[int, int] = defaultdict(int)
+    places_on: dict[int, list[complex]] = defaultdict(list)  # one on each side of a region
     surplus: dict[tuple[int, complex], int] = defaultdict(int)  # of arrivals over departures
     for curve, left, right in zip(
         curves, data["left_region"].tolist(), data["right_region"].tolist(), strict=True
     ):
         for region, way in {left: curve, right: curve[::-1]}.items():
-            sides[region] += 1
+            places_on[region].append((curve[0] + curve[1]) / 2)
             if region and left != right:
                 ways[region][way[0]].append(way)
                 surplus[region, way[0]] -= 1
@@ -92,10 +92,26 @@ def region_patches(
                 rings.append(np.concatenate([part[:-1] for part in parts]))
         if len(border) and sum(map(signed_area, rings)) < 0:  # no curve ends on the border
             rings.append(border)
-        areas = [*map(signed_area, rings)]
-        for ring, area in zip(rings, areas, strict=True):
-            blank = np.nan if area < 0 else 0
-            yield ring, {"region": region, "sides": sides[region] + blank, "area": sum(areas) + blank}
+        yield from piece_patches(region, rings, np.array(places_on[region]))
+
+
+def piece_patches(region: int, rings: list[np.ndarray], sides: np.ndarray) -> Iterator[Patch]:
+    """Each ring that runs counter-clockwise is a piece. A hole belongs to the smallest that it lies in."""
+    areas = np.array([*map(signed_area, rings)])
+    outer = [k for k in np.argsort(areas).tolist() if areas[k] > 0]
+    pieces, counts = np.arange(len(rings)), len(sides) * (np.arange(len(rings)) == 0)
+    for k in np.flatnonzero(areas <= 0).tolist() if outer else ():
+        pieces[k] = next((each for each in outer[:-1] if surrounds(rings[each], rings[k][0])), outer[-1])
+    if len(outer) > 1:
+        distances = [nearest(np.append(ring, ring[0]), sides)[0] for ring in rings]
+        counts = np.bincount(np.argmin(distances, axis=0), minlength=len(rings))
+    for k, ring in enumerate(rings):
+        own, blank = pieces == k, np.nan if areas[k] < 0 else 0
+        yield ring, {"region": region, "sides": counts[own].sum() + blank, "area": areas[own].sum() + blank}
+
+
+def surrounds(ring: np.ndarray, point: complex) -> bool:
+    return bool(abs(np.angle((np.roll(ring, -1) - point) / (ring - point)).sum()) > np.pi)
 
 
 def patches(

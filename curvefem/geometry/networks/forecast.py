@@ -21,6 +21,7 @@ class Doomed(NamedTuple):
 
     curves: list[int]
     junctions: list[int]
+    margin: float = np.inf  # the length of the shortest link that could have gone first instead
     region: int = 0
     sides: tuple[tuple[int, int], ...] = ()  # by the numbers of the ends of curves that each lies between
 
@@ -90,6 +91,16 @@ class Forecast:
         """How long each link has left, alone or with a region."""
         return np.minimum(_time_left(*self._lengths), np.minimum(*self._rims[1].T))
 
+    @cached_property
+    def _has_a_choice(self) -> Mask:
+        """[link, side]: whether the region has sides to lose before it can vanish."""
+        return (np.bincount(self._regions)[self._regions] > 3).reshape(-1, 2)
+
+    @property
+    def until_a_choice(self) -> float:
+        """How long the first of those regions has left."""
+        return float(self._rims[1][self._has_a_choice].min(initial=np.inf))
+
     @property
     def until_a_change(self) -> float:
         """How long it is until a link vanishes, or an end reaches a corner."""
@@ -127,7 +138,8 @@ class Forecast:
         """
         carrier, (now, earlier), (rims, lives) = self._carrier, self._lengths, self._rims
         is_doomed = (self.lives < horizon) | ((now < SHORTEST * carrier.mean_edge) & (now < earlier))
-        is_doomed |= np.logical_or(*((lives < soon) & (rims < TINY_RIM * carrier.mesh.mean_length)).T)
+        is_tiny = (lives < soon) & (rims < TINY_RIM * carrier.mesh.mean_length) & ~self._has_a_choice
+        is_doomed |= is_tiny.any(axis=1)
         if not is_doomed.any():
             return []
         groups = self._grouped(is_doomed)
@@ -146,7 +158,10 @@ class Forecast:
         count, sides = len(self._carrier.mesh), self._sides[links]
         curves = [each for each in links if each < count]
         junctions = [each for each in self._junctions[links].ravel().tolist() if each >= 0]
-        group = Doomed(curves, [*dict.fromkeys(junctions)])
+        is_a_rival = np.logical_or(*np.isin(self._junctions, junctions).T)
+        is_a_rival[links] = len(links) > 3
+        margin = np.abs(self._lengths[0, is_a_rival]).min(initial=np.inf)
+        group = Doomed(curves, [*dict.fromkeys(junctions)], margin)
         region = max(set.intersection(*map(set, sides.tolist())), default=0)
         if len(links) < 4 or not region or np.count_nonzero(self._sides == region) != len(links):
             return group

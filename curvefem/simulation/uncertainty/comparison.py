@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -14,25 +15,38 @@ from ...frames import Event, Frame
 from ...geometry.arrays import Array
 from ...geometry.distance import Gaps
 from ...geometry.polygons import Polygons
+from ...models.junctions import tension_of
 from ...models.recipes import Diffusion
 from ...results.result import Result
+from ...setup.probe import reads_of_coefficient
 from ...stepping.problem import Problem
 from ...stepping.state import State
 from ..loop import Observer, march
 from ..observers import Progress
 from ..outcome import Outcome
 from ..summary import make_frame, monitor_values
-from .frames import gaps_of
-from .quantity import Quantity
+from .frames import gap_of_areas, gaps_of
+from .quantity import LOWEST_ORDER, Quantity
 from .twin import NUDGE, Twin, with_ripple
 
-MOST_ERROR = 0.03  # of a quantity's range
-TOLERANCES_OFF = 100
+LEAST_ERROR, MOST_ERROR = 0.003, 0.03  # of a quantity's range
+A_REGION = 3  # times the mean area: the range of a region's area
+MANY = 10  # over the limit: so many curves that one more or less does not count
+LATE = 4  # times the limit: by what share of its time an event may come later in one run
 APART = 0.1  # of a range. Twins that differ by less may only have chosen other nodes
 THROWN = 0.1  # of the largest area: that of a step's shifts, which is of second order in the step
 LOOKS = 24  # at a twin between the frames, which may all miss how far a quantity swings
 EVENTFUL = 0.04  # of the time so far: for so long before and after an event, its curves are not judged
 BEFORE_A_SINGULARITY = 20  # times the gap between two endings. Later frames are judged by that gap alone
+
+
+def limit_for(tolerance: float | None) -> float:
+    """The share of its range by which a quantity may be off. A low enough tolerance must meet it."""
+    return float(np.clip(math.sqrt(tolerance or 1), LEAST_ERROR, MOST_ERROR))
+
+
+def each_region_counts(problem: Problem) -> bool:
+    return len(problem.mesh) * limit_for(problem.schedule.tolerance) < MANY
 
 
 class Comparison(Observer):
@@ -43,7 +57,7 @@ class Comparison(Observer):
 
     def __init__(self, problem: Problem, result: Result, twin: Twin) -> None:
         self.problem, self.result, self.twin = problem, result, twin
-        self.limit = min(MOST_ERROR, TOLERANCES_OFF * (problem.schedule.tolerance or math.inf))
+        self.limit = limit_for(problem.schedule.tolerance)
         self.times = result.diagnostics["time"]
         self.waiting = list(twin.frames)
         self.last = twin.problem.start
@@ -57,7 +71,15 @@ class Comparison(Observer):
         self.monitors = [Quantity(name, f"the {kind} '{name}'", twin.factor) for name, kind in kinds.items()]
         columns = {"length": "the length", "region_count": "the number of regions"}
         self.columns = [Quantity(*each, twin.factor) for each in columns.items() if problem.mesh.regions]
-        self.quantities = [self.curve, *self.columns, *self.fields, *self.monitors]
+        self.areas = [Quantity("region_area", "the area of a region", twin.factor)] * bool(self.columns)
+        self.quantities = [self.curve, *self.columns, *self.areas, *self.fields, *self.monitors]
+        if _has_tensions_of_first_order(problem):
+            self._lower_the_order(self.quantities)
+
+    @staticmethod
+    def _lower_the_order(quantities: list[Quantity]) -> None:
+        for quantity in quantities:
+            quantity.order = LOWEST_ORDER
 
     def next_look(self, state: State) -> float:
         if not state.steps:
@@ -113,6 +135,10 @@ class Comparison(Observer):
             self._compare_extremes(number, state)
         is_judged = not events or self.has_many_events
         row = make_frame(problem, state).diagnostics() if self.columns else {}
+        for quantity in self.areas if number in self.twin.in_detail else ():
+            gap, mean = gap_of_areas(self.result.frames[number], make_frame(problem, state))
+            span = [0, A_REGION * mean]
+            quantity.add(time, span, span, gap, gap * each_region_counts(self.problem))
         row |= monitor_values(problem, state)
         for quantity in (*self.columns, *self.monitors):
             own = self.result.diagnostics[quantity.name][number]
@@ -157,8 +183,7 @@ class Comparison(Observer):
             name = field.name
             field.add(time, own[name], twin[name], gaps.fields[name], gaps.unshifted[name])
             if self._is_upwinded(name, state):
-                for quantity in (field, *self.monitors):
-                    quantity.ratio = self.twin.factor
+                self._lower_the_order([field, *self.monitors])
 
     def _is_upwinded(self, name: str, state: State) -> bool:
         """Then a positive field's error goes with the edges' length, and not with its square."""
@@ -210,10 +235,49 @@ class Comparison(Observer):
     def worst(self) -> float:
         return max(quantity.worst(self.limit) for quantity in self.quantities)
 
+    @property
+    def worst_at_first_order(self) -> float:
+        return max(quantity.worst_at_first_order(self.limit) for quantity in self.quantities)
+
+    @property
+    def has_other_events(self) -> bool:
+        """Whether curves or regions end at other times in the twin, by more than it locates them."""
+        if self.has_many_events:
+            return False
+        both = ([each.time for each in run.events if each.kind != "swap"] for run in (self.result, self.last))
+        own, twin = np.reshape([*zip_longest(*both, fillvalue=self.result.time)], (-1, 2)).T
+        located = (
+            2 * (self.twin.problem.schedule.tolerance or 0) * math.sqrt(self.problem.mesh.is_joined.sum())
+        )
+        return bool((np.abs(own - twin) > (LATE * self.limit + located) * np.maximum(own, twin)).any())
+
+    @property
+    def has_other_regions(self) -> bool:
+        """Whether the topology has gone another way, which no error in proportion describes."""
+        return bool(self.result.events or self.last.events) and any(
+            each in self.doubted for each in self.areas
+        )
+
+    def with_the_orders_from(self, coarse: "Comparison") -> "Comparison":
+        """Gaps that are large, or come from other events, say nothing of an order."""
+        if self.has_other_regions or coarse.has_other_regions or coarse.has_other_events:
+            return self
+        for own, other in zip(self.quantities, coarse.quantities, strict=True):
+            if other.worst(self.limit) < APART:
+                own.take_the_order_from(other)
+        return self
+
     def differs_from(self, other: "Comparison") -> bool:
         """Whether two twins are far apart, as far as their gaps from the run show."""
         pairs = zip(self.quantities, other.quantities, strict=True)
         return any(own.apart(others, self.limit) > APART for own, others in pairs)
+
+
+def _has_tensions_of_first_order(problem: Problem) -> bool:
+    """At a junction, the normal is that of the last edge."""
+    if not (tension := tension_of(problem.model)):
+        return False
+    return any(name.startswith("normal") for name in reads_of_coefficient("", tension, problem.probed).names)
 
 
 def compare(

@@ -55,6 +55,13 @@ def gaps_of(frame: Frame, other: Frame, events: Events, limit: float, spares_joi
     return Compared(gaps, float(max(sizes)), own, _at(other.values, other_mesh.nodes_of(partners)))
 
 
+def gap_of_areas(frame: Frame, other: Frame) -> tuple[float, float]:
+    """The largest gap between the areas of one label, and the mean area of a region."""
+    own, twin = frame.areas_by_label(), other.areas_by_label()
+    gap = max((abs(own.get(label, 0) - twin.get(label, 0)) for label in own | twin), default=0.0)
+    return gap, sum(own.values()) / max(1, len(own))
+
+
 def _at(fields: Mapping[str, Array], nodes: Indices) -> dict[str, Array]:
     return {name: values[nodes] for name, values in fields.items()}
 

@@ -1,6 +1,7 @@
 """The errors of the curve, a field, a monitor or an ending's time, from its gaps between a run and a twin."""
 
 import math
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from ...geometry.arrays import Array, Mask
 
 SAFETY_COARSER, SAFETY_FINER = 2.0, 1.25  # the errors are not exactly in proportion
+LOWEST_ORDER = 1.0  # in the edge, as at a corner
 ROUNDING = 1e-7  # of a quantity's size. A smaller range is none
 ALL_ERROR = 0.7  # a range that grows with this power of the errors consists of them
 
@@ -25,15 +27,19 @@ class Sample(NamedTuple):
 
 
 class Quantity:
-    """A twin has `factor`² times the run's errors. `limit` is the share of the range that may be error."""
+    """A twin has `factor` ^ `order` times the run's errors. `limit` is the share of the range for them."""
 
     def __init__(self, name: str, title: str, factor: float) -> None:
-        self.name, self.title, self.ratio = name, title, factor**2
+        self.name, self.title, self.factor, self.order = name, title, factor, 2.0
         self.size, self.judged_before = 0.0, math.inf
         self._samples: list[Sample] = []
         self._spared: list[float] = []  # the times at which it is not judged
         self._glimpses: list[float] = []
         self._first_gap: float | None = None
+
+    @property
+    def ratio(self) -> float:
+        return self.factor**self.order
 
     def add(
         self, time: float, own: ArrayLike, twin: ArrayLike, gap: float, doubt: float, least: float = 0
@@ -98,6 +104,20 @@ class Quantity:
 
     def worst(self, limit: float) -> float:
         return float(self._shares(limit).max())
+
+    def worst_at_first_order(self, limit: float) -> float:
+        """Without the margin of safety."""
+        lower = copy(self)
+        lower.order = LOWEST_ORDER
+        return max(self.worst(limit), lower.worst(limit) / SAFETY_COARSER)
+
+    def take_the_order_from(self, coarse: "Quantity") -> None:
+        """Of a finer twin. The gaps of both show how the errors fall, in the last frame that they share."""
+        own, other = self._samples[-1], coarse._samples[-1]
+        orders = np.linspace(LOWEST_ORDER, self.order, 16)
+        if own.time == other.time and own.gap > 0:
+            ratios = (coarse.factor**orders - 1) / (1 - self.factor**orders)
+            self.order = float(np.interp(other.gap / own.gap, ratios, orders))
 
     def first_off(self, limit: float) -> float:
         return self._samples[np.argmax(self._shares(limit) > limit)].time

@@ -19,6 +19,7 @@ from ...stepping.problem import Problem
 from ...stepping.schedule import TOLERANCES, Schedule
 
 COARSER, LESS_COARSE, FINER = 3.0, 2.0, 0.5  # fixed steps are often coarse already, if they are cheap
+FINEST = 1 / 3  # of a twin that is to decide a close call
 FEWEST_NODES, FEWEST_STEPS = 8, 2  # of a coarser twin
 FEWEST_IF_JOINED = 2  # nodes of a curve between junctions
 MOST_FRAMES = 100  # that are compared

@@ -2,14 +2,17 @@
 
 import math
 
+import numpy as np
+
 from ...stepping.problem import Problem
 from ...stepping.schedule import TOLERANCE, TOLERANCES
-from .comparison import Comparison
+from .comparison import Comparison, limit_for
 from .twin import mean_nodes
 
 UNCHECKED = "The error of this run is unknown, because its check was interrupted."
 MARGIN = 2  # by which the advice aims below the limit
 SATURATED = 0.2  # of the range. An error that is this large may hide a far larger one
+ANOTHER_WAY = 20  # by which it lowers the tolerance if the twin has come to other regions
 NAMED = 4  # quantities in a list
 
 
@@ -57,19 +60,31 @@ def off(problem: Problem, found: Comparison, share_of_steps: float, share_of_nod
 
 
 def _cure(problem: Problem, found: Comparison, share_of_steps: float, share_of_nodes: float) -> str:
-    """Errors are in proportion to the tolerance, to the step to its order, and to the squared edge."""
-    schedule, cures = problem.schedule, []
-    excess = MARGIN * found.worst / found.limit * (2 if found.worst > SATURATED else 1)
+    """Errors go with the step to its order, and with the edge and the root of the tolerance to theirs."""
+    schedule, cures, limit = problem.schedule, [], found.limit
+    excess = MARGIN * found.worst / limit * (2 if found.worst > SATURATED else 1)
+    order = min(each.order for each in found.doubted)
     if (of_steps := excess * share_of_steps) > 1:
         if schedule.tolerance:
-            cures.append(f"time.tolerance = {_round_down(max(schedule.tolerance / of_steps, TOLERANCES[0]))}")
+            tolerance = _enough(schedule.tolerance, of_steps * limit, order if schedule.remesh else 2)
+            if found.has_other_regions:
+                tolerance = max(schedule.tolerance / ANOTHER_WAY, TOLERANCES[0])
+            cures.append(f"time.tolerance = {_round_down(tolerance)}")
+            limit = limit_for(tolerance)
         else:
             step = _round_down(schedule.step / of_steps ** (1 / schedule.order))
             cures.append(f"time.step = {step}, or time.tolerance = {TOLERANCE:g} to have the steps chosen")
-    if (of_nodes := excess * share_of_nodes) > 1:
-        nodes = int(float(f"{1.1 * mean_nodes(problem) * math.sqrt(of_nodes):.2g}"))
+    if (of_nodes := excess * share_of_nodes * found.limit / limit) > 1:
+        nodes = int(float(f"{1.1 * mean_nodes(problem) * of_nodes ** (1 / order):.2g}"))
         cures.append(f"curve.nodes = {nodes}, or curve.remesh = true to have the nodes chosen")
-    return f"For an error below {100 * found.limit:.2g}%, set {'; and '.join(cures)}."
+    return f"For an error below {100 * limit:.2g}%, set {'; and '.join(cures)}."
+
+
+def _enough(tolerance: float, error: float, order: float) -> float:
+    """The largest tolerance at which what is now this error meets the limit, which falls as well."""
+    tried = np.geomspace(tolerance, TOLERANCES[0], 200)
+    is_enough = error * (tried / tolerance) ** (order / 2) <= [*map(limit_for, tried)]
+    return float(tried[is_enough.argmax() if is_enough.any() else -1])
 
 
 def _round_down(value: float) -> str:
