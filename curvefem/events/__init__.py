@@ -19,7 +19,9 @@ def after_events(problem: Problem, last: State, state: State, is_a_frame: bool) 
         return state, Ending.NONE
     try:
         for number, handler in enumerate(problem.handlers):
-            if due >> number & 1 or (is_a_frame and handler.at_frames and handler.applies(problem)):
+            if due >> number & 1 or (
+                is_a_frame and handler.applies(problem) and handler.before_frames(problem)
+            ):
                 state = handler.act(problem, state)
     except ImpossibleError as error:
         return replace(last, events=(error.state or last).events), error.ending

@@ -11,50 +11,67 @@ from ..forms.backend import Scalar
 from ..forms.snapshot import OF_A_CURVE_ALONE
 from ..forms.unknown import VELOCITY
 from ..geometry.arrays import Array
+from ..geometry.curve import Curve
 from ..geometry.networks.outlook import Outlook
 from ..geometry.networks.untangling import Untangling, find_tangles
-from ..models.junctions import obstacles
+from ..geometry.polygons import turning_angles
+from ..geometry.tables import PointRule
+from ..models.junctions import is_undriven, obstacles
 from ..stepping.endings import Ending, EndingError, ImpossibleError
 from ..stepping.problem import Arrival, Handler, Problem
 from ..stepping.state import State
 from . import junctions
 from .rows import Rows
 
+BETWEEN_LOOKS = 4  # steps
+BETWEEN_CHECKS = 24  # the same where only errors could make curves collide
 HORIZON = 6  # steps, over which contacts are foreseen
 NOTICE = 2  # steps before a contact or that horizon. From then on there is a look after each
 APPROACH = 0.8  # of the time until a contact: the longest step
 ROUNDS = 8  # of reconnecting. What one leaves may cross something itself
 
 
+def _may_collide(problem: Problem) -> bool:
+    """Curves that move alike, and by their curvature alone, meet only fixed ends and walls that jut in."""
+    mesh = problem.mesh
+    juts_in = mesh.border is not None and turning_angles(Curve(mesh.border)).min() < 0
+    return bool(not is_undriven(problem.model) or juts_in or (mesh.points.rule <= PointRule.PINNED).any())
+
+
 def _is_due(problem: Problem, arrival: Arrival) -> Scalar:
     clock = arrival.clock
+    if not _may_collide(problem):
+        return clock.counts_a_multiple_of(BETWEEN_CHECKS)
     is_near = clock.time + NOTICE * clock.next_step > arrival.marks.next_contact
-    return is_near | clock.counts_a_multiple_of(junctions.BETWEEN_LOOKS)
+    return is_near | clock.counts_a_multiple_of(BETWEEN_LOOKS)
 
 
 def handle_collisions(problem: Problem, state: State) -> State:
-    tolerance = problem.schedule.tolerance
-    step = min(problem.schedule.step, float(state.clock.next_step)) if tolerance else problem.schedule.step
+    schedule = problem.schedule
+    step = min(schedule.step, float(state.clock.next_step)) if schedule.tolerance else schedule.step
+    horizon = HORIZON * step * _may_collide(problem)
     for attempt in range(ROUNDS):
-        if (outlook := _outlook(state, HORIZON * step)).tiles:
-            break
+        if (outlook := _outlook(state, horizon)).tiles:
+            return _closing_in(problem, state, outlook, horizon) if horizon else state
         if not attempt and state.mesh.has_junctions and state.marks.next_change != state.time:
             state = junctions.with_new_topology(problem, state)  # a curve may just have passed the length 0
         else:
             state = _untangled(problem, state)
-    else:
-        raise ImpossibleError(Ending.TOUCHED)
+    raise ImpossibleError(Ending.TOUCHED)
 
-    shares, shifts, _ = outlook.contacts()
-    times, speeds = shares * HORIZON * step, shifts / (HORIZON * step)
-    shortest = _shortest_steps(problem, state, speeds)
+
+def _closing_in(problem: Problem, state: State, outlook: Outlook, horizon: float) -> State:
+    shares, approaches, _ = outlook.contacts()
+    times, clock = shares * horizon, state.clock
+    shortest = _shortest_steps(problem, state, approaches / horizon)
     if problem.collisions == "stop" and (times <= shortest).any():
         raise EndingError(Ending.TOUCHED, state)
-    marks = state.marks._replace(next_contact=state.time + times.min(initial=HORIZON * step))
-    longest = np.maximum(APPROACH * times, shortest).min(initial=step)
-    return replace(
-        state, marks=marks, clock=state.clock._replace(next_step=longest) if tolerance else state.clock
-    )
+    if problem.schedule.tolerance:
+        clock = clock._replace(
+            next_step=np.maximum(APPROACH * times, shortest).min(initial=float(clock.next_step))
+        )
+    marks = state.marks._replace(next_contact=state.time + times.min(initial=horizon))
+    return replace(state, marks=marks, clock=clock)
 
 
 def _outlook(state: State, time: Scalar) -> Outlook:
@@ -106,5 +123,5 @@ HANDLER = Handler(
     applies=lambda problem: problem.plan.moves and problem.mesh.regions is not None,
     is_due=_is_due,
     act=handle_collisions,
-    at_frames=True,
+    before_frames=lambda problem: True,
 )

@@ -10,9 +10,10 @@ import numpy as np
 
 from ..forms.unknown import CURVE, VELOCITY
 from ..geometry.arrays import Array
-from ..geometry.crossings import Crossings
+from ..geometry.crossings import Crossings, crossings_of
 from ..geometry.local import thickness
 from ..geometry.polygons import Polygons
+from ..geometry.sweeping import hits, near_pairs
 from ..stepping.endings import Ending, EndingError
 from ..stepping.nearest import crossings, distances, gaps
 from ..stepping.problem import Handler, Problem
@@ -21,6 +22,8 @@ from ..stepping.state import State
 from .reconnect import heights, reconnected
 
 ROOM = 0.25  # of the clearance, for the way to the next look and for a step. Both sides may move
+WATCHED = 0.4  # the same where the last step is searched too, and need not be short
+TOUCHING = 1e-9  # of a curve's thickness: a distance that is none
 SLOW = 0.01  # of the tolerance: how near slow curves must come, so that the time of their touch meets it too
 ROUNDS = 8  # of reconnecting. A neck may cross something itself
 
@@ -31,8 +34,7 @@ def handle_contacts(problem: Problem, state: State) -> State:
         sizes = mesh.spread(thickness(curves.areas, curves.lengths))
         tolerance = problem.schedule.tolerance or TOLERANCE
         if problem.touches == "ignore":
-            clearance = gaps(mesh, state.values[CURVE])[0]
-            return _with_room(state, clearance, sizes, np.sqrt(tolerance) * sizes / 4)
+            return _watched(problem, state, sizes, np.sqrt(tolerance) * sizes / 4)
         touch = tolerance * np.clip(_speeds(state) * state.time, SLOW * sizes, sizes)
         clearance, above = distances(mesh, state.values[CURVE]), _above_the_wall(problem, curves)
         poked, found = _crossing(curves, clearance, touch)
@@ -51,6 +53,32 @@ def handle_contacts(problem: Problem, state: State) -> State:
     radius = max(1 / np.abs(curves.curvature).max(), np.sqrt(tolerance) * sizes.max())
     clear_way = min(state.marks.clear_way, state.clock.way + radius / 2)
     return replace(state, marks=state.marks._replace(clear_way=clear_way))
+
+
+def _watched(problem: Problem, state: State, sizes: Array, least: Array) -> State:
+    """Note the first crossing. Only curves that push each other get shorter steps."""
+    clearance, marks = gaps(state.mesh, state.values[CURVE])[0], state.marks
+    may_cross = np.isinf(marks.crossing_time) and not problem.handles_collisions
+    if may_cross and len(places := _passed(state, clearance, sizes)):
+        marks = marks._replace(crossing_time=state.time, crossing_x=places[0, 0], crossing_y=places[0, 1])
+    if problem.feels_gaps:
+        return _with_room(replace(state, marks=marks), clearance, sizes, least)
+    way = WATCHED * clearance.min() if np.isinf(marks.crossing_time) else np.inf
+    return replace(state, marks=marks._replace(clear_way=state.clock.way + way))
+
+
+def _passed(state: State, clearance: Array, sizes: Array) -> Array:
+    """The places where two curves touch or cross now, or have passed through each other in the last step."""
+    curves, mesh = state.curves, state.mesh
+    back = -state.clock.last_step * (state.values[VELOCITY].T @ [1, 1j])
+    reach = curves.edge_lengths + 2 * np.abs(back).max()
+    among = np.minimum(mesh.first(clearance), mesh.second(clearance)) < reach
+    if not among.any():
+        return np.zeros((0, 2))
+    pairs = near_pairs(curves, back, among)
+    pairs = pairs[np.not_equal(*mesh.first(mesh.owners)[pairs].T)]
+    nodes = np.append(np.flatnonzero(clearance < TOUCHING * sizes), hits(curves, back, pairs).nodes)
+    return np.vstack([crossings_of(curves, pairs).places, curves.points[nodes]])
 
 
 def nearest_contact(problem: Problem, curves: Polygons) -> np.intp:
@@ -99,4 +127,5 @@ HANDLER = Handler(
     applies=lambda problem: problem.handles_contacts,
     is_due=lambda problem, arrival: np.greater(arrival.clock.way, arrival.marks.clear_way),
     act=handle_contacts,
+    before_frames=lambda problem: problem.touches == "reconnect",
 )

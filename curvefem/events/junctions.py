@@ -22,7 +22,8 @@ from .rows import Rows
 HORIZON = 1.5  # steps. What would vanish within them goes now, since a curve shrinks faster toward its end
 APPROACH = 0.5  # of the time until something vanishes: the longest step, until that time is known well enough
 FOLLOWING = 0.35  # the same for a region that has yet to lose sides
-DEEPEST = 0.02  # of the size at which others vanish: how far it is followed at most
+DEEPEST = 1e-3  # of the time that others have left when they vanish: how far it is followed at most
+COUNTS = 3  # one curve counts among fewer than 1 over so many times the tolerance
 BETWEEN_LOOKS = 4  # steps
 NOTICE = 3  # steps before something is to vanish. From then on there is a look after each
 Kind = TypeVar("Kind", bound=Surgery)
@@ -50,7 +51,7 @@ def _after_surgery(problem: Problem, state: State) -> State:
         known = tolerance * np.sqrt(len(state.mesh)) * state.time
         step = min(step, float(clock.next_step), max(known, APPROACH * forecast.lives.min() * last_step))
         # Which sides a region loses shows only as it shrinks. That counts if one curve more or less does.
-        known *= np.clip(tolerance * len(state.mesh), DEEPEST, 1) ** 2
+        known *= np.clip((COUNTS * tolerance * len(state.mesh)) ** 3, DEEPEST, 1)
         step = min(step, max(known, FOLLOWING * forecast.until_a_choice * last_step))
         clock = clock._replace(next_step=step)
 

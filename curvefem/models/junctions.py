@@ -71,6 +71,16 @@ def tension_of(model: Model) -> Coefficient | None:
     return motion.tension if motion and motion.tension.number is None else None
 
 
+def is_undriven(model: Model) -> bool:
+    """Whether all curves move alike, and by their curvature alone."""
+    motion = curve_equation(model)
+    if not motion or motion.keep_area or motion.keeps_area_of != "regions":  # or it is not the one below
+        return False
+    spec = motion.recipe
+    assert isinstance(spec, Motion)
+    return spec.forcing.number == 0 and None not in (spec.strength.number, spec.tension.number)
+
+
 def unbalanced(model: Model, snapshot: Snapshot) -> str | None:
     """Words about a junction at which one tension is as large as the other two together, if there is one."""
     if not (tension := tension_of(model)):

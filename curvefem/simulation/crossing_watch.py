@@ -1,7 +1,6 @@
 """The watch on curves that pass through each other, themselves or a wall."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -9,8 +8,6 @@ from ..errors import place, warn
 from ..events.reconnect import shared_wall
 from ..geometry.arrays import Array, Indices
 from ..geometry.crossings import Point
-from ..geometry.nesting import windings
-from ..geometry.polygons import Polygons
 from ..models.model import walls
 from ..stepping.problem import Problem
 from ..stepping.state import State
@@ -56,9 +53,8 @@ class CrossingWatch(FrameObserver):
         subject, crosses = _ALONE if len(curves) == 1 else _AMONG_OTHERS
         if not self.problem.handles_collisions and (crossing := curves.crossing()):
             places[crosses] = crossing
-        elif state.steps and not self.has_crossed and (passed := self._passed_through(state)) is not None:
-            places["has passed through another"] = passed
         self.has_crossed |= bool(places)
+        self._tell_of_a_passage(state)
         for side, distances in zip(self.sides, self._distances_from_walls(state), strict=True):
             depths = np.nan_to_num(-side * distances)
             if depths.max() > 1e-6 * curves.length:
@@ -71,20 +67,12 @@ class CrossingWatch(FrameObserver):
                 warn(f"{subject} {event} near {place(position, 6)} {when}.")
         self.found = set(places)
 
-    def _passed_through(self, state: State) -> Array | None:
-        """A place on a curve that crosses nothing now, and yet cannot have come to lie where it does."""
-        start, curves = self.problem.curves, state.curves
-        if not self.problem.plan.moves:
-            return None
-        if len(start) == 1 or self.problem.handles_collisions:
-            return None
-        _, was, now = np.intersect1d(start.ids, curves.ids, return_indices=True)
-        moved = now[_depths(curves)[now] != self._first_depths[was]]
-        return curves.points[state.mesh.starts[moved[0]]] if len(moved) else None
-
-    @cached_property
-    def _first_depths(self) -> Array:
-        return _depths(self.problem.curves)
+    def _tell_of_a_passage(self, state: State) -> None:
+        """One that the run has noted, and that no frame shows."""
+        marks = state.marks
+        if marks.crossing_time <= state.time and not self.has_crossed:
+            self.has_crossed, near = True, place(np.array([marks.crossing_x, marks.crossing_y]), 6)
+            warn(f"A curve has passed through another near {near} by t = {marks.crossing_time:.6g}.")
 
     def _ends_that_have_met(self, state: State) -> Indices:
         """The first nodes of the chords that have shrunk to nothing, or turned round on one flat wall."""
@@ -101,11 +89,7 @@ class CrossingWatch(FrameObserver):
         """Ctrl-C does not wait, and of an extinct curve nothing is left to cross."""
         if outcome.status not in ("interrupted", "extinct"):
             super().finish(state, outcome)
-
-
-def _depths(curves: Polygons) -> Array:
-    """How many closed curves lie around each."""
-    return windings(curves, np.ones(len(curves.mesh)), curves.mesh.is_ring)
+        self._tell_of_a_passage(state)
 
 
 def steps_between_looks(steps: int) -> int:

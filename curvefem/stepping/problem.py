@@ -77,7 +77,7 @@ class Handler(NamedTuple):
     applies: Callable[["Problem"], bool]
     is_due: Callable[["Problem", Arrival], Scalar]
     act: Callable[["Problem", State], State]
-    at_frames: bool = False  # whether it also acts before each frame is taken
+    before_frames: Callable[["Problem"], bool] = lambda problem: False  # whether it acts then in any case
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,9 +109,14 @@ class Problem:
 
     @property
     def handles_contacts(self) -> bool:
+        """Separate curves that ignore each other are still watched."""
+        is_watched = len(self.mesh) > 1 and not self.handles_collisions
+        return self.plan.moves and (self.touches != "ignore" or self.feels_gaps or is_watched)
+
+    @property
+    def feels_gaps(self) -> bool:
         """Chosen steps must not jump the short range in which curves push each other."""
-        pushes = self.reads.gap and bool(self.schedule.tolerance)
-        return self.plan.moves and (self.touches != "ignore" or pushes)
+        return self.reads.gap and bool(self.schedule.tolerance)
 
     @property
     def handles_collisions(self) -> bool:

@@ -57,6 +57,9 @@ class Marks(NamedTuple):
     restart: Scalar = 0.0  # the time of the last reconnection
     next_change: Scalar = 0.0  # the time at which junctions are expected to meet
     next_contact: Scalar = 0.0  # and up to which the curves of a network are expected not to collide
+    crossing_time: Scalar = np.inf  # when and where separate curves have first been seen to pass each other
+    crossing_x: Scalar = 0.0
+    crossing_y: Scalar = 0.0
     closest_call: Scalar = np.inf  # over the mean length: the shortest curve beside one that has vanished
 
 

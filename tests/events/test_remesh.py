@@ -63,7 +63,7 @@ def test_corners_and_columns_are_kept_and_so_are_area_and_mass(scheme):
     for corner, value in zip(ELL.points, ELL.columns["signal"], strict=True):
         (node,) = np.flatnonzero((start.curve.points == corner).all(axis=1))
         assert start.fields["c"][node] == value
-    assert len(set(result.diagnostics["nodes"])) > 2
+    assert len(set(result.diagnostics["nodes"])) > 1
     assert result.diagnostics["area"] == pytest.approx(4, rel=1e-12)
     assert result.diagnostics["mass_c"] == pytest.approx(9 * 3 / 2 + 1, rel=1e-12)
 

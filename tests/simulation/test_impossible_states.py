@@ -12,10 +12,6 @@ def disc(radius, x=0, y=0, **options):
     return cf.Curve(np.add(cf.circle(radius, 128).points, [x, y]), **options)
 
 
-def pushing(region):
-    return f"(abs(left_region - {region}) < 0.5) - (abs(right_region - {region}) < 0.5)"
-
-
 def run_and_expect_a_warning(motion, curves, end):
     with pytest.warns(cf.CurvefemWarning, match="has passed through another"):
         cf.run(cf.Model(motion), curves, end=end, remesh=True, tolerance=1e-3, frames=1, check=False)
@@ -31,34 +27,28 @@ def test_a_disc_that_swallows_another():
     run_and_expect_a_warning(motion, [disc(1), disc(0.1, 1.5)], 1)
 
 
-def test_a_nucleus_that_grows_out_of_its_wall():
-    network = cf.Network([disc(0.2, 0.5, 0.5)], border=[(0, 0), (1, 0), (1, 1), (0, 1)])
-    regions = network.regions()
-    nucleus = regions["region"][regions["area"].argmin()]
-    run_and_expect_a_warning(cf.motion(forcing=pushing(nucleus), strength=0.01), network, 2)
+@pytest.mark.parametrize("options", [{"tolerance": 1e-3}, {"step": 1}])
+def test_two_discs_that_pass_through_each_other_and_part_again(options):
+    motion = cf.motion(strength=0, source=("4*(length > 4) - 4*(length < 4)", 0))
+    with pytest.warns(cf.CurvefemWarning, match="has passed through another"):
+        cf.run(cf.Model(motion), [disc(1, -2), disc(0.5, 2)], end=1, frames=1, check=False, **options)
 
 
-def test_a_front_that_passes_an_island():
-    front = cf.Curve(np.linspace((0, 0.2), (1, 0.2), 9), closed=False)
-    network = cf.Network([front, disc(0.03, 0.5, 1.05)], border=[(0, 0), (1, 0), (1, 3), (0, 3)])
-    regions = network.regions()
-    below = regions["region"][regions["centroid_y"].argmin()]
-    run_and_expect_a_warning(cf.motion(forcing=pushing(below), strength=1e-4), network, 2)
+def test_discs_that_only_come_near_each_other_draw_no_warning():
+    motion = cf.motion(strength=0, source=("4*(length > 4) - 4*(length < 4)", 0))
+    assert cf.run(cf.Model(motion), [disc(1, -2), disc(0.5, 2, 1.51)], end=1, frames=1).warnings == []
 
 
 TWO = [(-1.1, 0), (1.1, 0)]
 NINE = [(2.2 * i + 0.07 * j, 2.25 * j) for i in range(3) for j in range(3)]
 
 
-@pytest.mark.filterwarnings("ignore:.*has a corner")
 @pytest.mark.parametrize("strength", [0.1, 1e-3, 1e-4, 0])
 @pytest.mark.parametrize("centres", [TWO, pytest.param(NINE, marks=pytest.mark.slow)], ids=["two", "nine"])
 def test_growing_discs_merge_into_their_union(centres, strength):
     model = cf.Model(cf.motion(forcing=1, strength=strength, collisions="reconnect"))
     discs = [disc(1, *each) for each in centres]
-    result = cf.run(
-        model, discs, end=1, remesh=True, tolerance=1e-3, frames=10, check=False, engine="compiled"
-    )
+    result = cf.run(model, discs, end=1, remesh=True, tolerance=1e-3, frames=10, engine="compiled")
     radius = solve_ivp(lambda t, r: 1 - strength / r, (0, 1), [1.0], rtol=1e-9).y[0, -1]
     union = shapely.union_all([shapely.Point(each).buffer(radius, 256) for each in centres])
     assert (result.status, len(result.curves)) == ("finished", 1)

@@ -64,3 +64,36 @@ def assert_left_and_right(network):
             label * shapely.contains_xy(each, z.real, z.imag) for label, each in polygons(network).items()
         )
         assert (found == network.sides[network.owners[network.edges[:, 0]], side]).all()
+
+
+def box(left, low, right, high):
+    return [(left, low), (right, low), (right, high), (left, high)]
+
+
+def island(radius, x, y, nodes=128):
+    return cf.Curve(np.add(cf.circle(radius, nodes).points, [x, y]))
+
+
+def region_at(network, x, y):
+    return next(label for label, each in polygons(network).items() if shapely.contains_xy(each, x, y))
+
+
+def pushing(region):
+    """A forcing with which this region grows at the speed 1."""
+    return f"((abs(left_region - {region}) < 0.5) - (abs(right_region - {region}) < 0.5))"
+
+
+def assert_tiles(network):
+    """By Shapely: the rings of the regions are simple, overlap nowhere, and cover all within the wall."""
+    shapes = []
+    for rings in network.outlines().values():
+        shape = shapely.Polygon()
+        for ring in sorted(map(shapely.Polygon, rings), key=lambda each: -each.area):
+            assert ring.is_valid
+            shape = shape.union(ring) if ring.exterior.is_ccw else shape.difference(ring)
+        shapes.append(shape)
+    table, union = network.regions(), shapely.union_all(shapes)
+    assert table["area"].min() > 0
+    assert np.isclose(table["area"].sum(), union.area, rtol=1e-9)
+    assert np.isclose(shapely.area(shapes).sum(), union.area, rtol=1e-9)
+    assert network.border is None or np.isclose(shapely.Polygon(network.border).area, union.area, rtol=1e-9)

@@ -17,13 +17,15 @@ TINY_RIM = 0.2  # of the first mean length. A larger region may seem to vanish j
 
 
 class Doomed(NamedTuple):
-    """Links that become one point. If they are all the sides of a `region`, it loses them in their order."""
+    """Links that become one point."""
 
     curves: list[int]
     junctions: list[int]
     margin: float = np.inf  # the length of the shortest link that could have gone first instead
+    first: tuple[
+        tuple[int, int], ...
+    ] = ()  # of a region's links, by the ends of curves that each lies between
     region: int = 0
-    sides: tuple[tuple[int, int], ...] = ()  # by the numbers of the ends of curves that each lies between
 
 
 @dataclass(frozen=True)
@@ -154,23 +156,22 @@ class Forecast:
         return [self._group_of(links) for links in found.values()]
 
     def _group_of(self, links: list[int]) -> Doomed:
-        """A region of four or more sides does not keep its shape: the fastest side goes first."""
-        count, sides = len(self._carrier.mesh), self._sides[links]
-        curves = [each for each in links if each < count]
+        curves = [each for each in links if each < len(self._carrier.mesh)]
         junctions = [each for each in self._junctions[links].ravel().tolist() if each >= 0]
         is_a_rival = np.logical_or(*np.isin(self._junctions, junctions).T)
         is_a_rival[links] = len(links) > 3
         margin = np.abs(self._lengths[0, is_a_rival]).min(initial=np.inf)
         group = Doomed(curves, [*dict.fromkeys(junctions)], margin)
-        region = max(set.intersection(*map(set, sides.tolist())), default=0)
+        region = max(set.intersection(*map(set, self._sides[links].tolist())), default=0)
         if len(links) < 4 or not region or np.count_nonzero(self._sides == region) != len(links):
             return group
-        ends = np.arange(2 * count).reshape(-1, 2)
+        # Sides that would not last as long as their region go first, until it has three.
+        ends = np.arange(2 * len(self._carrier.mesh)).reshape(-1, 2)
         if self.wall:
             ends = np.vstack([ends, np.column_stack([self.wall.ends, np.roll(self.wall.ends, -1)])])
-        now, earlier = self._lengths[:, links]
-        in_order = np.array(links)[np.argsort(now / earlier)]
-        return group._replace(region=region, sides=tuple(map(tuple, ends[in_order].tolist())))
+        lives = _time_left(*self._lengths[:, links]) / self._rims[1][self._sides == region][0]
+        first = [links[k] for k in np.argsort(lives)[:-3] if 0 < lives[k] < 1]
+        return group._replace(first=tuple(map(tuple, ends[first].tolist())), region=region)
 
     def _grouped(self, is_doomed: Mask) -> Indices:
         """The group of each junction. Links that would be left as flat loops become doomed too."""

@@ -3,11 +3,11 @@
 from functools import cached_property
 
 import numpy as np
-import shapely
 
 from ..arrays import Array, Indices, Mask
-from ..crossings import Crossings, crossings_of
+from ..crossings import crossings_of
 from ..polygons import Polygons
+from ..sweeping import hits, near_pairs
 from .border import freed
 from .graph import PlaneGraph
 from .windings import middles, windings_beside
@@ -53,38 +53,10 @@ class Outlook:
         """For each node that will meet an edge: the time, the speed at which they close in, and the place."""
         if self.is_clear or not len(self._pairs):
             return np.zeros(0), np.zeros(0), np.zeros((0, 2))
-        polygons, shifts, mesh = self._polygons, self._shifts, self._polygons.mesh
-        z, (first, second) = polygons.points @ [1, 1j], mesh.pairs
-        own, edge = np.vstack([self._pairs, self._pairs[:, ::-1]]).T
-        node, own, edge = np.append(first[own], second[own]), np.tile(own, 2), np.tile(edge, 2)
-        start, stop = first[edge], second[edge]
-        along = z[stop] - z[start]
-        offset = (z[node] - z[start]) / along  # in units of the edge, as is the rate
-        rate = (shifts[node] - shifts[start] - offset * (shifts[stop] - shifts[start])) / along
-        times = -offset.imag / rate.imag
-        shares = offset.real + times * rate.real
-        (met,) = np.nonzero((times >= 0) & (times <= 1) & (np.abs(shares - 0.5) < 0.6))
-        shorter = np.minimum(polygons.edge_lengths[own[met]], polygons.edge_lengths[edge[met]])
-        met = met[_ways(polygons, node[met], edge[met], shares[met]) > ZIP * shorter]
-        return times[met], np.abs(rate.imag * along)[met], polygons.points[node[met]]
-
-
-def all_crossings(polygons: Polygons) -> Crossings:
-    return crossings_of(polygons, near_pairs(polygons, np.zeros(polygons.nodes, complex)))
-
-
-def near_pairs(polygons: Polygons, shifts: np.ndarray) -> Indices:
-    """The pairs of edges that sweep over boxes which overlap, and that share no node or junction."""
-    mesh, z = polygons.mesh, polygons.points @ [1, 1j]
-    corners = np.array([end(each) for end in (mesh.first, mesh.second) for each in (z, z + shifts)])
-    low, high = ([end(corners.real, axis=0), end(corners.imag, axis=0)] for end in (np.min, np.max))
-    diagonals = shapely.linestrings(np.transpose([low, high], (2, 0, 1)))
-    pairs = shapely.STRtree(diagonals).query(diagonals).T
-    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
-    names = len(mesh.points.rule) + np.arange(mesh.nodes)
-    names[mesh.end_nodes[:, ~mesh.is_ring]] = mesh.curves.points[~mesh.is_ring].T
-    (a, b), (c, d) = names[mesh.lines][pairs].transpose(1, 2, 0)
-    return pairs[(a != c) & (a != d) & (b != c) & (b != d)]
+        polygons, found = self._polygons, hits(self._polygons, self._shifts, self._pairs)
+        shorter = np.minimum(polygons.edge_lengths[found.own_edges], polygons.edge_lengths[found.edges])
+        is_remote = _ways(polygons, found.nodes, found.edges, found.shares) > ZIP * shorter
+        return found.times[is_remote], found.approaches[is_remote], polygons.points[found.nodes[is_remote]]
 
 
 def _is_star_shaped(polygons: Polygons, sides: Indices, shifts: np.ndarray) -> Mask:

@@ -79,7 +79,7 @@ class Surgery:
             return  # a change nearby has taken them
         change = Change(0j, np.zeros(len(self._amounts)))
         self.changes.append(change)
-        for side in group.sides[:-3]:
+        for side in group.first:
             one, two = (Arm(patch.strand(end // 2), end % 2) for end in side)
             if one.strand in patch.strands and two.strand in patch.strands:
                 self._merge([one.strand] * (one.strand is two.strand), [one.junction, two.junction])

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, groups_of, starts_of
+from ..crossings import crossings_of
 from ..mesh import Places
 from ..polygons import Polygons
+from ..sweeping import near_pairs
 from .border import freed
 from .graph import PlaneGraph
-from .outlook import all_crossings
 from .patch import Arm, Strand, as_complex
 from .surgery import Change, Surgery
 from .windings import windings_beside
@@ -41,7 +42,8 @@ class Tangle(NamedTuple):
 
 def find_tangles(polygons: Polygons) -> list[Tangle]:
     whole, count = freed(PlaneGraph.from_polygons(polygons)), len(polygons.mesh)
-    mesh, found = whole.polygons.mesh, all_crossings(whole.polygons)
+    mesh, at_rest = whole.polygons.mesh, np.zeros(len(whole.points), complex)
+    found = crossings_of(whole.polygons, near_pairs(whole.polygons, at_rest))
     curve_of = mesh.first(mesh.owners)
 
     # Each edge starts a piece, and so does each cut. A curve's first edge starts a stretch, as does a cut.
@@ -99,7 +101,7 @@ class Untangling(Surgery):
         change = Change(complex(place), np.zeros(len(self._amounts)))
         self.changes.append(change)
         junctions = {cut: patch.new_junction(cut in tangle.on_border) for cut in tangle.places}
-        gone = []
+        gone, relabelled = [], []
         for strand, stretches in zip(old, tangle.stretches.values(), strict=True):
             own_ends = strand.ends or [patch.new_junction(False)] * 2
             self._end(strand)
@@ -107,9 +109,14 @@ class Untangling(Surgery):
                 ends = [junctions.get(cut, end) for cut, end in zip(cuts, own_ends, strict=True)]
                 z = self._between(strand, start, stop, [tangle.places.get(cut) for cut in cuts])
                 self._begin(new := Strand(z, ends, sides))
+                relabelled += [new] * (sides != strand.sides)
                 if self._alike(*sides) and (not self._alike(*strand.sides) or self._is_beyond(sides)):
                     change.merged.append((sides[0], sides[1]))
                     gone.append(new)
+        for strand in gone:
+            for kept in relabelled:
+                if kept not in gone and sorted(kept.ends) == sorted(strand.ends) and len({*kept.ends}) == 2:
+                    _back_to_where_they_met(Arm(kept, 0), Arm(strand, int(strand.ends[0] != kept.ends[0])))
         touched = [*dict.fromkeys(end for each in change.begun for end in each.ends)]
         self._hand_over(gone, [*dict.fromkeys(end for each in gone for end in each.ends)])
         self._settle_all(touched)
@@ -180,6 +187,17 @@ class Untangling(Surgery):
                 z[0, :2, node] = place.real, place.imag
         z[:, amounts] *= _weights(z)
         return z
+
+
+def _back_to_where_they_met(kept: Arm, other: Arm) -> None:
+    """Move one of two curves with the same ends toward the other, by its share of their speeds."""
+    shares, others = (np.append(0, np.abs(np.diff(as_complex(arm.z[0]))).cumsum()) for arm in (kept, other))
+    own = as_complex(kept.z.swapaxes(0, 1))
+    beside = np.array([np.interp(shares / shares[-1], others / others[-1], as_complex(z)) for z in other.z])
+    across = (own[0, -1] - own[0, 0]).conjugate()
+    moves = [((each[0] - each[-1]) * across).imag.sum() for each in (own, beside)]
+    shift = np.clip(np.nan_to_num(moves[0] / (moves[0] - moves[1])), 0, 1) * (beside[0] - own[0])
+    kept.z[:, :2] += np.array([shift.real, shift.imag])
 
 
 def _weights(z: Array) -> Array:

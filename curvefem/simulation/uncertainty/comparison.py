@@ -30,7 +30,8 @@ from .quantity import LOWEST_ORDER, Quantity
 from .twin import NUDGE, Twin, with_ripple
 
 LEAST_ERROR, MOST_ERROR = 0.003, 0.03  # of a quantity's range
-A_REGION = 3  # times the mean area: the range of a region's area
+A_REGION = 3  # times the mean: the range of a region's area, and of its place among very many
+OTHER_REGION = 0.05  # of the mean area: a gap that shows other events
 MANY = 10  # over the limit: so many curves that one more or less does not count
 LATE = 4  # times the limit: by what share of its time an event may come later in one run
 APART = 0.1  # of a range. Twins that differ by less may only have chosen other nodes
@@ -54,6 +55,7 @@ class Comparison(Observer):
 
     outcome: Outcome
     ending: Quantity | None = None  # its time
+    has_other_regions = False  # whether events have gone another way, which is no error in proportion
 
     def __init__(self, problem: Problem, result: Result, twin: Twin) -> None:
         self.problem, self.result, self.twin = problem, result, twin
@@ -138,7 +140,11 @@ class Comparison(Observer):
         for quantity in self.areas if number in self.twin.in_detail else ():
             gap, mean = gap_of_areas(self.result.frames[number], make_frame(problem, state))
             span = [0, A_REGION * mean]
+            is_other = bool(of_both) and gap > OTHER_REGION * mean
+            self.has_other_regions |= is_other
             quantity.add(time, span, span, gap, gap * each_region_counts(self.problem))
+            if is_other and self.twin.factor > 1:
+                self._lower_the_order([quantity])
         row |= monitor_values(problem, state)
         for quantity in (*self.columns, *self.monitors):
             own = self.result.diagnostics[quantity.name][number]
@@ -163,7 +169,11 @@ class Comparison(Observer):
             return
         found = found or gaps_of(frame, other, [], self.limit, spares_joined=False)
         assert found
-        gaps, extent = found.gaps, np.array([0, max(found.size, self._way_of(frame))])
+        is_statistical = (
+            self.has_many_events and state.mesh.has_junctions and not each_region_counts(self.problem)
+        )
+        size = found.size * (A_REGION if is_statistical else 1)
+        gaps, extent = found.gaps, np.array([0, max(size, self._way_of(frame))])
         distance, chords = (gaps.distance, gaps.chords) if self.problem.plan.moves else (0.0, 0.0)
         self.curve.add(time, extent, extent, distance, distance * is_judged, least=chords * is_judged)
         gaps = gaps._replace(unshifted={name: gap * is_judged for name, gap in gaps.unshifted.items()})
@@ -250,13 +260,6 @@ class Comparison(Observer):
             2 * (self.twin.problem.schedule.tolerance or 0) * math.sqrt(self.problem.mesh.is_joined.sum())
         )
         return bool((np.abs(own - twin) > (LATE * self.limit + located) * np.maximum(own, twin)).any())
-
-    @property
-    def has_other_regions(self) -> bool:
-        """Whether the topology has gone another way, which no error in proportion describes."""
-        return bool(self.result.events or self.last.events) and any(
-            each in self.doubted for each in self.areas
-        )
 
     def with_the_orders_from(self, coarse: "Comparison") -> "Comparison":
         """Gaps that are large, or come from other events, say nothing of an order."""
