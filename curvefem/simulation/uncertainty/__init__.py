@@ -62,7 +62,8 @@ def _is_worth_a_finer_twin(result: Result, coarse: Comparison | None) -> bool:
         return is_cheap(result)
     if result.events and (coarse.doubted or coarse.has_other_events):
         return True
-    return is_cheap(result) and (coarse.has_other_events or coarse.worst_at_first_order > coarse.limit)
+    may_be_off = coarse.has_other_events or coarse.worst_at_first_order > coarse.limit
+    return is_cheap(result) and may_be_off and not coarse.is_statistical
 
 
 def _is_sensitive(problem: Problem, found: Comparison, run: Compare) -> bool:

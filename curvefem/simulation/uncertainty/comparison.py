@@ -67,6 +67,9 @@ class Comparison(Observer):
         self.between_looks = 1 + result.steps // round(LOOKS * twin.factor ** (2 / problem.schedule.order))
         # Only among many does one event more or less count little.
         self.has_many_events = sum(each.kind != "swap" for each in result.events) * self.limit > 1
+        self.is_statistical = (
+            self.has_many_events and problem.mesh.has_junctions and not each_region_counts(problem)
+        )
         self.curve = Quantity("curve", "the curve", twin.factor)
         self.fields = [Quantity(name, f"the field '{name}'", twin.factor) for name in result.field_names]
         kinds = {name: "global" if name in result.global_names else "monitor" for name in problem.monitors}
@@ -137,6 +140,10 @@ class Comparison(Observer):
             self._compare_extremes(number, state)
         is_judged = not events or self.has_many_events
         row = make_frame(problem, state).diagnostics() if self.columns else {}
+        if row:  # regions go a little before their time, and a twin's long steps take many at once
+            row["region_count"] += sum(
+                each.kind == "vanish" and each.time == state.time for each in state.events
+            )
         for quantity in self.areas if number in self.twin.in_detail else ():
             gap, mean = gap_of_areas(self.result.frames[number], make_frame(problem, state))
             span = [0, A_REGION * mean]
@@ -169,10 +176,7 @@ class Comparison(Observer):
             return
         found = found or gaps_of(frame, other, [], self.limit, spares_joined=False)
         assert found
-        is_statistical = (
-            self.has_many_events and state.mesh.has_junctions and not each_region_counts(self.problem)
-        )
-        size = found.size * (A_REGION if is_statistical else 1)
+        size = found.size * (A_REGION if self.is_statistical else 1)
         gaps, extent = found.gaps, np.array([0, max(size, self._way_of(frame))])
         distance, chords = (gaps.distance, gaps.chords) if self.problem.plan.moves else (0.0, 0.0)
         self.curve.add(time, extent, extent, distance, distance * is_judged, least=chords * is_judged)
@@ -231,8 +235,14 @@ class Comparison(Observer):
 
     @property
     def estimates(self) -> dict[str, float]:
-        """A user's name comes later than ours, and so wins. What is not finite has no estimate."""
-        errors = {quantity.name: quantity.errors(self.limit)[-1] for quantity in self.quantities}
+        """A user's name comes later than ours, and so wins. What is not finite has no estimate.
+
+        Runs that have come to other regions may agree in one frame by chance, so their later frames count.
+        """
+        errors = {}
+        for quantity in self.quantities:
+            found = quantity.errors(self.limit)
+            errors[quantity.name] = found[len(found) // 2 if self.has_other_regions else -1 :].max()
         return {name: float(error) for name, error in errors.items() if np.isfinite(error)}
 
     @property
