@@ -5,12 +5,15 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from scipy.integrate import solve_ivp
+import shapely
+from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 from skfem import BilinearForm, LinearForm
 
 import curvefem as cf
 from curvefem.forms import length_element, lumped
+
+from .networks import SQUARE, areas, box, island, pushing, region_at
 
 PROBLEMS = {}
 RING = cf.circle(1, 32)
@@ -46,7 +49,7 @@ def off(result, distance=None, time=None, **right):
     """`distance` is that of (x, y) from the true curve. It is taken at the nodes and between them."""
     errors = {}
     for name, value in right.items():
-        found = result.fields[name] if name in result.fields else result.diagnostics[name][-1]
+        found = result.fields[name] if name in result.field_names else result.diagnostics[name][-1]
         errors[name] = np.abs(found - value).max()
     if distance:
         points = result.curve.points
@@ -59,7 +62,9 @@ def off(result, distance=None, time=None, **right):
 def size_of(result, name):
     if name == "curve":
         return result.curve.length / (2 * np.pi)
-    if name in result.fields:
+    if name == "region_area":
+        return np.mean([*areas(result.frames[-1]).values()])
+    if name in result.field_names:
         return np.abs(result.fields[name]).max()
     return abs(result.diagnostics[name][-1])
 
@@ -296,3 +301,104 @@ def shrinking_grain():
     model = cf.Model(cf.motion(scheme="deturck", strength=2e-14))
     result = run(model, cf.circle(1e-5, 1024), end=1800, remesh=True)
     return off(result, from_circle(math.sqrt(1e-10 - 2 * 2e-14 * 1800)))
+
+
+# Windows
+
+
+@problem
+def cooling_through_a_window():
+    return off(case("cooling"), X=1 - 0.9 / math.e)
+
+
+@problem
+def daily_dose():
+    model = cf.Model(cf.field("c", reaction="(t % 1 > 0.3)*(t % 1 < 0.31) - 0.05*c"))
+    doses = sum(math.exp(-0.05 * (day + 0.69)) for day in range(100)) * (1 - math.exp(-5e-4)) / 0.05
+    return off(run(model, RING, initial={"c": 1}, end=100), c=math.exp(-5) + doses)
+
+
+@problem
+def stop_on_a_crest():
+    return off(case("crest"), time=math.asin(0.9995) / 2)
+
+
+# Changes of topology
+
+
+@problem
+def merging_discs():
+    radius = ode(lambda _, r: 1 - 1e-3 / r, [1], 1)[0]
+    half = math.acos(1.1 / radius)
+    return off(case("two-discs"), A=2 * radius**2 * (math.pi - half + math.sin(2 * half) / 2))
+
+
+@problem
+def merging_drops():
+    radius = math.sqrt(math.pi / (math.pi / 6 - math.sqrt(3) / 4))
+    return off(case("two-drops"), H=radius * (1 - math.sqrt(3) / 2))
+
+
+def of_grains(motion, network, end, **options):
+    return run(cf.Model(motion), network, end=end, remesh=True, **{"tolerance": 1e-3} | options)
+
+
+@problem
+def thirty_grains():
+    return off(of_grains(cf.motion(), cf.voronoi(30, 1), 0.03), length=5.9896)  # with 10 times the steps
+
+
+@problem
+def nucleus_among_grains():
+    """It lies in the largest inner grain, and touches nothing: R′ = f − 1/R."""
+    grains = cf.voronoi(100, 1)
+    table = grains.regions()
+    largest = np.argmax(table["area"] * (table["wall_length"] == 0))
+    centre = table["centroid_x"][largest], table["centroid_y"][largest]
+    network = cf.Network([*grains.curves, nucleus := island(0.004, *centre, 256)], border=SQUARE)
+    label, f, start = region_at(network, *centre), 1.05 / 0.004, math.sqrt(nucleus.area / math.pi)
+    end = (0.03 - start) / f + math.log((f * 0.03 - 1) / (f * start - 1)) / f**2
+    result = of_grains(cf.motion(forcing=f"{f}*{pushing(label)}"), network, end)
+    return result, {"region_area": abs(areas(result.frames[-1])[label] - math.pi * 0.03**2)}
+
+
+@problem
+def nucleus_that_reaches_the_wall():
+    network = cf.Network([island(0.2, 0.5, 0.5)], border=SQUARE)
+    label, radius = region_at(network, 0.5, 0.5), ode(lambda _, r: 1 - 1e-4 / r, [0.2], 0.4)[0]
+    result = of_grains(cf.motion(forcing=pushing(label), strength=1e-4), network, 0.4, tolerance=1e-4)
+    inside = shapely.Point(0.5, 0.5).buffer(radius, 1024).intersection(shapely.Polygon(SQUARE))
+    return result, {"region_area": abs(areas(result.frames[-1])[label] - inside.area)}
+
+
+def junction_between_walls(left, right, top):
+    """Two wings, as points from the junction at (0, 2) to the walls, on a stalk."""
+    wings = [cf.Curve(np.column_stack([x, 2 + y]), closed=False) for x, y in (left, right)]
+    stalk = cf.Curve(np.linspace((0, 2), (0, 0), 9), closed=False)
+    return cf.Network([*wings, stalk], border=box(left[0][-1], 0, right[0][-1], top))
+
+
+@problem
+def slow_wing():
+    """Mullins's wave is unstable with a narrow, slow wing. This one is 3% wider, so it survives."""
+    x, angle = np.linspace(0, 1, 65), math.pi / 6
+    shape = np.log(np.cos(angle * (1 - x)) / math.cos(angle)) / angle
+    network = junction_between_walls((-0.97 * x, 0.97 * shape), (0.031 * x, 0.031 * shape), 3)
+    strength = f"where(abs(left_region + right_region - {network.sides[1].sum()}) < 0.5, 0.03, 1)"
+    return off(of_grains(cf.motion(strength=strength), network, 1.8), length=2.50)  # with 10 times the steps
+
+
+@problem
+def anisotropic_junction():
+    """Mullins's wave without torque: 2 g(θ) sin θ = g(π/2), and the speed is 2 ∫ g from 0 to θ."""
+
+    def g(angle):
+        return 1 + 0.3 * np.cos(4 * angle)
+
+    angle = brentq(lambda each: 2 * g(each) * math.sin(each) - g(math.pi / 2), 0, 1.2)
+    speed, angles = 2 * quad(g, 0, angle)[0], np.linspace(angle, 0, 201)
+    x, y = (np.array([quad(f, each, angle)[0] for each in angles]) / speed for f in (g, lambda a: g(a) * np.tan(a)))
+    x[-1] = 0.5
+    motion = cf.motion(tension="1 + 0.3*cos(4*atan2(normal_y, normal_x))")
+    network = junction_between_walls((-x, y), (x, y), 4)
+    return off(of_grains(motion, network, 1 / speed, tolerance=1e-4, monitors={"top": "max(y)"}), top=1 + y[-1])
