@@ -147,3 +147,19 @@ def large_networks() -> None:
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
             seconds, steps, memory = pool.submit(_alone, count).result()
         row(f"{count:,}", f"{seconds:.1f}", steps, memory // 1000)
+
+
+def _grown(seed: int, tolerance: float, check: bool) -> cf.Result:
+    options = {"end": 0.03, "tolerance": tolerance, "remesh": True, "frames": 10, "engine": "compiled"}
+    return cf.run(cf.Model(cf.motion()), cf.voronoi(30, seed), check=check, **options)
+
+
+def topology() -> None:
+    """How often 30 grains end with a wrong length, and whether they say so. It takes a quarter of an hour."""
+    errors, warned = np.zeros(100), np.zeros(100, bool)
+    for k in range(100):
+        coarse, fine = _grown(k + 1, 1e-3, check=True), _grown(k + 1, 1e-5, check=False)
+        errors[k] = abs(coarse.diagnostics["length"][-1] / fine.diagnostics["length"][-1] - 1)
+        warned[k] = bool(coarse.warnings)
+    table("Of 100 seeds, runs that warn", "Over 1% off", "Largest error without a warning", "Median error")
+    row(warned.sum(), (errors > 0.01).sum(), f"{errors[~warned].max():.2%}", f"{np.median(errors):.2%}")

@@ -25,7 +25,7 @@ import peers
 from extensions import extensions
 from features import against_solve_ivp, features
 from many_curves import many_curves
-from networks import large_networks, networks
+from networks import large_networks, networks, topology
 from timing import DELTA, EXAMPLES, HAS_C, agree, best_per_step, command, ours, row, table
 from whole_runs import check, remeshed_runs
 
@@ -177,6 +177,7 @@ SECTIONS = {
         many_curves,
         networks,
         large_networks,
+        topology,
         remeshed_runs,
         check,
         against_solve_ivp,

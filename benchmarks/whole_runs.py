@@ -64,6 +64,7 @@ def check() -> None:
         "`pseudopods.toml`, fixed steps of second order": ("pseudopods", {}),
         "`coupled.toml`, chosen steps": ("coupled", {"curve.nodes": 4096, "time.tolerance": 1e-8}),
         "`pseudopods.toml`, chosen steps and nodes": ("pseudopods", REMESHED | {"time.tolerance": 1e-5}),
+        "`grain_growth.toml`": ("grain_growth", {}),
     }
     table("Run", "Seconds without the check", "The check adds")
     for title, (name, settings) in runs.items():

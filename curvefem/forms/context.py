@@ -16,7 +16,7 @@ from .backend import Scalar
 from .coefficient import Coefficient, Definition, as_coefficient
 from .field import Field
 from .quadrature import Rule
-from .snapshot import GEOMETRY_NAMES, Snapshot
+from .snapshot import GEOMETRY_NAMES, Kept, Snapshot
 from .unknown import CURVE, VELOCITY, Unknown
 
 _MAPPING_METHODS = ("get", "keys", "values", "items")
@@ -140,7 +140,7 @@ class Context:
         return self._interpolant(("interpolant", coefficient), snapshot.keep(coefficient, nodal))
 
 
-def once(compute: Callable[[Context], Array]) -> Callable[[Context], Array]:
+def once(compute: Callable[[Context], Kept]) -> Callable[[Context], Kept]:
     """For what all entries of the local matrices share, since the assembler calls a form for each."""
     return lambda w: w._snapshot.keep((compute, w._rule), lambda: compute(w))
 

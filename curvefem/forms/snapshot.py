@@ -1,5 +1,6 @@
 """The solution at one time, and what the names in a formula stand for."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial, reduce
 from typing import Any, TypeVar
@@ -130,10 +131,21 @@ class Snapshot:
         tangent, to_the_left = corners(u - before, after - u)
         return tangent, self.backend.column("orientation") * to_the_left
 
+    def _tangent(self) -> Array:
+        """At a junction, that of the last edge would be of first order. So it turns on as the curve bends."""
+        backend, tangent = self.backend, self._corners()[0]
+        if not backend.mesh.has_junctions:
+            return tangent
+        inward = sum(backend.neighbours(self.read(CURVE))) - 2 * self.read(CURVE)
+        x, y = inward * backend.column("orientation") * self.curvature() / 2
+        turned = tangent + np.stack([y, -x])
+        turned = turned / magnitude(turned)
+        return backend.with_ends(tangent, turned, turned)
+
     def normal(self) -> Array:
         """At the nodes, the unit normal that forcings refer to."""
         whole = self.base or self
-        x, y = whole.keep("tangent", lambda: self.backend.hold(whole._corners()[0]))
+        x, y = whole.keep("tangent", lambda: self.backend.hold(whole._tangent()))
         return self.side() * np.stack([-y, x])
 
     def curvature(self) -> Array:
@@ -216,6 +228,23 @@ class Snapshot:
     def evaluate(self, coefficient: Coefficient) -> Array:
         """A coefficient at the nodes."""
         return self._nodal(self.call(coefficient, self.lookup))
+
+    def turned(self, coefficient: Coefficient, angle: float) -> Array | None:
+        """The same, if the normal were turned to the left by this angle. None if it does not read that."""
+        read = []
+
+        def lookup(name: str) -> Any:
+            if name not in ("normal_x", "normal_y") or name in (
+                *self.fields,
+                *self.backend.setting.parameters,
+            ):
+                return self.lookup(name)
+            read.append(name)
+            (x, y), cos, sin = self.normal(), math.cos(angle), math.sin(angle)
+            return cos * x - sin * y if name == "normal_x" else sin * x + cos * y
+
+        value = self.call(coefficient, lookup)
+        return self._nodal(value) if read else None
 
     def _nodal(self, value: Array) -> Array:
         if np.shape(value) not in ((), self.backend.p.shape):

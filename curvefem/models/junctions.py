@@ -27,6 +27,7 @@ from .model import Model, curve_equation
 from .motion import forcing_form
 from .recipes import Motion
 
+TURN = 0.01  # the angle of a difference quotient
 _OUTWARD = np.array([-1.0, 1.0])  # of an element, at the two points of a lumped form
 
 
@@ -133,6 +134,15 @@ def _motion(given: Equation) -> Equation:
         shares = 1.0, _imbalance(spec, w)
         return np.stack([np.where(at_an_end(w), share * at_end, inside) for share in shares])
 
+    @once
+    def turning(w: Context) -> Array | None:
+        """How an end's pull grows as it turns. Were that lagged, the steps would go with the edge squared."""
+        left, right = (w._lagged.turned(spec.tension, angle) for angle in (TURN, -TURN))
+        if left is None or right is None:
+            return None
+        slope = w._interpolant("slope of the tension", w._backend.hold((left - right) / (2 * TURN)))
+        return np.where(at_an_end(w), 2 * _OUTWARD / element_size(w) * slope / length_element(w.u), 0.0)
+
     @lumped
     @BilinearForm
     def mass(u: Field, phi: Field, w: Context) -> Array:
@@ -143,7 +153,12 @@ def _motion(given: Equation) -> Equation:
     @BilinearForm
     def stiffness(u: Field, phi: Field, w: Context) -> Array:
         (across, along), n = springs(w), left(w)
-        return along * dot(d(u), phi) + (across - along) * dot(d(u), n) * dot(phi, n)
+        springy = along * dot(d(u), phi) + (across - along) * dot(d(u), n) * dot(phi, n)
+        return (
+            springy
+            if (rate := turning(w)) is None
+            else springy + rate * dot(d(u), n) * dot(phi, tangent(w.u))
+        )
 
     @lumped
     @LinearForm

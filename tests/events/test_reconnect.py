@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import shapely
 from support.common import contents, drift, moved
+from support.known import case
 
 import curvefem as cf
 from curvefem import native
@@ -148,6 +149,18 @@ def test_drops_that_spread_merge_on_their_wall():
     angle, area = np.radians(40), 2 * drops[0].area
     radius = np.sqrt(area / (angle - np.sin(angle) * np.cos(angle)))
     assert result.curve.length == pytest.approx(2 * angle * radius, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("degrees", [5, 15, 30])
+def test_drops_that_meet_at_a_shallow_angle_merge_once(degrees):
+    result = case(
+        "two-drops", {f"motion.{end}.angle": degrees for end in ("first", "last")} | {"time.end": 1e4}
+    )
+    assert story(result) == [("merge", 2, 1)]
+    angle = np.radians(degrees)
+    radius = np.sqrt(np.pi / (angle - np.sin(angle) * np.cos(angle)))
+    assert result.diagnostics["H"][-1] == pytest.approx(radius * (1 - np.cos(angle)), rel=2e-3)
 
 
 @pytest.mark.parametrize(("forcing", "sheds"), [(1.9, False), (3, True)])

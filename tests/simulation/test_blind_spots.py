@@ -174,3 +174,9 @@ def test_a_network_says_that_it_may_miss_a_narrow_barrier(width, warns):
     model = cf.Model(cf.motion(forcing=f"normal_x*(1 - 2*exp(-((x - 0.503)/{width})^2))"))
     result = cf.run(model, network, end=0.6, remesh=True, frames=10, check=False)
     assert any("may miss" in each for each in result.warnings) == warns
+
+
+def test_a_circle_at_rest_stays_where_it_is_with_a_label_on_it():
+    result = case("resting")
+    assert np.abs(result.diagnostics["X"]).max() < 1e-3
+    assert result.warnings == []

@@ -8,13 +8,14 @@ import warnings
 import numpy as np
 import pytest
 from support.common import contents, gap, paper_model
-from support.known import PROBLEMS, RING, run, size_of
+from support.known import PROBLEMS, RING, case, run, size_of
 
 import curvefem as cf
 from curvefem import native
 from curvefem.simulation.uncertainty.comparison import Comparison
 
 MAY_WARN = {"fisher_wave", "brusselator", "hopf", "nucleus", "leaving_an_equilibrium"}
+MAY_WARN |= {"nucleus_among_grains", "slow_wing"}
 LOGISTIC = cf.Model(cf.field("c", reaction="c*(1 - c)"))
 SMALL = {"initial": {"c": "1 + x/3"}, "end": 0.1, "step": 1e-3}
 
@@ -40,6 +41,26 @@ def test_the_step_that_a_warning_names_cures_it(options):
     cured = run(LOGISTIC, RING, **late, **options | {"step": step})
     assert cured.warnings == []
     assert cured.fields["c"] == pytest.approx(1 / (1 + 9999 * np.exp(-10)), rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["nucleus_among_grains", "slow_wing"])
+def test_the_tolerance_that_a_warning_names_cures_it(name):
+    (warning,) = PROBLEMS[name]()[0].warnings
+    cured, errors = PROBLEMS[name](float(re.findall(r"time.tolerance = (\S+)\.", warning)[0]))
+    assert cured.warnings == []
+    assert all(error < 0.003 * size_of(cured, quantity) for quantity, error in errors.items())
+
+
+@pytest.mark.slow
+def test_a_tension_that_reads_the_normal_is_of_second_order_at_a_junction_and_not_stiff():
+    (coarse, first), (fine, second) = map(PROBLEMS["anisotropic_junction"], (1e-3, 1e-5))
+    assert first["top"] > 50 * second["top"]
+    assert fine.steps < 2 * coarse.steps
+
+
+def test_discs_that_merge_are_not_called_sensitive():
+    assert case("two-discs", {"time.tolerance": 1e-4}).warnings == []
 
 
 def test_a_field_is_judged_against_its_range_and_not_its_size():

@@ -339,17 +339,19 @@ def merging_drops():
     return off(case("two-drops"), H=radius * (1 - math.sqrt(3) / 2))
 
 
-def of_grains(motion, network, end, **options):
-    return run(cf.Model(motion), network, end=end, remesh=True, **{"tolerance": 1e-3} | options)
+def of_grains(motion, network, end, tolerance, **options):
+    return run(cf.Model(motion), network, end=end, remesh=True, tolerance=tolerance, **options)
 
 
 @problem
 def thirty_grains():
-    return off(of_grains(cf.motion(), cf.voronoi(30, 1), 0.03), length=5.9896)  # with 10 times the steps
+    return off(
+        of_grains(cf.motion(), cf.voronoi(30, 1), 0.03, 1e-3), length=5.9896
+    )  # with 10 times the steps
 
 
 @problem
-def nucleus_among_grains():
+def nucleus_among_grains(tolerance=1e-3):
     """It lies in the largest inner grain, and touches nothing: R′ = f − 1/R."""
     grains = cf.voronoi(100, 1)
     table = grains.regions()
@@ -358,7 +360,7 @@ def nucleus_among_grains():
     network = cf.Network([*grains.curves, nucleus := island(0.004, *centre, 256)], border=SQUARE)
     label, f, start = region_at(network, *centre), 1.05 / 0.004, math.sqrt(nucleus.area / math.pi)
     end = (0.03 - start) / f + math.log((f * 0.03 - 1) / (f * start - 1)) / f**2
-    result = of_grains(cf.motion(forcing=f"{f}*{pushing(label)}"), network, end)
+    result = of_grains(cf.motion(forcing=f"{f}*{pushing(label)}"), network, end, tolerance)
     return result, {"region_area": abs(areas(result.frames[-1])[label] - math.pi * 0.03**2)}
 
 
@@ -366,7 +368,7 @@ def nucleus_among_grains():
 def nucleus_that_reaches_the_wall():
     network = cf.Network([island(0.2, 0.5, 0.5)], border=SQUARE)
     label, radius = region_at(network, 0.5, 0.5), ode(lambda _, r: 1 - 1e-4 / r, [0.2], 0.4)[0]
-    result = of_grains(cf.motion(forcing=pushing(label), strength=1e-4), network, 0.4, tolerance=1e-4)
+    result = of_grains(cf.motion(forcing=pushing(label), strength=1e-4), network, 0.4, 1e-4)
     inside = shapely.Point(0.5, 0.5).buffer(radius, 1024).intersection(shapely.Polygon(SQUARE))
     return result, {"region_area": abs(areas(result.frames[-1])[label] - inside.area)}
 
@@ -379,17 +381,19 @@ def junction_between_walls(left, right, top):
 
 
 @problem
-def slow_wing():
+def slow_wing(tolerance=1e-3):
     """Mullins's wave is unstable with a narrow, slow wing. This one is 3% wider, so it survives."""
     x, angle = np.linspace(0, 1, 65), math.pi / 6
     shape = np.log(np.cos(angle * (1 - x)) / math.cos(angle)) / angle
     network = junction_between_walls((-0.97 * x, 0.97 * shape), (0.031 * x, 0.031 * shape), 3)
     strength = f"where(abs(left_region + right_region - {network.sides[1].sum()}) < 0.5, 0.03, 1)"
-    return off(of_grains(cf.motion(strength=strength), network, 1.8), length=2.50)  # with 10 times the steps
+    return off(
+        of_grains(cf.motion(strength=strength), network, 1.8, tolerance), length=2.50
+    )  # with 10 times the steps
 
 
 @problem
-def anisotropic_junction():
+def anisotropic_junction(tolerance=1e-4):
     """Mullins's wave without torque: 2 g(θ) sin θ = g(π/2), and the speed is 2 ∫ g from 0 to θ."""
 
     def g(angle):
@@ -397,8 +401,11 @@ def anisotropic_junction():
 
     angle = brentq(lambda each: 2 * g(each) * math.sin(each) - g(math.pi / 2), 0, 1.2)
     speed, angles = 2 * quad(g, 0, angle)[0], np.linspace(angle, 0, 201)
-    x, y = (np.array([quad(f, each, angle)[0] for each in angles]) / speed for f in (g, lambda a: g(a) * np.tan(a)))
+    x, y = (
+        np.array([quad(f, each, angle)[0] for each in angles]) / speed
+        for f in (g, lambda a: g(a) * np.tan(a))
+    )
     x[-1] = 0.5
     motion = cf.motion(tension="1 + 0.3*cos(4*atan2(normal_y, normal_x))")
     network = junction_between_walls((-x, y), (x, y), 4)
-    return off(of_grains(motion, network, 1 / speed, tolerance=1e-4, monitors={"top": "max(y)"}), top=1 + y[-1])
+    return off(of_grains(motion, network, 1 / speed, tolerance, monitors={"top": "max(y)"}), top=1 + y[-1])

@@ -11,6 +11,7 @@ import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from PIL import Image
+from support.networks import pushing, region_at
 from support.views import crowd, disc, frame_with, grains, series_of
 
 import curvefem as cf
@@ -151,10 +152,19 @@ def paraview_patches(folder, frame_file):
     return paraview_fill.patches(folder, mesh.points, mesh.cells[0].data, on_cells)
 
 
-@pytest.mark.parametrize("kind", ["grains", "island", "free"])
+@pytest.mark.parametrize("kind", ["grains", "island", "free", "pieces"])
 def test_paraview_finds_the_regions_that_the_network_has(kind, tmp_path):
     network = cf.voronoi(60)
-    if kind != "grains":
+    if kind == "pieces":  # of one label, where a nucleus has reached the wall
+        network = cf.Network([disc(0, 0, 1)], border=[[-3, -2], [4, -2], [4, 2], [-3, 2]])
+        model = cf.Model(cf.motion(forcing=pushing(region_at(network, 0, 0)), strength=0.1))
+        network = (
+            cf.run(model, network, end=1.5, remesh=True, tolerance=1e-3, check=False)
+            .frames[-1]
+            .geometry.network
+        )
+        assert len(network.regions()["region"]) == 3
+    elif kind != "grains":
         box = [[-3, -3], [3, -3], [3, 3], [-3, 3]]
         network = cf.Network([disc(0, 0, 1), disc(0, 0, 2)], border=box if kind == "island" else None)
     write_frame(tmp_path / "frame.vtu", frame_with(0, network), 1)
@@ -162,7 +172,7 @@ def test_paraview_finds_the_regions_that_the_network_has(kind, tmp_path):
     (tmp_path / "summary.json").write_text(json.dumps({"border": border}))
     found = [[*data.values()] for _, data in paraview_patches(tmp_path, tmp_path / "frame.vtu")]
     expected = np.column_stack([network.regions()[name] for name in ("region", "sides", "area")])
-    assert sorted(row for row in found if row[2] > 0) == pytest.approx(expected)
+    assert sorted(row for row in found if row[2] > 0) == pytest.approx(np.array(sorted(expected.tolist())))
 
 
 def test_a_real_run_has_its_families_in_paraview_and_no_kymograph(tmp_path):

@@ -15,10 +15,8 @@ from ...frames import Event, Frame
 from ...geometry.arrays import Array
 from ...geometry.distance import Gaps
 from ...geometry.polygons import Polygons
-from ...models.junctions import tension_of
 from ...models.recipes import Diffusion
 from ...results.result import Result
-from ...setup.probe import reads_of_coefficient
 from ...stepping.problem import Problem
 from ...stepping.state import State
 from ..loop import Observer, march
@@ -78,13 +76,6 @@ class Comparison(Observer):
         self.columns = [Quantity(*each, twin.factor) for each in columns.items() if problem.mesh.regions]
         self.areas = [Quantity("region_area", "the area of a region", twin.factor)] * bool(self.columns)
         self.quantities = [self.curve, *self.columns, *self.areas, *self.fields, *self.monitors]
-        if _has_tensions_of_first_order(problem):
-            self._lower_the_order(self.quantities)
-
-    @staticmethod
-    def _lower_the_order(quantities: list[Quantity]) -> None:
-        for quantity in quantities:
-            quantity.order = LOWEST_ORDER
 
     def next_look(self, state: State) -> float:
         if not state.steps:
@@ -151,7 +142,7 @@ class Comparison(Observer):
             self.has_other_regions |= is_other
             quantity.add(time, span, span, gap, gap * each_region_counts(self.problem))
             if is_other and self.twin.factor > 1:
-                self._lower_the_order([quantity])
+                quantity.order = LOWEST_ORDER
         row |= monitor_values(problem, state)
         for quantity in (*self.columns, *self.monitors):
             own = self.result.diagnostics[quantity.name][number]
@@ -197,7 +188,8 @@ class Comparison(Observer):
             name = field.name
             field.add(time, own[name], twin[name], gaps.fields[name], gaps.unshifted[name])
             if self._is_upwinded(name, state):
-                self._lower_the_order([field, *self.monitors])
+                for quantity in (field, *self.monitors):
+                    quantity.order = LOWEST_ORDER
 
     def _is_upwinded(self, name: str, state: State) -> bool:
         """Then a positive field's error goes with the edges' length, and not with its square."""
@@ -284,13 +276,6 @@ class Comparison(Observer):
         """Whether two twins are far apart, as far as their gaps from the run show."""
         pairs = zip(self.quantities, other.quantities, strict=True)
         return any(own.apart(others, self.limit) > APART for own, others in pairs)
-
-
-def _has_tensions_of_first_order(problem: Problem) -> bool:
-    """At a junction, the normal is that of the last edge."""
-    if not (tension := tension_of(problem.model)):
-        return False
-    return any(name.startswith("normal") for name in reads_of_coefficient("", tension, problem.probed).names)
 
 
 def compare(
