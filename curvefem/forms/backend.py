@@ -130,13 +130,13 @@ class Backend(ABC):
         return np.where(self.column("is_ring"), no, yes) if self.ends else no
 
     def where_joined(self, joined: Callable[[], Scalar], alone: Scalar) -> Scalar:
-        """For each curve, by whether it meets others in junctions or is a piece by itself."""
+        """For each curve, by whether it meets others in junctions or is a cluster by itself."""
         return np.where(self.column("is_joined"), joined(), alone) if self.mesh.has_junctions else alone
 
-    def sum_over_piece(self, each: Scalar) -> Scalar:
+    def sum_over_cluster(self, each: Scalar) -> Scalar:
         return self.where_joined(lambda: self.sum_over_curves(each * self.column("is_joined")), each)
 
-    def largest_over_piece(self, each: Scalar) -> Scalar:
+    def largest_over_cluster(self, each: Scalar) -> Scalar:
         """Of numbers that are not negative."""
         return self.where_joined(lambda: self.largest_over_curves(each * self.column("is_joined")), each)
 

@@ -10,7 +10,7 @@ from .arrays import Array, Indices, Mask, runs
 from .mesh import Mesh, Places
 from .polygons import Polygons
 
-FEWEST_IN_A_PIECE = 16  # edges: of a curve that meets no other
+FEWEST_IF_ALONE = 16  # edges: of a curve that meets no other
 FEWEST_IN_A_LOOP, FEWEST_IN_A_CURVE = 8, 2  # of one that returns to its junction, and of any
 SLACK = 1.4  # an edge is halved once it is so many times as long as wanted
 
@@ -84,7 +84,7 @@ def without_spikes(polygons: Polygons, widths: Array) -> tuple[Mask, Mask]:
         mesh, z = polygons.mesh.with_only(kept), polygons.points[kept] @ [1, 1j]
         before, after = (each - z for each in mesh.neighbours(z))
         turn, longer = before * after.conj(), np.maximum(np.abs(before), np.abs(after))
-        width = mesh.spread(widths * (~mesh.is_joined & (mesh.counts > FEWEST_IN_A_PIECE)))
+        width = mesh.spread(widths * (~mesh.is_joined & (mesh.counts > FEWEST_IF_ALONE)))
         tips = (turn.real > 0) & (np.abs(turn.imag) < width * longer)
         tips |= (np.abs(after) < width) & feet[kept]  # the two sides of a foot have met
         tips &= ~mesh.at_an_end

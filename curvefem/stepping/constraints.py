@@ -73,7 +73,7 @@ def projected(system: System, z: Array) -> Array:
         values[CURVE] = np.stack([*map(backend.with_ends, values[CURVE], *points)])
     for field in equation.positive:
         c = values[field]
-        size = backend.largest_over_piece(backend.largest(c))
+        size = backend.largest_over_cluster(backend.largest(c))
         values[field] = np.where(c > -ROUNDING * size, np.maximum(0.0, c), c)
     return join(equation.unknowns, values)
 
@@ -86,7 +86,7 @@ def nonnegative_anchor(backend: StepBackend, equation: Equation, anchor: Values)
     for field in equation.positive:
         rows = slice(places(equation.unknowns, field).start, None, equation.size)
         kept = np.maximum(0.0, masses[rows])
-        sums = (backend.sum_over_piece(backend.total(each[0] + each[1])) for each in (masses[rows], kept))
+        sums = (backend.sum_over_cluster(backend.total(each[0] + each[1])) for each in (masses[rows], kept))
         total, more = map(backend.on_elements, sums)
         masses[rows] = np.where(total > 0, kept * (total / more), masses[rows])
     return {**anchor, equation.mass_vector: masses}

@@ -62,7 +62,9 @@ def _norm(new: Snapshot, squares: Array) -> Scalar:
     backend = new.backend
 
     def mean() -> Scalar:
-        return backend.sum_over_piece(new.reduce("integral", squares)) / backend.sum_over_piece(new.length())
+        return backend.sum_over_cluster(new.reduce("integral", squares)) / backend.sum_over_cluster(
+            new.length()
+        )
 
     return np.sqrt(backend.where_joined(mean, backend.largest(squares)))
 
@@ -71,13 +73,13 @@ def field_scale(snapshot: Snapshot, field: Unknown, largest: Scalar, tolerance: 
     """Its present magnitude, since a field that has decayed may matter again."""
     backend = snapshot.backend
     present = snapshot.keep(("magnitude", field), lambda: backend.largest(field.size(snapshot.read(field))))
-    return np.maximum(backend.largest_over_piece(present), CONTROLLER.rounding / tolerance * largest)
+    return np.maximum(backend.largest_over_cluster(present), CONTROLLER.rounding / tolerance * largest)
 
 
 def mean_length(snapshot: Snapshot) -> Scalar:
     """The scale of joined curves, 0.6 of a grain's size. It does not shrink with the last ones."""
     backend = snapshot.backend
-    now = backend.sum_over_piece(snapshot.length()) / backend.sum_over_piece(1.0)
+    now = backend.sum_over_cluster(snapshot.length()) / backend.sum_over_cluster(1.0)
     return np.maximum(now, backend.column("mean_length"))
 
 

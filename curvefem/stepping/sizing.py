@@ -11,7 +11,7 @@ from ..forms.unknown import CURVE
 from ..geometry.arrays import Array
 from ..geometry.local import TINY, magnitude, thickness
 from ..geometry.polygons import Polygons
-from ..geometry.remeshing import FEWEST_IN_A_PIECE, graded
+from ..geometry.remeshing import FEWEST_IF_ALONE, graded
 from .control import field_scale, mean_length
 from .numeric import NumericBackend
 from .plan import Plan
@@ -82,7 +82,7 @@ class Sizing:
             curvature + 2 * np.pi / length
         )
         wanted = np.minimum(for_the_turn, np.sqrt(allowed * scale / (curvature + 1e-100 / scale)))
-        wanted = np.minimum(length / FEWEST_IN_A_PIECE, np.maximum(floor, wanted))
+        wanted = np.minimum(length / FEWEST_IF_ALONE, np.maximum(floor, wanted))
 
         u = snapshot.read(CURVE)
         behind, ahead = (backend.hold(magnitude(each - u) + TINY) for each in backend.neighbours(u))
