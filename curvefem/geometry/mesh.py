@@ -168,7 +168,7 @@ class Mesh:
 
     @cached_property
     def is_joined(self) -> Mask:
-        """Which curves meet others or the border. They form one *cluster*, and each other curve is its own."""
+        """Which curves meet others or the border. They are one *cluster*, and each other curve is its own."""
         return self.end_rules.max(axis=0) > PointRule.END
 
     @cached_property
