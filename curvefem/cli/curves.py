@@ -203,7 +203,7 @@ def _case_for(file: Path, keys: dict[str, Any], closed: bool, folder: Path) -> s
     from ..cases.schema import CurveTable
     from ..cases.source import read_file
     from ..cases.template import template
-    from ..readers.chains import OnlyOpenLines
+    from ..readers.meshes.chains import OnlyOpenLines
 
     try:
         given = read_file(file, CurveTable.model_construct(closed=closed, **keys))

@@ -8,20 +8,20 @@ from pathlib import Path
 from .. import limits
 from ..errors import InputError
 from ..text import decode, read_bytes
-from .annotations import read_labelme, read_via, read_via_table
+from .annotations.editors import read_labelme, read_via, read_via_table
+from .annotations.imagej import read_roi, read_roi_zip
+from .annotations.segmentations import read_cellpose, read_coco, read_yolo
+from .annotations.tracking import read_quimp, read_trackmate
 from .archives import gunzip
 from .copies import copied_outlines, is_copy
-from .geojson import read_geojson, read_wkt
-from .imagej import read_roi, read_roi_zip
-from .images import TIFF, read_pixels
-from .masks import SEGMENT_FIRST, read_masks
-from .mesh import mesh_formats, read_mesh
-from .npy import read_npy
+from .drawings.geojson import read_geojson, read_wkt
+from .images.masks import SEGMENT_FIRST, read_masks
+from .images.npy import read_npy
+from .images.sources import TIFF, read_pixels
+from .meshes.mesh import mesh_formats, read_mesh
 from .outline import Outline, Reading, check_size, gather, refusing
-from .segmentations import read_cellpose, read_coco, read_yolo
-from .table import read_table
-from .tracking import read_quimp, read_trackmate
-from .workbook import read_workbook
+from .tables.table import read_table
+from .tables.workbook import read_workbook
 
 _PHOTOGRAPH = f"They hold photographs, and blur the labels of a mask. {SEGMENT_FIRST}"
 _CONVERSIONS = {
@@ -98,7 +98,7 @@ def _read_text(text: str, ending: str, name: str, reading: Reading) -> list[Outl
     if re.match(r"\s*+(<\?xml[^>]*+>\s*+)?<TrackMate", text):
         kind, outlines = "TrackMate data", read_trackmate(text, reading)
     elif ending == ".svg" or re.match(r"\s*<(\?xml|svg|!DOCTYPE|!--)", text):
-        from .svg import read_svg  # svgelements loads only when it is needed
+        from .drawings.svg import read_svg  # svgelements loads only when it is needed
 
         kind, outlines = "SVG", read_svg(text, reading)
     elif ending in (".json", ".geojson") or re.match(r'\s*(\[\s*)?\{\s*"', text):

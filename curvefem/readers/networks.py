@@ -20,10 +20,10 @@ from ..text import decode
 from .copies import copied_network, is_copy, network_of_frame
 from .formats import is_image, outlines_in, unpacked
 from .holes import oriented
-from .images import read_pixels
-from .labels import find_regions
+from .images.labels import find_regions
+from .images.raster import Pixels
+from .images.sources import read_pixels
 from .outline import Outline, Reading
-from .raster import Pixels
 
 _ROUNDING = 1e-5  # of the network's extent: files hold few digits
 _MATRIX = 8  # rows and columns of whole numbers, at least, in a text that is no list of points

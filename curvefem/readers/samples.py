@@ -1,7 +1,6 @@
 """Measured data from a file: the values of an image, a stack, an array or a table."""
 
 import io
-import re
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +8,11 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, warn
 from ..text import decode, read_bytes
-from .cells import decimal_mark, to_numbers
-from .images import TIFF, load_array, read_pixels
-from .layout import NoTable, find_block
-from .raster import Pixels
-from .workbook import sheets_as_text
+from .images.raster import Pixels
+from .images.sources import TIFF, load_array, read_pixels
+from .tables.layout import NoTable
+from .tables.values import sheet_values, table_values
 
-_TIME = re.compile(r"(?i:time)|t\b")  # the title of a column, which then counts as the first
 _CONVERT = "Save an image as TIFF or PNG, an array as .npy, and a table as CSV or .xlsx."
 
 
@@ -28,11 +25,11 @@ def read_samples(path: Path) -> np.ndarray:
         elif data.startswith((b"\x89PNG", *TIFF)) or ending in (".png", ".tif", ".tiff", ".bmp", ".gif"):
             values = _stack(read_pixels(data, notes), _palette(data, notes))
         elif ending in (".xlsx", ".xlsm"):
-            values = _first_sheet(data, notes)
+            values = sheet_values(data, notes)
         elif data.startswith((b"\xff\xd8\xff", b"PK\3\4", b"\x1f\x8b", b"\x89HDF", b"MATLAB", b"\x80")):
             raise InputError(f"this kind of file is not supported. {_CONVERT}")
         else:
-            values = _table(decode(data), notes)
+            values = table_values(decode(data), notes)
     except NoTable:
         raise InputError(f"{path}: there is no table with two columns of numbers in it. {_CONVERT}") from None
     except InputError as error:
@@ -79,29 +76,3 @@ def _grey(pixels: Pixels) -> np.ndarray:
         if letter in axes and values.shape[axes.index(letter)] > 1 and (letter == "C" or "T" in axes):
             raise InputError(f"the image has several {what}. Save the one that you need.")
     return values
-
-
-def _first_sheet(data: bytes, notes: list[str]) -> np.ndarray:
-    sheets = [sheet for sheet in sheets_as_text(data) if sheet[1].strip()]
-    if not sheets:
-        raise NoTable
-    title, text, own = sheets[0]
-    notes += own + [f"taking the first of its {len(sheets)} sheets, {title!r}."] * (len(sheets) > 1)
-    return _table(text, notes)
-
-
-def _table(text: str, notes: list[str]) -> np.ndarray:
-    """Two columns, or without a header any number of them, as in an image that was saved as text."""
-    block = find_block(text, notes)
-    if len(block.numeric) > 2 and any(block.names):
-        raise InputError(
-            f"the table has {len(block.numeric)} columns of numbers. Keep two: times, and then values."
-        )
-    cells = [cell for k in block.numeric for cell in block.column(k)]
-    mark = decimal_mark(cells, block.lines * len(block.numeric), block.separator, notes)
-    values = to_numbers(cells, mark)
-    if not (finite := np.isfinite(values)).all():
-        line = block.lines[finite.argmin() % len(block.lines)]
-        raise InputError(f"line {line} has {cells[finite.argmin()][:40]!r} where a finite number is needed.")
-    is_time = [bool(_TIME.match("".join(block.names[k : k + 1]))) for k in block.numeric]
-    return values.reshape(len(block.numeric), -1)[:: -1 if is_time == [False, True] else 1].T

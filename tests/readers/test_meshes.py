@@ -9,7 +9,8 @@ import pytest
 
 from curvefem.errors import InputError
 from curvefem.geometry.curve import circle
-from curvefem.readers import mesh, read_curve, read_outlines, survey
+from curvefem.readers import read_curve, read_outlines, survey
+from curvefem.readers.meshes import mesh
 from curvefem.readers.outline import Reading
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -12,7 +12,7 @@ from support.common import contents
 
 from curvefem import CurvefemWarning, InputError, load, read_curve
 from curvefem.readers import survey
-from curvefem.readers.images import read_pixels
+from curvefem.readers.images.sources import read_pixels
 from curvefem.readers.outline import Reading
 
 pytestmark = pytest.mark.filterwarnings("error")

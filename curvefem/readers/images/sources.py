@@ -6,8 +6,8 @@ import warnings
 
 import numpy as np
 
-from ..errors import InputError
-from .outline import refusing
+from ...errors import InputError
+from ..outline import refusing
 from .raster import Pixels, check_pixels, guess_axes
 
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..geometry.arrays import Array
-from ..geometry.curve import circle
-from .geojson import positions
-from .outline import Outline
+from ...errors import InputError
+from ...geometry.arrays import Array
+from ...geometry.curve import circle
+from ..drawings.geojson import positions
+from ..outline import Outline
 
 _CIRCLE = circle(nodes=256).points
 

@@ -5,8 +5,8 @@ import re
 from itertools import islice
 from xml.etree import ElementTree
 
-from ..errors import InputError
-from .outline import Reading, parse_xml
+from ...errors import InputError
+from ..outline import Reading, parse_xml
 
 _ELEMENTS = 100_000  # these limits hold with every <use> expanded
 _DRAWN = 15_000

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..errors import InputError
-from .columns import MAX_COLUMNS, SETTING, coordinates, outline_of
-from .images import load_array
+from ...errors import InputError
+from ..outline import Outline, Reading, check_size, gather
+from ..tables.columns import MAX_COLUMNS, SETTING, coordinates, outline_of
 from .masks import read_masks
-from .outline import Outline, Reading, check_size, gather
 from .raster import guess_axes
+from .sources import load_array
 
 
 def read_npy(data: bytes, reading: Reading) -> Iterable[Outline]:

@@ -14,11 +14,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..frames import DERIVED
-from ..geometry.arrays import Array
+from ...errors import InputError
+from ...frames import DERIVED
+from ...geometry.arrays import Array
+from ..outline import READ_OPEN, Outline, Reading, Shape, check_size, named_columns, refusing
 from .chains import OnlyOpenLines, find_chains
-from .outline import READ_OPEN, Outline, Reading, Shape, check_size, named_columns, refusing
 
 _SECONDS = 4  # of processor time, and one more for each megabyte
 _MEMORY = 2**30  # bytes, and 16 more for each byte of the file

@@ -9,8 +9,8 @@ import numpy as np
 from PIL import Image
 from tifffile import PHOTOMETRIC, TiffFile
 
-from ..errors import InputError
-from .outline import logged
+from ...errors import InputError
+from ..outline import logged
 from .raster import Pixels, check_pixels, guess_axes
 
 _DARK = 32  # an array of three or four layers that all stay below this holds labels, not colours

@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..errors import InputError
-from .outline import READ_OPEN, Indices, Reading, check_size
+from ...errors import InputError
+from ..outline import READ_OPEN, Indices, Reading, check_size
 
 Kind = Literal["open", "border", "interface"]  # the last is closed, and has 2D cells on both sides
 

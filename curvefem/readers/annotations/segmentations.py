@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from .geojson import positions
-from .masks import trace
-from .outline import Outline, Reading, check_size
-from .raster import check_pixels
+from ...errors import InputError
+from ..drawings.geojson import positions
+from ..images.masks import trace
+from ..images.raster import check_pixels
+from ..outline import Outline, Reading, check_size
 
 _WHOLE_NUMBERS = re.compile(r"[\d,; \t\n]*+", re.ASCII)
 _YOLO = re.compile(r"(?:\s*+\d++(?: ++-?[\d.]++(?:e-\d++)?){6,}+ *+(?:\n|$))++\s*+", re.ASCII)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..geometry.arrays import Array
-from .outline import Outline, Shape
+from ...errors import InputError
+from ...geometry.arrays import Array
+from ..outline import Outline, Shape
 
 _NESTING = {"LineString": 0, "LinearRing": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 _MEMBERS = {"FeatureCollection": "features", "Feature": "geometry", "GeometryCollection": "geometries"}

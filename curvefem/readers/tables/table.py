@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.arrays import Array
-from .annotations import read_napari
+from ...geometry.arrays import Array
+from ..annotations.editors import read_napari
+from ..outline import UNITS, Outline, Reading
 from .cells import decimal_mark, is_missing, to_numbers
 from .columns import axis, coordinates, napari_axes, outline_of
 from .groups import group_rows
 from .layout import Block, find_block, refuse_line
-from .outline import UNITS, Outline, Reading
 
 
 def read_table(text: str, reading: Reading) -> Iterator[Outline]:

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from ..geometry.arrays import Array
-from ..geometry.crossings import find_crossing
+from ...geometry.arrays import Array
+from ...geometry.crossings import find_crossing
+from ..outline import UNITS, Indices, Outline, Reading
 from .columns import Table, is_label
 from .layout import Block
-from .outline import UNITS, Indices, Outline, Reading
 
 _ID = r"(?:id|index|idx|no|nr|num|number|label|name)"
 # Titles that say that a column tells outlines apart, and titles that may as well mark parts of one outline.

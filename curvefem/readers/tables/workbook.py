@@ -10,12 +10,12 @@ from functools import partial
 from itertools import repeat
 from typing import Any
 
-from .. import limits
-from ..errors import InputError
-from .archives import unzip
+from ... import limits
+from ...errors import InputError
+from ..archives import unzip
+from ..outline import Outline, Reading, check_size, gather, refusing
 from .columns import MAX_COLUMNS
 from .layout import NoTable
-from .outline import Outline, Reading, check_size, gather, refusing
 from .table import read_table
 
 _UNCALCULATED = "#UNCALCULATED!"

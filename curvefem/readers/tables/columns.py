@@ -6,9 +6,9 @@ from numbers import Integral
 
 import numpy as np
 
-from ..errors import InputError, suggest
-from ..geometry.arrays import Array
-from .outline import UNITS, Outline, Reading, named_columns
+from ...errors import InputError, suggest
+from ...geometry.arrays import Array
+from ..outline import UNITS, Outline, Reading, named_columns
 
 Table = Mapping[int, Array]  # the columns of numbers, by their positions
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
+from ... import limits
+from ...errors import InputError
 
 _NARROW = 16  # pixels; a shorter axis is rather a list of pages than the side of an image
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from .. import limits
-from ..errors import InputError
-from ..geometry.arrays import Indices, Mask, groups_of
+from ... import limits
+from ...errors import InputError
+from ...geometry.arrays import Indices, Mask, groups_of
 from .masks import SEGMENT_FIRST, check_whole, colours
 from .raster import Pixels
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
-from .outline import OUTLINES, Outline
+from ... import limits
+from ...errors import InputError
+from ..outline import OUTLINES, Outline
 from .raster import Pixels, check_pixels
 
 SEGMENT_FIRST = (

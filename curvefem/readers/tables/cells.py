@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..errors import InputError
-from ..geometry.arrays import Array
+from ...errors import InputError
+from ...geometry.arrays import Array
 
 SPACE = " "  # as a separator: any run of white space
 _LINE_LENGTH = 100_000

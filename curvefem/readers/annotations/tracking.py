@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .outline import Outline, Reading, parse_xml
+from ..outline import Outline, Reading, parse_xml
 
 _QUIMP_DATA = {5: "Speed", 6: "Fluor_Ch1", 9: "Fluor_Ch2", 12: "Fluor_Ch3"}  # by their columns
 _NOT_MEASURED = -2

@@ -9,9 +9,9 @@ import numpy as np
 from svgelements import SVG, Close, Linear, Move, PathSegment
 from svgelements import Shape as Element
 
-from ..errors import InputError
-from ..geometry.arrays import Array
-from .outline import READ_OPEN, Outline, Reading, Shape, check_size, gather
+from ...errors import InputError
+from ...geometry.arrays import Array
+from ..outline import READ_OPEN, Outline, Reading, Shape, check_size, gather
 from .svg_document import SIZES, prepare
 
 _EDGES = 256  # about so many edges follow an outline that is curved all along

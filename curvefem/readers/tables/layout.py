@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NoReturn
 
-from ..errors import InputError
+from ...errors import InputError
+from ..outline import UNITS, check_size
 from .cells import ERROR, SPACE, find_separator, is_missing, is_number, split, split_lines
 from .columns import MAX_COLUMNS, axis, named_pairs
-from .outline import UNITS, check_size
 
 _CELLS = 25_000_000
 _MARGIN = 10_000  # lines of text above the data, and below them

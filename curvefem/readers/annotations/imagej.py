@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError
-from ..geometry.arrays import Array
-from .archives import unzip
-from .outline import READ_OPEN, Outline, Shape, check_size, logged, refusing
+from ...errors import InputError
+from ...geometry.arrays import Array
+from ..archives import unzip
+from ..outline import READ_OPEN, Outline, Shape, check_size, logged, refusing
 
 if TYPE_CHECKING:
     from roifile import ImagejRoi

@@ -1,0 +1,1 @@
+"""What programs for annotating, segmenting and tracking write."""

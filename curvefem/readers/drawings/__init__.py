@@ -1,0 +1,1 @@
+"""SVG, GeoJSON and WKT."""

@@ -1,0 +1,1 @@
+"""Images, stacks and arrays. Each source becomes `Pixels`, and all else reads those."""

@@ -1,0 +1,1 @@
+"""Meshes, through meshio or VTK."""
