@@ -152,7 +152,7 @@ class Layout:
         return array
 
     def unpack(self, array: Array, mesh: Mesh) -> Values:
-        array = array[:, : mesh.nodes].copy()
+        """The values share the array's memory."""
         return {
             unknown: mesh.first(array[rows]) if unknown.home is Home.ELEMENTS else array[rows]
             for unknown, rows in self.rows.items()

@@ -35,7 +35,7 @@ class Outside(NamedTuple):
     function: Plain
     nodal: list[np.ndarray]
     elemental: list[np.ndarray]
-    writes: list[int]
+    writes: slice
 
 
 class Junctions(NamedTuple):
@@ -163,7 +163,8 @@ class CurveRecorder(Recorder):
             return np.reshape(found, values.shape[:-1])
 
         writes = [self.code.new_row() for _ in range(rows)]
-        self.code.call_back(Outside(function, [*map(stored, nodal)], [*map(stored, elemental)], writes))
+        arguments = [*map(stored, nodal)], [*map(stored, elemental)]
+        self.code.call_back(Outside(function, *arguments, slice(writes[0], writes[-1] + 1)))
         return self._along([entry("work", row) for row in writes])
 
     def _write_solve(

@@ -64,14 +64,16 @@ class CompiledEngine:
         inputs[self._program.clock_slots] = state.clock.numbers()
         inputs[self._program.other_slots] = [*state.marks, *goal, *self._problem.constants]
         started = perf_counter()
-        outcome = self._advance(attempts, *memory.integers.values(), *memory.addresses, memory.callback)
+        outcome = self._advance(
+            attempts, *memory.integers.values(), *memory.addresses.values(), memory.callback
+        )
         self.seconds += perf_counter() - started
         if memory.error:
             self._memory = None
             raise memory.error
         clock = state.clock.with_numbers(inputs[self._program.clock_slots].tolist())
-        turns = int(clock.steps) - state.steps
-        now, before = memory.get("now", turns), state.before and memory.get("before", turns)
+        memory.rotate(int(clock.steps) - state.steps)
+        now, before = memory.get("now"), state.before and memory.get("before")
         return replace(state, values=now, before=before, clock=clock), outcome
 
     def advance(self, state: State, goal: Goal, attempts: int) -> tuple[State, Ending]:

@@ -50,8 +50,8 @@ class Memory:
         self._program, self._layout, solvers = program, layout, program.solvers
         self._capacity = spare * self._sizes_of(state.mesh)
         self.integers = dict.fromkeys(INTEGERS, 0) | {"stride": _stride(int(self._capacity[0]))}
-        self.rotating = VALUES[:3] if state.before else VALUES[1:3]
-        self._used, stride = VALUES if state.before else self.rotating, self.integers["stride"]
+        self._rotating = VALUES[:3] if state.before else VALUES[1:3]
+        self._used, stride = VALUES if state.before else self._rotating, self.integers["stride"]
         self.buffers = {
             **{name: _zeros(0, _LINE) for name in BUFFERS},
             **{name: _zeros(len(layout.names), stride) for name in self._used},
@@ -66,7 +66,7 @@ class Memory:
             max((solver.factors for solver in solvers), default=0),
             max((solver.rows for solver in solvers), default=0),
         )
-        self.addresses = [self.buffers[name].ctypes.data for name in BUFFERS]
+        self.addresses = {name: self.buffers[name].ctypes.data for name in BUFFERS}
         self.take_mesh(state)
 
     def _sizes_of(self, mesh: Mesh) -> np.ndarray:
@@ -95,9 +95,9 @@ class Memory:
         self._lay_out()
         for name in self._program.code.columns.keys() - {*CurveMarks._fields, *SPANS}:
             self._put_column(name, self.mesh.column(name))
-        rows = self._layout.pack(state.values, self.mesh)
-        for name in self._used:  # a fixed curve's rows are never written again
-            self._write(self.buffers[name], rows)
+        self._held: dict[str, Values] = {}  # what buffers are known to hold
+        for name in () if self._program.moves else self._used:  # a fixed curve's rows are never written again
+            self._write(self.buffers[name], self._layout.pack(state.values, self.mesh))
         with np.errstate(all="ignore"):
             for row, table in enumerate(evaluate(list(self._program.code.tables.values()), self._value_of)):
                 self.buffers["tables"][row, self._slots] = table
@@ -133,12 +133,25 @@ class Memory:
         _entry_before(rows)[0] = rows[0, before]
 
     def put(self, name: str, values: Values) -> None:
-        self._write(self.buffers[name], self._layout.pack(values, self.mesh))
+        if self._held.get(name) is not values:
+            self._write(self.buffers[name], self._layout.pack(values, self.mesh))
+            self._held[name] = values
 
-    def get(self, name: str, turns: int) -> Values:
-        """The values that the code knows by this name, after it has rotated its buffers so often."""
-        place = (self.rotating.index(name) + turns) % len(self.rotating)
-        return self._layout.unpack(self.buffers[self.rotating[place]][:, self._slots], self.mesh)
+    def rotate(self, turns: int) -> None:
+        """Name the buffers as the code does after so many steps."""
+        names = self._rotating
+        self.buffers |= {name: self.buffers[names[(k + turns) % len(names)]] for k, name in enumerate(names)}
+        self.addresses |= {name: self.buffers[name].ctypes.data for name in names}
+        if turns:
+            self._held = {"before": self._held["now"]} if turns == 1 else {}
+
+    def get(self, name: str) -> Values:
+        if name not in self._held:
+            self._held[name] = self._layout.unpack(self._read(self.buffers[name]), self.mesh)
+        return self._held[name]
+
+    def _read(self, rows: Array) -> Array:
+        return rows[:, self._slots].copy()
 
 
 class CurveMemory(Memory):
@@ -193,7 +206,11 @@ class CurveMemory(Memory):
         self.buffers["each"][self._code.columns[name], : len(values)] = values
 
     def _write(self, rows: Array, values: Array) -> None:
-        rows[..., : len(self._sources)] = values.take(self._sources, axis=-1)
+        for row, own in zip(rows, values, strict=True):
+            own.take(self._sources, out=row[: len(self._sources)], mode="clip")
+
+    def _read(self, rows: Array) -> Array:
+        return rows.take(self._slots, axis=-1)
 
     @np.errstate(all="ignore")
     def _called_back(self, number: int) -> int:
@@ -204,8 +221,7 @@ class CurveMemory(Memory):
                 nodal = [work[rows].take(self._slots, axis=-1) for rows in call.nodal]
                 elemental = [self.mesh.first(work[rows].take(self._slots, -1)) for rows in call.elemental]
                 found = call.function(self.mesh, *nodal, *elemental)
-                for row, values in zip(call.writes, found, strict=True):
-                    self._write(work[row], values)
+                self._write(work[call.writes], found)
             elif self._junctions:
                 ends = self._junctions.solve(self.buffers["each"][call.table, :count], call.holds)
                 self.buffers["ends"][: len(ends), : 2 * count] = ends

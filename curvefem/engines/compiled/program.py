@@ -85,6 +85,7 @@ class Program:
             needs_pivoting=NEEDS_PIVOTING,
         )
         self.code, self.solvers, self.lanes = code, list(recorder.solvers), lanes
+        self.moves = problem.plan.moves
         helpers = HELPERS.format(lanes=lanes)
         self.source = "\n\n".join([helpers, *(each.source() for each in self.solvers), advance])
         if self.source.count("\n") > LONGEST_PROGRAM:
