@@ -4,24 +4,44 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..forms.unknown import split
 from ..frames import Event
-from ..geometry.arrays import Array, Indices
-from ..stepping.endings import Ending, EndingError, has_vanished
+from ..geometry.arrays import Array, Indices, Mask
+from ..stepping.endings import Ending, EndingError, find_ending, has_vanished
 from ..stepping.problem import Handler, Problem
+from ..stepping.shrinking import ALONG, is_about_to_vanish, time_left
 from ..stepping.state import State
 from .restore import restored
 from .rows import Rows
 
 
 def without_vanished(problem: Problem, state: State) -> State:
+    """Those that are about to vanish go too, unless the run would end with them: then its time counts."""
     rows = Rows(problem, state)
     carrier = rows.carrier()
-    is_gone = state.mesh.each(has_vanished(split(rows.unknowns, carrier.z[1]), problem.snapshot(state)))
+    new, old = rows.snapshots(carrier)
+    is_gone, times = state.mesh.each(has_vanished(old.values, new)), np.full(len(state.mesh), state.time)
     if is_gone.all():  # the step has rounded otherwise
         raise EndingError(Ending.EXTINCT)
-    events = vanishings(state, np.flatnonzero(is_gone), masses(problem, state))
-    return replace(restored(rows, carrier.take(np.flatnonzero(~is_gone))), events=(*state.events, *events))
+
+    def without(goes: Mask) -> State:
+        curves = np.flatnonzero(goes)
+        events = vanishings(state, curves, masses(problem, state))
+        events = sorted(
+            each._replace(time=time) for each, time in zip(events, times[curves].tolist(), strict=True)
+        )
+        return replace(restored(rows, carrier.take(np.flatnonzero(~goes))), events=(*state.events, *events))
+
+    if problem.foresees_vanishing:
+        tolerance, frame = problem.constants.tolerance, problem.schedule.frame_from(state.time)
+        is_next = state.mesh.each(is_about_to_vanish(old, new, tolerance, frame, ALONG)) & ~is_gone
+        times[is_next] += state.mesh.each(time_left(old, new))[is_next]
+        if is_next.any() and not (is_gone | is_next).all():
+            after = without(is_gone | is_next)
+            if not problem.stop or not find_ending(
+                problem, problem.constants, after.values, problem.snapshot(after)
+            ):
+                return after
+    return without(is_gone) if is_gone.any() else state
 
 
 def vanishings(state: State, curves: Indices, masses: dict[str, Array]) -> list[Event]:

@@ -8,9 +8,11 @@ from ..errors import InputError, warn
 from ..events import HANDLERS
 from ..forms.coefficient import Coefficient
 from ..forms.snapshot import OF_A_CURVE_ALONE, Snapshot
+from ..forms.unknown import CURVE
 from ..geometry.curve import Curve
 from ..models.model import Model, curve_equation, walls
 from ..stepping.numeric import one_curve
+from ..stepping.plan import Plan, Reads
 from ..stepping.problem import MIN_EDGE, Measure, Problem, probed
 from ..stepping.schedule import Schedule
 from ..stepping.windows import has_breakpoints
@@ -59,8 +61,8 @@ def prepare(
     whole = probed(start.mesh, start.values, setting, schedule)
     later, at_first = _sample(whole), Snapshot(whole.backend, whole.values, 0.0)
     reads = in_equations | together(reads_of_term(measure.term, later) for measure in measures)
-    if stop:
-        reads |= reads_of_coefficient("The condition time.stop", stop, later)
+    in_the_stop = reads_of_coefficient("The condition time.stop", stop, later) if stop else Reads()
+    reads |= in_the_stop
 
     checks.check_coefficients(plan, at_first)
     if schedule.remesh:
@@ -91,6 +93,7 @@ def prepare(
         starts_from_noise=start.reads.noise,
         draws=draws,
         min_edge=min_edge,
+        foresees_vanishing=bool(schedule.tolerance) and _is_blind_to_small_curves(model, plan, in_the_stop),
         stop=stop,
         margins=margins(stop) if stop and not draws else [],
         windows=[each for each in reads.coefficients if schedule.tolerance and has_breakpoints(each)],
@@ -106,6 +109,15 @@ def prepare(
 def _sample(whole: Snapshot) -> Snapshot:
     """One curve on which to try the forms. It has ends if any has."""
     return one_curve(whole, int(whole.backend.mesh.is_ring.argmin()))
+
+
+def _is_blind_to_small_curves(model: Model, plan: Plan, in_the_stop: Reads) -> bool:
+    """Whether the motion is built in with constant coefficients, and the stop condition only counts."""
+    motion = [stage.reads for stage in plan.stages if CURVE in stage.equation.unknowns]
+    names = together(motion).names | (in_the_stop.names - {"t", "curve_count", "region_count"})
+    return (
+        bool(motion) and names <= model.parameters.keys() and not together([*motion, in_the_stop]).functions
+    )
 
 
 def _is_a_film(model: Model) -> bool:

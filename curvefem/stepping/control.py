@@ -13,6 +13,7 @@ from ..geometry.arrays import Array
 from ..geometry.local import TINY, thickness
 from .endings import Ending
 from .problem import Constants, Problem
+from .shrinking import leniency, urgency
 from .state import State
 
 
@@ -108,7 +109,13 @@ class Estimate(NamedTuple):
 
 
 def estimate(
-    problem: Problem, given: Constants, state: State, new: Snapshot, predicted: Values, delta: Scalar
+    problem: Problem,
+    given: Constants,
+    state: State,
+    old: Snapshot,
+    new: Snapshot,
+    predicted: Values,
+    delta: Scalar,
 ) -> Estimate:
     backend, scales, sizes = new.backend, dict[Unknown, Scalar](), []
     now, before, ratio = state.values, state.before or state.values, delta / state.clock.last_step
@@ -117,10 +124,10 @@ def estimate(
         {each: _norm(new, square) for each, square in squared_gaps(problem, new, other).items()}
         for other in (predicted, now, straight_on)
     )
-    for field, old in zip(problem.plan.dynamic_fields, state.clock.sizes, strict=True):
-        scale = field_scale(new, field, old, given.tolerance)
-        scales[field] = np.where(old > 0, scale, CONTROLLER.unseen * scale * given.end / delta)
-        sizes.append(np.maximum(old, backend.largest_over_curves(scale)))
+    for field, size in zip(problem.plan.dynamic_fields, state.clock.sizes, strict=True):
+        scale = field_scale(new, field, size, given.tolerance)
+        scales[field] = np.where(size > 0, scale, CONTROLLER.unseen * scale * given.end / delta)
+        sizes.append(np.maximum(size, backend.largest_over_curves(scale)))
     noise: Scalar = CONTROLLER.noise
     if problem.plan.moves:
         scales[CURVE] = _curve_scale(problem, given, new, changes[CURVE] / delta)
@@ -128,7 +135,13 @@ def estimate(
     errors, changes, bends = (
         {each: found[each] / (scales[each] + TINY) for each in found} for found in (gaps, changes, bends)
     )
-    bend = _largest(bends) / np.maximum(noise, _largest(changes))
+    change = np.maximum(noise, _largest(changes))
+    if problem.plan.shares_an_area:  # they are one system, in which some curve is always about to turn
+        change = backend.largest_over_curves(change)
+    bend = _largest(bends) / change
+    if problem.may_lose_a_curve:
+        factor = leniency(urgency(old, new, given.tolerance), given.tolerance)
+        errors, bend = {each: error / factor for each, error in errors.items()}, bend / np.sqrt(factor)
     errors = {each: backend.largest_over_curves(error) for each, error in errors.items()}
     of_margins = _of_the_margins(problem, new, predicted)
     return Estimate(errors, backend.largest_over_curves(bend), tuple(sizes), of_margins)

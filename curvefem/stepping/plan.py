@@ -59,6 +59,7 @@ class Plan:
         self.stages, self.corrections = stages, corrections
         self.equations = [stage.equation for stage in stages]
         self.moves = any(CURVE in equation.unknowns for equation in self.equations)
+        self.shares_an_area = any(each.keep_area and each.keeps_area_of == "total" for each in self.equations)
         self.positive = [unknown for equation in self.equations for unknown in equation.positive]
         self.noises = [unknown for equation in self.equations for unknown in equation.noises]
         self.dynamic_fields = [each for stage in stages for each in stage.dynamic if each in fields]

@@ -94,6 +94,7 @@ class Problem:
     starts_from_noise: bool
     draws: str | None  # the title of a form or a coefficient that draws random numbers
     min_edge: float
+    foresees_vanishing: bool  # nothing can save a curve that has become tiny, and nothing looks at it
     stop: Coefficient | None
     margins: list[Coefficient]  # for each comparison in it, the difference of the two sides
     windows: list[Coefficient]  # the formulas that chosen steps follow from breakpoint to breakpoint
@@ -127,6 +128,12 @@ class Problem:
     def touches(self) -> str:
         """What `collisions` asks of separate curves. Those between regions have a rule of their own."""
         return "ignore" if self.mesh.regions else self.collisions
+
+    @property
+    def may_lose_a_curve(self) -> bool:
+        """While others go on. A curve that meets others in junctions does not count."""
+        may_be_several = not self.mesh.is_single or self.handles_collisions
+        return self.plan.moves and may_be_several
 
     @property
     def follows_its_way(self) -> bool:

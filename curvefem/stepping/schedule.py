@@ -1,7 +1,7 @@
 """When a run ends, how its steps are set, and when it takes frames."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from copy import copy
 from numbers import Integral, Real
@@ -123,6 +123,10 @@ class Schedule:
     def next_frame(self, state: State) -> Goal:
         mark = self._marks[min(bisect_right(self._marks, self._position(state)), len(self._marks) - 1)]
         return Goal(mark, math.inf) if self.tolerance else Goal(math.inf, mark)
+
+    def frame_from(self, time: float) -> float:
+        """For chosen steps: the time of the first frame that is not earlier."""
+        return self._marks[min(bisect_left(self._marks, time), len(self._marks) - 1)]
 
     def can_go_on_from(self, state: State) -> bool:
         """A run to a later end must not build on a fixed step that was shortened."""

@@ -13,6 +13,7 @@ from .control import before_a_switch, decide, estimate, squared_gaps
 from .endings import Ending, find_ending
 from .passes import solve_pass
 from .problem import Arrival, Constants, Problem
+from .shrinking import DUE, is_about_to_vanish
 from .state import Clock, State
 from .windows import jumps_a_window
 
@@ -55,7 +56,7 @@ def take_step(
 
     passes = 1 if before is None else problem.plan.corrections + started
     predicted, values = backend.repeat(passes, now, one_pass)
-    new = Snapshot(backend, values, time)
+    old, new = Snapshot(backend, now, clock.time), Snapshot(backend, values, time)
 
     ending = find_ending(problem, given, now, new)
     stride = _stride(problem, new, now) if problem.follows_its_way else 0.0
@@ -65,9 +66,8 @@ def take_step(
     if problem.schedule.tolerance:
         # The first step has no prediction of lower order. Its error is less than its whole change.
         predicted = {each: np.where(started, predicted[each], now[each]) for each in now}
-        old = Snapshot(backend, now, clock.time)
         jumps = jumps_a_window(backend, problem.windows, old, new, given.tolerance)
-        found = estimate(problem, given, state, new, predicted, delta)._replace(jumps_a_window=jumps)
+        found = estimate(problem, given, state, old, new, predicted, delta)._replace(jumps_a_window=jumps)
         errors, sizes = found.errors, found.sizes
         accurate, ending, next_step = decide(given, found, ending, time, delta, marks.restart)
         if problem.margins:
@@ -78,6 +78,9 @@ def take_step(
             next_step = np.where(next_step * stride > delta * room, delta * room / stride, next_step)
     has_lost_a_curve = ending == Ending.VANISHED
     ending = backend.choose(has_lost_a_curve, float(Ending.NONE), ending)
+    if problem.foresees_vanishing:
+        is_due = is_about_to_vanish(old, new, given.tolerance, pause, DUE)
+        has_lost_a_curve = has_lost_a_curve | (backend.largest_over_curves(is_due) > 0)
     accepted = np.logical_and(accurate, (ending == Ending.NONE) | (ending == Ending.STOPPED))
 
     measures = problem.measure(backend, clock.measures, new, Snapshot(backend, now, time), delta)
