@@ -10,7 +10,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numpy as np
 
-from .lower import is_integer, lower
+from .lower import PYTHON_CALLS, is_integer, lower
 
 
 @cache
@@ -32,7 +32,13 @@ def vector_lanes() -> int:
 
 @lru_cache(maxsize=64)
 def load(source: str, lanes: int) -> Callable[..., int]:
-    """The last function of the source. It takes integers, and the addresses of arrays."""
+    """The last function of the source. It takes integers, and the addresses of arrays.
+
+    Code that calls back keeps the interpreter's lock, and passes an error on as a C extension does.
+    A callback of ctypes would print and drop one that comes before its first line, as Ctrl-C can.
+    """
+    for name in PYTHON_CALLS:
+        llvm.add_symbol(name, ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value)
     features = _features().flatten()
     target = llvm.Target.from_default_triple()
     machine = target.create_target_machine(cpu=llvm.get_host_cpu_name(), features=features, jit=True, opt=2)
@@ -48,7 +54,8 @@ def load(source: str, lanes: int) -> Callable[..., int]:
     library.finalize_object()
     last: Any = ast.parse(source[source.rfind("\ndef ") + 1 :].split(":\n")[0] + ": ...").body[0]
     arguments = [ctypes.c_int64 if is_integer(each) else ctypes.c_void_p for each in last.args.args]
-    function = ctypes.CFUNCTYPE(ctypes.c_int64, *arguments)(library.get_function_address(last.name))
+    prototype = ctypes.PYFUNCTYPE if "call_back(" in source else ctypes.CFUNCTYPE
+    function = prototype(ctypes.c_int64, *arguments)(library.get_function_address(last.name))
     function.library = library  # type: ignore[attr-defined]  # the code lives as long as its library
     return function
 

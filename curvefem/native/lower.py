@@ -26,6 +26,7 @@ _COMPARISONS: dict[type, tuple[str, str]] = {
 }
 _INDICATORS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
 _INSTRUCTIONS = ("sqrt", "floor", "fabs")  # other functions come from the C library, a lane at a time
+PYTHON_CALLS = ("PyTuple_GetItem", "PyObject_CallNoArgs", "Py_DecRef")  # what `call_back` is made of
 
 
 class Value(NamedTuple):
@@ -281,8 +282,11 @@ class Function:
                 return self._scramble(vector)
             case "lane", [vector]:
                 return self._lane(vector, 0)
-            case "call_back", [function, number]:
-                return self._emit(INTEGER, f"call i64 {function.text}({number})")
+            case "call_back", [functions, number]:  # one of a Python tuple. True if it has raised an error
+                function = self._external(POINTER, "PyTuple_GetItem", [functions, number])
+                result = self._external(POINTER, "PyObject_CallNoArgs", [function])
+                self._external("void", "Py_DecRef", [result])
+                return self._emit(TRUTH, f"icmp eq {result}, null")
             case "min" | "max", [a, b]:
                 less = self._emit(TRUTH, f"{'icmp slt' if a.kind == INTEGER else 'fcmp olt'} {a}, {b.text}")
                 return self._select(less, a, b) if name == "min" else self._select(less, b, a)

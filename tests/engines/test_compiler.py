@@ -2,16 +2,19 @@
 
 import math
 import random
+import signal
+import sys
 
 import numpy as np
 import pytest
 from scipy.special import erf
 from skfem import BilinearForm, LinearForm
 from skfem.helpers import ddot, grad, jump, mul, prod
-from support.common import EXAMPLES, drift, gap, irregular, paper_model
+from support.common import EXAMPLES, drift, gap, irregular, moved, paper_model
 
 import curvefem as cf
 from curvefem import native
+from curvefem.engines.compiled.memory import CurveMemory
 from curvefem.engines.compiled.program import Program
 from curvefem.engines.compiled.solver import Solver
 from curvefem.engines.selection import repays_compiling
@@ -226,3 +229,29 @@ def test_a_form_that_pins_one_element_is_not_taken_for_singular():
     laplace = BilinearForm(lambda c, v, w: d(c) * d(v) + (np.abs(w.p - 0.5) < 3e-4) * c * v)
     model = cf.Model(cf.Equation("c", stiffness=laplace, source="sin(theta)"))
     assert gap(*both(model, cf.circle(1, 2000), initial={"c": 0}, end=1, step=1)) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("curves", "forcing"),
+    [
+        ([cf.circle(), moved(cf.circle(), 3)], "-exp(-gap)"),
+        (cf.Network([cf.Curve([[0, 0], [k / 2, 1], [k, 2]], closed=False) for k in (-1, 0, 1)]), 0),
+    ],
+    ids=["gap", "junctions"],
+)
+def test_a_second_ctrl_c_on_entering_a_callback_ends_the_run(monkeypatch, tmp_path, curves, forcing):
+    called_back, calls, dropped = CurveMemory._called_back, [], []
+
+    def interrupted(*arguments):
+        calls.append(None)
+        if len(calls) == 20:
+            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
+        return called_back(*arguments)
+
+    monkeypatch.setattr(CurveMemory, "_called_back", interrupted)
+    monkeypatch.setattr(sys, "unraisablehook", dropped.append)
+    model = cf.Model(cf.motion(forcing=forcing))
+    with pytest.raises(KeyboardInterrupt):
+        cf.run(model, curves, end=0.01, step=1e-4, engine="compiled", output=tmp_path)
+    assert (dropped, len(calls), cf.load(tmp_path).status) == ([], 20, "interrupted")

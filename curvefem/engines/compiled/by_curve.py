@@ -114,7 +114,7 @@ class CurveLoops(Loops):
         return block
 
     def call_back(self, call: Outside | Junctions) -> None:
-        self.write(f"if call_back(callback, {len(self.calls)}):", f"    return {FAILED}")
+        self.write(f"if call_back(calls, {len(self.calls)}):", f"    return {FAILED}")
         self.calls.append(call)
 
 

@@ -64,11 +64,8 @@ class CompiledEngine:
         inputs[self._program.clock_slots] = state.clock.numbers()
         inputs[self._program.other_slots] = [*state.marks, *goal, *self._problem.constants]
         started = perf_counter()
-        outcome = self._advance(attempts, *memory.integers.values(), *memory.addresses, memory.callback)
+        outcome = self._advance(attempts, *memory.integers.values(), *memory.addresses, id(memory.calls))
         self.seconds += perf_counter() - started
-        if memory.error:
-            self._memory = None
-            raise memory.error
         clock = state.clock.with_numbers(inputs[self._program.clock_slots].tolist())
         turns = int(clock.steps) - state.steps
         now, before = memory.get("now", turns), state.before and memory.get("before", turns)

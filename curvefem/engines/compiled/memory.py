@@ -1,6 +1,7 @@
 """The buffers that generated code works on."""
 
-import ctypes
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...geometry.arrays import Array, runs, starts_of
 from ...geometry.mesh import Mesh
 from ...stepping.state import CurveMarks, Layout, State
 from ...symbolic.expr import Node, evaluate
-from .by_curve import SPANS, CurveLoops, Outside
+from .by_curve import SPANS, CurveLoops, Junctions, Outside
 from .junctions import JunctionSolver
 from .program import BUFFERS, INTEGERS, VALUES, Program
 from .solver import CHUNK, CHUNK_ROUNDS, CHUNK_STRIDE, ENDS_STRIDE
@@ -42,8 +43,7 @@ def _stride(count: int) -> int:
 class Memory:
     """The buffers of a program, for meshes of up to `spare` times the size of the first."""
 
-    callback: object = None
-    error: BaseException | None = None  # that a call back has raised
+    calls: tuple[Callable[[], None], ...] = ()  # what the code calls back, by number
     _slots: slice | np.ndarray  # where in a row the nodes lie
 
     def __init__(self, program: Program, layout: Layout, state: State, spare: int) -> None:
@@ -149,7 +149,7 @@ class CurveMemory(Memory):
         self._code = program.code
         self._has_junctions = not all(isinstance(call, Outside) for call in program.code.calls)
         super().__init__(program, layout, state, spare)
-        self.callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(self._called_back)
+        self.calls = tuple(partial(self._called_back, call) for call in program.code.calls)
 
     def _spans(self, mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each curve's first slot, its rounds in the solver, and where its factors begin."""
@@ -196,19 +196,14 @@ class CurveMemory(Memory):
         rows[..., : len(self._sources)] = values.take(self._sources, axis=-1)
 
     @np.errstate(all="ignore")
-    def _called_back(self, number: int) -> int:
-        """An error cannot pass through native code, and waits until that has returned."""
-        call, work, count = self._code.calls[number], self.buffers["work"], len(self.mesh)
-        try:
-            if isinstance(call, Outside):
-                nodal = [work[rows].take(self._slots, axis=-1) for rows in call.nodal]
-                elemental = [self.mesh.first(work[rows].take(self._slots, -1)) for rows in call.elemental]
-                found = call.function(self.mesh, *nodal, *elemental)
-                for row, values in zip(call.writes, found, strict=True):
-                    self._write(work[row], values)
-            elif self._junctions:
-                ends = self._junctions.solve(self.buffers["each"][call.table, :count], call.holds)
-                self.buffers["ends"][: len(ends), : 2 * count] = ends
-        except BaseException as error:
-            self.error = error
-        return self.error is not None
+    def _called_back(self, call: Outside | Junctions) -> None:
+        work, count = self.buffers["work"], len(self.mesh)
+        if isinstance(call, Outside):
+            nodal = [work[rows].take(self._slots, axis=-1) for rows in call.nodal]
+            elemental = [self.mesh.first(work[rows].take(self._slots, -1)) for rows in call.elemental]
+            found = call.function(self.mesh, *nodal, *elemental)
+            for row, values in zip(call.writes, found, strict=True):
+                self._write(work[row], values)
+        elif self._junctions:
+            ends = self._junctions.solve(self.buffers["each"][call.table, :count], call.holds)
+            self.buffers["ends"][: len(ends), : 2 * count] = ends

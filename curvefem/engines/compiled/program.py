@@ -69,9 +69,7 @@ class Program:
         accepted, ending, paused, *numbers = (code.uniform(*expressions(each)) for each in results)
 
         advance = _ADVANCE.format(
-            arguments=", ".join(
-                [*(f"{name}: int" for name in ("attempts", *INTEGERS)), *BUFFERS, "callback"]
-            ),
+            arguments=", ".join([*(f"{name}: int" for name in ("attempts", *INTEGERS)), *BUFFERS, "calls"]),
             step="\n".join(indent(code.outer.lines, 2)),
             clock="\n".join(
                 f"        inputs[{slot}] = {number}"
