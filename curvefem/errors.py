@@ -1,21 +1,29 @@
 """The errors and warnings that curvefem raises on purpose."""
 
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
 
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """With what would steer a terminal or turn the writing around spelt out, as TOML and JSON spell it."""
+    return _CONTROLS.sub(lambda control: f"\\u{ord(control[0]):04x}", text)
+
 
 class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the cause."""
 
+    def __str__(self) -> str:
+        return printable(str(self.args[0])) if self.args else ""
+
 
 class UnknownNameError(InputError, AttributeError, KeyError):
     """A form asked `w` for a name that it does not have. `hasattr` and `get` understand it."""
-
-    def __str__(self) -> str:
-        return str(self.args[0])
 
 
 class RunError(RuntimeError):
@@ -29,8 +37,12 @@ class CurvefemWarning(UserWarning):
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
+def _in_one_line(message: str) -> str:
+    return printable(message).replace("\n", "\\n")
+
+
 def warn(message: str) -> None:
-    collected = _collected.get()
+    message, collected = _in_one_line(message), _collected.get()
     if collected is not None and message not in collected:
         collected.append(message)
     warnings.warn(message, CurvefemWarning, stacklevel=3)
@@ -38,7 +50,7 @@ def warn(message: str) -> None:
 
 def warn_once(message: str) -> None:
     """Unless this run has given it already."""
-    if message not in (_collected.get() or ()):
+    if _in_one_line(message) not in (_collected.get() or ()):
         warn(message)
 
 

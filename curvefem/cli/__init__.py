@@ -1,14 +1,16 @@
 """The command line. Commands import what they need when they run, so that --help answers at once."""
 
 import os
+import re
 import signal
 import sys
 import warnings
-from typing import Annotated, Any
+from contextlib import redirect_stderr, redirect_stdout
+from typing import Annotated, Any, TextIO
 
 import typer
 
-from ..errors import CurvefemWarning, InputError, RunError
+from ..errors import CurvefemWarning, InputError, RunError, printable
 from . import curves, runs, studies
 
 app = typer.Typer(
@@ -45,9 +47,26 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
         print(f"Warning: {message}", file=sys.stderr)
 
 
+class _Printable:
+    """A stream on which the text of a file, or its name, cannot steer the terminal."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.unfiltered = stream
+
+    def write(self, text: str) -> int:
+        return self.unfiltered.write(printable(text))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.unfiltered, name)
+
+
 def execute(arguments: list[str]) -> int:
     """Run a command, and return its exit code. Errors and warnings become plain lines on standard error."""
-    with warnings.catch_warnings(action="default", category=CurvefemWarning):
+    with (
+        warnings.catch_warnings(action="default", category=CurvefemWarning),
+        redirect_stdout(_Printable(sys.stdout)),
+        redirect_stderr(_Printable(sys.stderr)),
+    ):
         warnings.showwarning = _show_warning
         try:
             return app(arguments, prog_name="curvefem")
@@ -56,7 +75,8 @@ def execute(arguments: list[str]) -> int:
         except KeyboardInterrupt:
             return 130
         except (InputError, RunError, OSError, MemoryError) as error:
-            print(f"Error: {str(error) or 'There is not enough memory.'}", file=sys.stderr)
+            message = re.sub(r"\n(?=\S)", "\n  ", str(error))  # so that no line passes for another message
+            print(f"Error: {message or 'There is not enough memory.'}", file=sys.stderr)
             return 2 if isinstance(error, InputError) else 1
 
 
@@ -65,4 +85,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
-    sys.exit(execute(sys.argv[1:]))
+    code = execute(sys.argv[1:])
+    for number in (signal.SIGINT, signal.SIGTERM):  # Python would answer with a traceback while it shuts down
+        signal.signal(number, signal.SIG_DFL)
+    sys.exit(code)

@@ -31,7 +31,7 @@ class _Terminal:
         self.bar = Progress(
             BarColumn(),
             "{task.description}",
-            console=Console(stderr=True),
+            console=Console(file=getattr(sys.stderr, "unfiltered", sys.stderr), markup=False),
             transient=True,
             redirect_stdout=_share_a_terminal(),  # then what is printed appears above the bar
         )

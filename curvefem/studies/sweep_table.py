@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import io
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -12,8 +11,7 @@ from typing import TYPE_CHECKING, Any
 from .. import views
 from ..errors import InputError, choose
 from ..results.result import SUCCESSES, load
-from ..text import decode
-from .tables import aligned, write_csv
+from .tables import aligned, read_csv, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -87,7 +85,7 @@ def write_table(folder: Path, rows: Iterable[Row]) -> None:
 def read_sweep(folder: Path) -> Sweep:
     """The sweep in a folder. The varied values come back as text."""
     try:
-        lines = list(csv.DictReader(io.StringIO(decode((folder / TABLE).read_bytes())), restval=""))
+        lines = read_csv(folder / TABLE)
         columns = list(lines[0])
         measured = [name for name in columns[columns.index("status") :] if name not in _TEXTS]
         rows: list[Row] = []

@@ -209,3 +209,19 @@ def test_the_warnings_of_runs_are_shown_and_kept(cli, circles, tmp_path):
 def test_bad_arguments_from_python_are_named(circles, tmp_path, vary, jobs, message):
     with pytest.raises(cf.InputError, match=message):
         cf.sweep(circles, vary, output=tmp_path / "out", jobs=jobs)
+
+
+@pytest.mark.filterwarnings("ignore:.*runs gave warnings")
+def test_a_spreadsheet_finds_no_formula_in_the_table(circles, tmp_path):
+    formulas = ["-x+1", "=1+1", "+x", "@A1", " -1+1", "-1e3*x", "'=1"]
+    others = [-1, -2.5e-7, "-1.5", "x-1", "'x"]
+    cf.sweep(circles, {"motion.forcing": formulas + others}, output=tmp_path)
+    cells = [row["motion.forcing"] for row in rows(tmp_path)]
+    assert cells == [*(f"'{each}" for each in formulas), *map(str, others)]
+    assert [row["motion.forcing"] for row in read_sweep(tmp_path).rows] == [*map(str, formulas + others)]
+
+
+def test_a_table_with_bare_formulas_is_still_read(save, tmp_path):
+    save("sweep.csv", "folder,motion.forcing,status,warnings,area\na,-x+1,finished,,-2.0\n")
+    (row,) = read_sweep(tmp_path).rows
+    assert (row["motion.forcing"], row["area"]) == ("-x+1", -2)
