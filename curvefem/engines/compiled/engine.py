@@ -65,12 +65,9 @@ class CompiledEngine:
         inputs[self._program.other_slots] = [*state.marks, *goal, *self._problem.constants]
         started = perf_counter()
         outcome = self._advance(
-            attempts, *memory.integers.values(), *memory.addresses.values(), memory.callback
+            attempts, *memory.integers.values(), *memory.addresses.values(), id(memory.calls)
         )
         self.seconds += perf_counter() - started
-        if memory.error:
-            self._memory = None
-            raise memory.error
         clock = state.clock.with_numbers(inputs[self._program.clock_slots].tolist())
         memory.rotate(int(clock.steps) - state.steps)
         now, before = memory.get("now"), state.before and memory.get("before")
