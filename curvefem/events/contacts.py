@@ -57,7 +57,7 @@ def handle_contacts(problem: Problem, state: State) -> State:
 
 def _watched(problem: Problem, state: State, sizes: Array, least: Array) -> State:
     """Note the first crossing. Only curves that push each other get shorter steps."""
-    clearance, marks = gaps(state.mesh, state.values[CURVE])[0], state.marks
+    clearance, marks = gaps(state.mesh, state.values[CURVE]), state.marks
     may_cross = np.isinf(marks.crossing_time) and not problem.handles_collisions
     if may_cross and len(places := _passed(state, clearance, sizes)):
         marks = marks._replace(crossing_time=state.time, crossing_x=places[0, 0], crossing_y=places[0, 1])

@@ -106,12 +106,10 @@ class Backend(ABC):
         """One number for the run."""
 
     @abstractmethod
-    def outside(
-        self, function: Plain, *nodal: Array, elemental: Sequence[Array] = (), rows: int = 1
-    ) -> Array:
-        """So many nodal rows, which `function(mesh, *nodal, *elemental)` gives. They have no derivative.
+    def among_curves(self, function: Plain, *each: Array, rows: int = 1) -> Array:
+        """So many numbers of each curve, which `function(mesh, *each)` gives. They have no derivative.
 
-        It is how curves reach each other.
+        It is how curves reach each other. For the function, the last axis of all arrays runs over the curves.
         """
 
     @abstractmethod

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry.arrays import Array
 from ..geometry.curves import Curves
-from ..geometry.mesh import Mesh
+from ..geometry.mesh import ENDS, Mesh
 from .backend import Scalar
 from .snapshot import Snapshot
 from .unknown import CURVE, Unknown
@@ -25,7 +25,9 @@ class Overall(Snapshot):
     def area(self) -> Scalar:
         backend = self.backend
         if backend.mesh.regions:
-            return backend.largest_over_curves(backend.outside(_area_of_regions, self.read(CURVE))[0])
+            ends = backend.table([[*backend.end_node(self.read(CURVE), end)] for end in ENDS])
+            bulges = backend.table([self._own.area()])
+            return backend.largest_over_curves(backend.among_curves(_area_of_regions, ends, bulges)[0])
         return backend.sum_over_curves(self._own.area())
 
     def gap(self) -> Array:
@@ -55,5 +57,10 @@ def overall(snapshot: Snapshot) -> Snapshot:
     return snapshot.keep("overall", lambda: Overall(snapshot))
 
 
-def _area_of_regions(mesh: Mesh, u: Array) -> Array:
-    return np.full((1, mesh.nodes), Curves(mesh, u.T).area)
+def _area_of_regions(mesh: Mesh, ends: Array, bulges: Array) -> Array:
+    """That between the chords from end to end, and what each curve encloses with its chord."""
+    ends = np.where(mesh.is_ring, ends[0], ends)
+    chords = mesh.with_nodes(np.tile([0.0, 1.0], len(mesh)), np.full(len(mesh), 2))
+    left, right = np.sign(mesh.curves.regions.T)
+    area = Curves(chords, ends.transpose(2, 0, 1).reshape(-1, 2)).area
+    return np.full((1, len(mesh)), area + bulges[0] @ (mesh.curves.orientation * (left - right)))

@@ -88,6 +88,12 @@ class Mesh:
             changes[name][...] = values
         return replace(self, curves=CurveTable(**table | changes))
 
+    @cached_property
+    def apart(self) -> "Mesh":
+        """The same curves, each with lone ends of its own."""
+        other = Mesh.separate(self.counts, self.is_ring)
+        return replace(self, curves=self.curves._replace(points=other.curves.points), points=other.points)
+
     def with_nodes(self, p: Array, counts: Indices | None = None) -> "Mesh":
         """The same curves with nodes at these places, and so many of them on each."""
         return replace(self, p=p, starts=self.starts if counts is None else starts_of(counts))

@@ -194,18 +194,20 @@ def _imbalance(spec: Motion, w: Context) -> Field:
     def nodal() -> Array:
         if not backend.ends:
             return 0 * backend.p
-        return backend.outside(_net_forces, lagged.read(CURVE), lagged.evaluate(spec.tension))[0]
+        pulls, tension = [], lagged.evaluate(spec.tension) + 0 * backend.p
+        for end, inward in zip(backend.ends, (1, -1), strict=True):
+            edge, own = backend.end_element(lagged.edges(), end), backend.end_node(tension, end)
+            pulls.append([*(inward * own * edge / (magnitude(edge) + TINY)), own])
+        first, last = backend.among_curves(_net_forces, backend.table(pulls), rows=2)
+        return backend.with_ends(0 * backend.p, first, last)
 
     return w._interpolant("imbalance", lagged.keep("imbalance", nodal))
 
 
-def _net_forces(mesh: Mesh, u: Array, tension: Array) -> Array:
-    nodes, (junctions, count) = mesh.end_nodes, mesh.meetings.vertices
-    edges, tensions = u[:, nodes + np.array([[1], [-1]])] - u[:, nodes], tension[nodes]
-    pulls = [*(tensions * edges / (magnitude(edges) + TINY)), tensions]
-    *net, whole = (np.bincount(junctions.ravel(), each.ravel(), count) for each in pulls)
+def _net_forces(mesh: Mesh, pulls: Array) -> Array:
+    """From [end, x or y or the tension, curve] to [end, curve]."""
+    junctions, count = mesh.meetings.vertices
+    *net, whole = (np.bincount(junctions.ravel(), pulls[:, row].ravel(), count) for row in range(3))
     arms = np.bincount(junctions.ravel(), minlength=count)
     free = (mesh.meetings.with_fixed_ends * net).sum(axis=1) * arms / (whole + TINY)
-    found = np.zeros((1, mesh.nodes))
-    found[0, nodes] = np.minimum(1.0, (free * free).sum(axis=0))[junctions]
-    return found
+    return np.minimum(1.0, (free * free).sum(axis=0))[junctions]

@@ -107,6 +107,13 @@ class Function:
             self.variables[name] = value.kind
             self.lines.append(f"store {value}, ptr %{name}.place")
 
+    def _put(self, target: ast.expr, value: Value) -> None:
+        if isinstance(target, ast.Subscript):
+            place = self._at(self._value(target.value), self._value(target.slice))
+            self.lines.append(f"store {self._as_real(value)}, {place}")
+        else:
+            self._assign(ast.unparse(target), value)
+
     def _load(self, name: str) -> Value:
         if name in self.temporaries:
             return self.temporaries[name]
@@ -115,15 +122,11 @@ class Function:
     def _statements(self, statements: list[ast.stmt]) -> None:
         for statement in statements:
             match statement:
-                case ast.Assign([ast.Name(name)], value):
-                    self._assign(name, self._value(value))
                 case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)):
                     for target, found in zip(targets, [*map(self._value, values)], strict=True):
-                        self._assign(ast.unparse(target), found)
-                case ast.Assign([ast.Subscript(base, index)], value):
-                    self.lines.append(
-                        f"store {self._value(value)}, {self._at(self._value(base), self._value(index))}"
-                    )
+                        self._put(target, found)
+                case ast.Assign([target], value):
+                    self._put(target, self._value(value))
                 case ast.AugAssign(ast.Name() | ast.Subscript() as target, operator, value):
                     self._statements([ast.Assign([target], ast.BinOp(target, operator, value))])
                 case ast.Expr(value):

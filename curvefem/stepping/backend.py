@@ -84,9 +84,17 @@ class StepBackend(Backend):
 
     @abstractmethod
     def solve(
-        self, equation: Equation, matrix: Array, loads: Array, ends: Mapping[End, EndCondition]
+        self,
+        equation: Equation,
+        matrix: Array,
+        loads: Array,
+        ends: Mapping[End, EndCondition],
+        apart: bool = False,
     ) -> Array:
-        """The nodal solutions [load, component, node] for the local loads [load, test, element]."""
+        """The nodal solutions [load, component, node] for the local loads [load, test, element].
+
+        The conditions hold at lone ends, or at all ends if the curves are solved `apart`.
+        """
 
     @abstractmethod
     def linearise(

@@ -24,8 +24,7 @@ def solved(
     backend, equation = system.backend, system.equation
     loads = np.stack([residual, *map(system.vector, equation.unit_loads)])
     if equation.keep_area and equation.keeps_area_of == "regions":
-        lagged = system.lagged.read(CURVE)
-        return backend.outside(with_kept_areas, z, lagged, elemental=[matrix, *loads], rows=2)
+        return with_kept_areas(system, z, matrix, *loads)
     change, *responses = solve_bordered(backend, stage, matrix, loads, ends)
     if not responses:
         return z + change

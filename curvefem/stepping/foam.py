@@ -1,64 +1,120 @@
-"""The step of a network whose regions keep their areas. Their pressures border the system."""
+"""The step of a network whose regions keep their areas.
 
+A curve's change is linear in five *controls*: the shifts of its two ends, and the jump of the pressure across
+it. So each curve is solved by itself for all of those, and what is left is a small system for the junctions
+and the pressures. Its equations for the areas are the polygons' own, and quadratic.
+"""
+
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.sparse import block_diag, csc_array
 
+from ..forms.unknown import CURVE
 from ..geometry.arrays import Array
 from ..geometry.mesh import Mesh
-from ..geometry.networks.pressures import pressure_jumps
-from .sparse import factorised, graph_of_nodes
+from .backend import EndCondition, times
+from .sparse import Pattern
+from .systems import System
 
 ITERATIONS = 30
 MET = 1e-15  # of the mean squared length of a curve: a miss of an area that is rounding
 
 
-def with_kept_areas(mesh: Mesh, z: Array, kept: Array, matrix: Array, residual: Array, push: Array) -> Array:
+def with_kept_areas(system: System, z: Array, matrix: Array, residual: Array, push: Array) -> Array:
     """The nodes z after the change that solves the system. They are NaN if no pressures keep the areas.
 
-    The nodes `kept` have the right areas, and `push` is the load of a unit speed to the left.
+    The lagged nodes have the right areas, and `push` is the load of a unit speed to the left.
     """
-    system = _system_on(mesh)
-    first, second = system.lines
+    backend, kept = system.backend, system.lagged.read(CURVE)
+    loads = np.stack([residual, *[0 * push] * 4, push])  # for no control, and for a unit of each
+    zero, unit = np.zeros((2, 2)), np.eye(6)
+    ends = {
+        end: EndCondition(
+            *(backend.table(each.tolist()) for each in (zero, 0 * shifts, zero, np.eye(2), shifts))
+        )
+        for end, shifts in zip(backend.ends, (unit[:, 1:3], unit[:, 3:5]), strict=False)
+    }
+    changes = backend.hold(backend.solve(system.equation, matrix.copy(), loads.copy(), ends, apart=True))
+    forces = np.stack([times(matrix, backend.local(each)) for each in changes]) - loads
+    forces = np.concatenate(
+        [backend.end_element(forces[:, :2], "first"), backend.end_element(forces[:, 2:], "last")], axis=1
+    )
 
-    def to_the_left(u: Array) -> Array:
-        x, y = u[:, second] - u[:, first]
-        return np.array([-y, x, -y, x]) / 2
+    def swept(shift: Array, u: Array) -> Array:
+        """Twice the area that the nodes u sweep to their left."""
+        (x, y), (dx, dy) = backend.across(u), backend.first(shift) + backend.second(shift)
+        return dy * x - dx * y
 
-    slopes = to_the_left(z)
-    entries = np.concatenate([*matrix, push, slopes]).ravel()
-    solve = factorised(system.matrix(entries), pivots=False)
-    right = np.bincount(system.nodal.ravel(), residual.ravel(), system.basis.shape[0])
-    size, last_miss = np.mean(mesh.sums(np.hypot(*mesh.across(z))) ** 2), np.inf
-    for _ in range(ITERATIONS):  # an area is quadratic in the nodes, so the slope halfway is exact
-        z = z + (system.basis @ solve(system.transposed @ right))[system.places]
-        shifts = np.vstack([(z - kept)[:, first], (z - kept)[:, second]])
-        gains = (shifts * to_the_left((z + kept) / 2)).sum(axis=0)
-        right = np.bincount(system.jumps, -gains, len(right))
-        miss = np.abs(system.transposed @ right).max(initial=0) / size
-        if miss < MET or last_miss / 2 < miss < 1e3 * MET:
-            return z
+    shifts = [backend.hold(z - kept + changes[0]), *changes[1:]]
+    slopes = [backend.total(swept(each, kept)) / 2 for each in shifts]
+    bends = [backend.total(swept(shifts[i], shifts[j]) + swept(shifts[j], shifts[i])) / 4 for i, j in _PAIRS]
+    tables = forces, backend.table(slopes), backend.table(bends), backend.table([system.lagged.length()])
+    controls = backend.among_curves(_controls, *tables, rows=5)
+    return z + changes[0] + sum(share * each for share, each in zip(controls, changes[1:], strict=True))
+
+
+_PAIRS = [(i, j) for i in range(6) for j in range(i + 1)]
+_PAIR_OF = np.array([[_PAIRS.index((max(i, j), min(i, j))) for j in range(6)] for i in range(6)])
+
+
+def _controls(mesh: Mesh, forces: Array, slopes: Array, bends: Array, lengths: Array) -> Array:
+    """With c = (1, controls), a curve has the `forces` · c at its ends, and sweeps (slopes + bends c/2)·c."""
+    unknowns, bends = _unknowns_of(mesh), bends[_PAIR_OF]
+    c, size, last_miss = np.zeros_like(slopes), np.mean(lengths**2), np.inf
+    c[0] = 1
+    solve = unknowns.factorised(np.concatenate([forces[1:].swapaxes(0, 1), (slopes + bends[0])[None, 1:]]))
+    for number in range(ITERATIONS):
+        gains = ((slopes + times(bends, c) / 2) * c).sum(axis=0)
+        misses = unknowns.summed(np.vstack([times(forces.swapaxes(0, 1), c), gains]))
+        miss = np.abs(misses[unknowns.is_a_pressure]).max(initial=0) / size
+        if number and (miss < MET or last_miss / 2 < miss < 1e3 * MET):
+            return c[1:]
+        c[1:] -= unknowns.spread(solve(misses))
         last_miss = miss
-    return np.nan * z
+    return np.nan * c[1:]
 
 
-class _System:
-    """What a mesh decides of it. Its rows are x and y of each node, and then each curve's pressure jump."""
+class _Unknowns:
+    """The freedoms of the junctions, and the pressures. The outside has no pressure, or else one region.
+
+    Each curve has six *slots*: one for each shift of an end, and the regions to its left and right. A slot is
+    an unknown, with the weight that it has in its control.
+    """
 
     def __init__(self, mesh: Mesh) -> None:
-        graph, numbers = graph_of_nodes(mesh, mesh.meetings.with_fixed_ends)
-        self.lines, self.places, self.nodal = mesh.pairs, 2 * numbers + np.array([[0], [1]]), graph.rows(2)
-        self.jumps = 2 * graph.nodes + mesh.first(mesh.owners)
-        self.basis = csc_array(block_diag([graph.basis(2), pressure_jumps(mesh)[1]]))
-        self.transposed, jumps = self.basis.T, np.tile(self.jumps, (4, 1))
-        rows = np.concatenate([self.nodal.repeat(4, axis=0), self.nodal, jumps])
-        columns = np.concatenate([np.tile(self.nodal, (4, 1)), jumps, self.nodal])
-        self._pattern = rows.ravel(), columns.ravel()
+        (vertices, count), free = mesh.meetings.vertices, mesh.meetings.with_fixed_ends
+        tangents = np.zeros((2, count))
+        tangents[:, : len(mesh.points.rule)] = mesh.points.tangent.T
+        is_free = np.trace(free) > 1.5
+        weights = np.where(is_free, 1.0, tangents)[:, vertices].swapaxes(0, 1).reshape(4, -1) * ~mesh.is_ring
+        names = (2 * np.arange(count) + [[0], [1]] * is_free)[:, vertices].swapaxes(0, 1).reshape(4, -1)
+        regions = mesh.curves.regions.T
+        self._weights = np.vstack([weights, [[1.0], [-1.0]] * (regions > regions.min())])
+        names = np.where(self._weights != 0, np.vstack([names, 2 * count + regions]), -1)
+        self._pattern = _pattern_of(names.tobytes())
+        self.is_a_pressure = self._pattern.names >= 2 * count
 
-    def matrix(self, entries: Array) -> csc_array:
-        whole = csc_array((entries, self._pattern), 2 * self.basis.shape[:1])
-        return self.transposed @ whole @ self.basis
+    def summed(self, local: Array) -> Array:
+        """From [control, curve] to the unknowns."""
+        return np.bincount(
+            self._pattern.slots.ravel(),
+            (self._weights * local[_CONTROL]).ravel(),
+            len(self.is_a_pressure) + 1,
+        )[1:]
+
+    def spread(self, values: Array) -> Array:
+        """The transpose."""
+        local = self._weights * np.append(0.0, values)[self._pattern.slots]
+        local[4] += local[5]
+        return local[:5]
+
+    def factorised(self, local: Array) -> Callable[[Array], Array]:
+        """What solves the system with the matrices [control, control, curve]."""
+        entries = local[_CONTROL][:, _CONTROL] * self._weights * self._weights[:, None]
+        return self._pattern.factorised(entries)
 
 
-_system_on = lru_cache(maxsize=1)(_System)
+_CONTROL = [0, 1, 2, 3, 4, 4]  # of each slot
+_unknowns_of = lru_cache(maxsize=1)(_Unknowns)
+_pattern_of = lru_cache(maxsize=1)(lambda names: Pattern(np.frombuffer(names, np.int64).reshape(6, -1)))

@@ -1,20 +1,30 @@
-"""How far each node is from the other curves, or from remote parts of its own, in O(N log N)."""
+"""How far each node is from the other curves, or from remote parts of its own, in O(N log N).
+
+The edges lie in a tree of boxes. A *leaf* has a run of nodes of one curve, as many as a vector has lanes, and
+the edges that begin at them. Its nodes search the tree together.
+"""
+
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..forms.backend import FAR
-from ..geometry.arrays import Array
+from ..geometry.arrays import Array, runs
 from ..geometry.crossings import Crossings, find_crossings
 from ..geometry.mesh import Mesh
 from ..geometry.polygons import Polygons
 
+if TYPE_CHECKING:
+    from ..native.words import at, fabs, larger, largest, less, load, splat, sqrt, store, where
+
 DETOUR = 3.0  # two places of one curve are remote if the way along it is so many times their distance
-LEAF = 6  # edges in a box of the tree
+SEARCHES = 100  # after which the leaves are sorted again. Their order decides only the speed
 
 
 def gaps(mesh: Mesh, u: Array) -> Array:
-    """To the nearest other curve, as one row."""
-    return distances(mesh, u, detour=FAR)[None]
+    """To the nearest other curve."""
+    return distances(mesh, u, detour=FAR)
 
 
 def crossings(polygons: Polygons, clearance: Array | None = None) -> Crossings:
@@ -30,114 +40,157 @@ def distances(mesh: Mesh, u: Array, detour: float = DETOUR) -> Array:
 
     if not np.isfinite(u).all():
         return np.full(mesh.nodes, np.nan)
-    starts, stops = mesh.first(u), mesh.second(u)
-    lengths = np.hypot(*(stops - starts))
-    arcs = np.cumsum(mesh.ahead(lengths)) - mesh.ahead(lengths)
-    owners, laps = mesh.owners, mesh.spread(np.where(mesh.is_ring, mesh.sums(lengths), FAR))
-    order = mesh.elements_of(np.argsort(_along_a_z_curve(mesh.each(u)), kind="stable"))
-    edge_arcs = mesh.first(arcs)
-    edges = np.column_stack([*starts, *stops, mesh.first(owners), edge_arcs, edge_arcs + lengths])
-    edges = edges[order]
-    leaves = 1 << max(1, (len(edges) - 1) // LEAF).bit_length()
-    nodes, squares = np.column_stack([*u, owners, arcs, laps]), np.empty(mesh.nodes)
-    boxes, stack = np.empty((2 * leaves, 7)), np.empty(128)
-    kernel(_fill_boxes)(len(edges), leaves, LEAF, edges, boxes)
-    sizes = mesh.nodes, len(edges), leaves, LEAF
-    kernel(_search)(*sizes, nodes, edges, boxes, stack, np.array([detour**2]), squares)
-    return np.sqrt(squares)
+    tree, arcs, laps = _tree_on(mesh), np.zeros(mesh.nodes + 1), np.zeros(len(mesh))
+    tree.sort_now_and_then(u)
+    if detour < FAR:
+        lengths = np.hypot(*mesh.across(u))
+        arcs, laps = (
+            np.append(0.0, mesh.ahead(lengths).cumsum()),
+            np.where(mesh.is_ring, mesh.sums(lengths), FAR),
+        )
+    shared = len(tree.boxes) // 2, tree.lanes, tree.leaves, tree.edges, tree.boxes
+    kernel(_fill)(*shared, mesh.nodes, np.ascontiguousarray(u), arcs)
+    found = np.empty(mesh.nodes)
+    kernel(_search)(*shared, laps, np.array([detour**2]), np.empty(128), np.empty(tree.lanes), found)
+    return found
 
 
-def _along_a_z_curve(points: Array) -> np.ndarray:
-    """Numbers that are near each other for most points that are."""
-    extent = np.ptp(points, axis=1).max() or 1
-    cells = ((points - points.min(axis=1, keepdims=True)) / extent * 1023).astype(int)
-    bits = np.arange(10)[:, None, None]
-    x, y = ((cells >> bits & 1) << 2 * bits).sum(axis=0)
-    return x + 2 * y
+class _Tree:
+    """Box k holds the boxes 2k and 2k + 1. The last half of them hold the leaves, of which some are empty.
+
+    A leaf is four numbers: its first node, how many it has, the node after them, and its curve. Its edges
+    are seven vectors: x, y and the arc length at the start, their changes, and 1 over the squared length.
+    A box is seven numbers: two corners, the curve (−1 for several, −2 for none), and two arc lengths.
+    """
+
+    def __init__(self, mesh: Mesh) -> None:
+        from ..native import vector_lanes
+
+        self.lanes = lanes = vector_lanes()
+        counts = (mesh.counts - 1) // lanes + 1
+        owners = np.arange(len(mesh)).repeat(counts)
+        firsts = mesh.starts[owners] + lanes * runs(0 * counts, counts)
+        sizes = np.minimum(lanes, mesh.starts[owners + 1] - firsts)
+        nexts = mesh.neighbours(np.arange(mesh.nodes))[1][firsts + sizes - 1]
+        self._unsorted, self._searches = np.column_stack([firsts, sizes, nexts, owners]), 0
+        self._middles, room = firsts + sizes // 2, 1 << (len(firsts) - 1).bit_length()
+        self.leaves, self.edges = np.zeros((room, 4)), np.empty((room, 7, lanes))
+        self.boxes = np.empty((2 * room, 7))
+
+    def sort_now_and_then(self, u: Array) -> None:
+        """Each box is halved across its longer side."""
+        self._searches += 1
+        if self._searches % SEARCHES != 1:
+            return
+        leaves, room = self._unsorted, len(self.leaves)
+        places, points = np.arange(len(leaves)) * room // len(leaves), u[:, self._middles]
+        for level in range(room.bit_length() - 1, 0, -1):
+            boxes = places >> level
+            starts = boxes.searchsorted(np.arange(boxes[-1] + 1))
+            width, height = np.maximum.reduceat(points, starts, 1) - np.minimum.reduceat(points, starts, 1)
+            order = np.lexsort((np.where((width > height)[boxes], points[0], points[1]), boxes))
+            leaves, points = leaves[order], points[:, order]
+        self.leaves[places] = leaves
 
 
-# An edge and a box are each seven numbers: two corners, the curve (−1 for several), and two arc lengths.
-# Box k holds the boxes 2k and 2k + 1, and the last half of them hold the edges.
+_tree_on = lru_cache(maxsize=1)(_Tree)
 
 
-def _fill_boxes(count: int, leaves: int, leaf: int, edges: Array, boxes: Array) -> None:
-    for back in range(2 * leaves - 1):
-        box = 2 * leaves - 1 - back
-        is_inner = box < leaves
-        parts = boxes if is_inner else edges
-        start = 2 * box if is_inner else leaf * (box - leaves)
-        stop = start + 2 if is_inner else min(start + leaf, count)
+def _fill(
+    count: int, lanes: int, leaves: Array, edges: Array, boxes: Array, nodes: int, u: Array, arcs: Array
+) -> None:
+    """A leaf with too few nodes repeats its last."""
+    for back in range(2 * count - 1):
+        box = 2 * count - 1 - back
         left, low, right, high, owner, early, late = 1e150, 1e150, -1e150, -1e150, -2.0, 1e150, -1e150
-        for part in range(7 * start, 7 * stop, 7):
-            if parts[part + 4] > -2:
-                left = min(left, min(parts[part], parts[part + 2]))
-                right = max(right, max(parts[part], parts[part + 2]))
-                low = min(low, min(parts[part + 1], parts[part + 3]))
-                high = max(high, max(parts[part + 1], parts[part + 3]))
-                owner = parts[part + 4] if owner == -2 else owner if owner == parts[part + 4] else -1.0
-                early, late = min(early, parts[part + 5]), max(late, parts[part + 6])
-        boxes[7 * box] = left
-        boxes[7 * box + 1] = low
-        boxes[7 * box + 2] = right
-        boxes[7 * box + 3] = high
-        boxes[7 * box + 4] = owner
-        boxes[7 * box + 5] = early
-        boxes[7 * box + 6] = late
+        if box < count:
+            for part in range(14 * box, 14 * box + 14, 7):
+                left, right = min(left, boxes[part]), max(right, boxes[part + 2])
+                low, high = min(low, boxes[part + 1]), max(high, boxes[part + 3])
+                early, late = min(early, boxes[part + 5]), max(late, boxes[part + 6])
+                if boxes[part + 4] > -2:
+                    owner = boxes[part + 4] if owner == -2 else owner if owner == boxes[part + 4] else -1.0
+        leaf = 4 * max(0, box - count)
+        first, size, after = int(leaves[leaf]), int(leaves[leaf + 1]), int(leaves[leaf + 2])
+        if box > count - 1 and size > 0:
+            left, right, low, high = u[after], u[after], u[nodes + after], u[nodes + after]
+            owner, early = leaves[leaf + 3], arcs[first]
+            for k in range(lanes):
+                node, edge = first + min(k, size - 1), 7 * lanes * (box - count) + k
+                other = node + 1 if k < size - 1 else after
+                x, y = u[node], u[nodes + node]
+                ex, ey = u[other] - x, u[nodes + other] - y
+                rise = arcs[node + 1] - arcs[node]
+                left, right, low, high, late = (
+                    min(left, x),
+                    max(right, x),
+                    min(low, y),
+                    max(high, y),
+                    arcs[node] + rise,
+                )
+                edges[edge], edges[edge + lanes], edges[edge + 2 * lanes] = x, y, arcs[node]
+                edges[edge + 3 * lanes], edges[edge + 4 * lanes], edges[edge + 5 * lanes] = ex, ey, rise
+                edges[edge + 6 * lanes] = 1.0 / (ex * ex + ey * ey + 1e-300)
+        boxes[7 * box], boxes[7 * box + 1], boxes[7 * box + 2], boxes[7 * box + 3] = left, low, right, high
+        boxes[7 * box + 4], boxes[7 * box + 5], boxes[7 * box + 6] = owner, early, late
 
 
 def _search(
     count: int,
-    edge_count: int,
-    leaves: int,
-    leaf: int,
-    nodes: Array,
+    lanes: int,
+    leaves: Array,
     edges: Array,
     boxes: Array,
-    stack: Array,
+    laps: Array,
     detour: Array,
-    squares: Array,
+    stack: Array,
+    result: Array,
+    found: Array,
 ) -> None:
-    """All lengths that are compared are squared. A search begins with the box that was best for the last."""
-    best_box = 1.0
-    for node in range(count):
-        x, y, owner = nodes[5 * node], nodes[5 * node + 1], nodes[5 * node + 2]
-        arc, lap = nodes[5 * node + 3], nodes[5 * node + 4]
-        best, depth = 1e200, 2
-        stack[0] = 1.0
-        stack[1] = best_box
-        while depth > 0:
-            depth -= 1
-            number = stack[depth]
-            box = int(number)
-            dx = max(0.0, max(boxes[7 * box] - x, x - boxes[7 * box + 2]))
-            dy = max(0.0, max(boxes[7 * box + 1] - y, y - boxes[7 * box + 3]))
-            square = dx * dx + dy * dy
-            if boxes[7 * box + 4] == owner:
-                way = min(0.5 * lap, max(arc - boxes[7 * box + 5], boxes[7 * box + 6] - arc))
-                square = square if way * way > detour[0] * square and detour[0] < 1e100 else 1e200
-            if square < best and box < leaves:
-                dx = x - 0.5 * (boxes[14 * box] + boxes[14 * box + 2])
-                dy = y - 0.5 * (boxes[14 * box + 1] + boxes[14 * box + 3])
-                ex = x - 0.5 * (boxes[14 * box + 7] + boxes[14 * box + 9])
-                ey = y - 0.5 * (boxes[14 * box + 8] + boxes[14 * box + 10])
-                farther = 1.0 if dx * dx + dy * dy < ex * ex + ey * ey else 0.0
-                stack[depth] = 2.0 * number + farther
-                stack[depth + 1] = 2.0 * number + 1.0 - farther
-                depth += 2
-            if square < best and box > leaves - 1:
-                start = leaf * (box - leaves)
-                for edge in range(7 * start, 7 * min(start + leaf, edge_count), 7):
-                    dx, dy = x - edges[edge], y - edges[edge + 1]
-                    ex, ey = edges[edge + 2] - edges[edge], edges[edge + 3] - edges[edge + 1]
-                    share = min(1.0, max(0.0, (dx * ex + dy * ey) / (ex * ex + ey * ey + 1e-300)))
-                    dx, dy = dx - share * ex, dy - share * ey
-                    square = dx * dx + dy * dy
-                    if edges[edge + 4] == owner:
-                        way = edges[edge + 5] + share * (edges[edge + 6] - edges[edge + 5]) - arc
-                        way = min(max(way, -way), lap - max(way, -way))
-                        half = 0.5 * (edges[edge + 6] - edges[edge + 5])
-                        is_remote = way * way > detour[0] * square and way > half
-                        square = square if is_remote and detour[0] < 1e100 else 1e200
-                    if square < best:
-                        best, best_box = square, number
-        squares[node] = best
+    """All lengths that are compared are squared. A search goes from the leaf outward."""
+    zero, far = splat(0.0), splat(1e200)
+    for leaf in range(count):
+        if leaves[4 * leaf + 1] > 0:
+            own, box, owner = at(edges, 7 * lanes * leaf), count + leaf, leaves[4 * leaf + 3]
+            x, y, arc, lap = load(own, 0), load(own, lanes), load(own, 2 * lanes), laps[int(owner)]
+            here, best, depth, top = at(boxes, 7 * box), far, 0, box
+            while box > 0:
+                there = at(boxes, 7 * box)
+                px = larger(zero, larger(splat(there[0]) - x, x - splat(there[2])))
+                py = larger(zero, larger(splat(there[1]) - y, y - splat(there[3])))
+                square, is_own = px * px + py * py, there[4] == owner
+                if is_own:
+                    way = -larger(splat(-0.5 * lap), -larger(arc - splat(there[5]), splat(there[6]) - arc))
+                    square = where(less(splat(detour[0]) * square, way * way), square, far)
+                may_be_nearer = largest(best - square) > (1e300 if is_own and detour[0] > 1e100 else 0.0)
+                if may_be_nearer and box < count:
+                    both = at(boxes, 14 * box)
+                    dx, dy = here[0] + here[2] - both[0] - both[2], here[1] + here[3] - both[1] - both[3]
+                    ex, ey = here[0] + here[2] - both[7] - both[9], here[1] + here[3] - both[8] - both[10]
+                    farther = 1 if dx * dx + dy * dy < ex * ex + ey * ey else 0
+                    stack[depth], stack[depth + 1] = 2 * box + farther, 2 * box + 1 - farther
+                    depth += 2
+                if may_be_nearer and box > count - 1:
+                    for k in range(lanes):
+                        edge = at(edges, 7 * lanes * (box - count) + k)
+                        px, py = x - splat(edge[0]), y - splat(edge[lanes])
+                        qx, qy = splat(edge[3 * lanes]), splat(edge[4 * lanes])
+                        share = -larger(
+                            splat(-1.0), -larger(zero, (px * qx + py * qy) * splat(edge[6 * lanes]))
+                        )
+                        px, py = px - share * qx, py - share * qy
+                        square = px * px + py * py
+                        if is_own:
+                            way = fabs(splat(edge[2 * lanes]) + share * splat(edge[5 * lanes]) - arc)
+                            way = -larger(-way, way - splat(lap))
+                            is_remote = less(splat(detour[0]) * square, way * way)
+                            square = where(is_remote * less(splat(0.5 * edge[5 * lanes]), way), square, far)
+                        best = where(less(square, best), square, best)
+                if depth == 0:  # then on to the other half of the next box around the leaf
+                    stack[0] = top + 1 - 2 * (top % 2) if top > 1 else 0
+                    depth, top = 1, top // 2
+                depth -= 1
+                box = int(stack[depth])
+            store(result, 0, sqrt(best))
+            for k in range(int(leaves[4 * leaf + 1])):
+                found[int(leaves[4 * leaf]) + k] = result[k]

@@ -1,6 +1,6 @@
 """The backend that computes with NumPy."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -70,13 +70,13 @@ class NumericBackend(StepBackend):
     def largest_over_curves(self, each: Scalar) -> Scalar:
         return np.float64(each.max()) if isinstance(each, np.ndarray) else each
 
-    def outside(
-        self, function: Plain, *nodal: Array, elemental: Sequence[Array] = (), rows: int = 1
-    ) -> Array:
-        return function(self.mesh, *nodal, *elemental)
+    def among_curves(self, function: Plain, *each: Array, rows: int = 1) -> Array:
+        mesh = self.mesh
+        found = function(mesh, *(own[..., None] if mesh.is_single else mesh.each(own) for own in each))
+        return self.of_each_curve(found)
 
     def gaps(self, u: Array) -> Array:
-        return gaps(self.mesh, u)[0]
+        return gaps(self.mesh, u)
 
     def choose(self, condition: Scalar, yes: Scalar, no: Scalar) -> Scalar:
         return np.float64(yes if condition else no)
@@ -106,8 +106,15 @@ class NumericBackend(StepBackend):
         return self._assembler(term, newest, lagged)
 
     def solve(
-        self, equation: Equation, matrix: Array, loads: Array, ends: Mapping[End, EndCondition]
+        self,
+        equation: Equation,
+        matrix: Array,
+        loads: Array,
+        ends: Mapping[End, EndCondition],
+        apart: bool = False,
     ) -> Array:
+        if apart:
+            return NumericBackend(self.mesh.apart, self.setting).solve(equation, matrix, loads, ends)
         for end, condition in ends.items():
             self._impose(condition, end, matrix, loads)
         if not self._refuse_singular or not np.isfinite(matrix).all():

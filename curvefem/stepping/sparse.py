@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csc_array
 
-from ..geometry.arrays import Array, Indices
+from ..geometry.arrays import Array, Indices, starts_of
 from ..geometry.mesh import Mesh
 
-# Rows are exchanged only for a pivot that is 0. Otherwise a border of long rows fills the factors.
-_ON_THE_DIAGONAL = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+# Rows are exchanged only for a pivot that is 0, so that an order of the unknowns holds. Blocks are small.
+_ON_THE_DIAGONAL = {"diag_pivot_thresh": 0, "relax": 1, "panel_size": 2, "options": {"SymmetricMode": True}}
 
 
 class Graph(NamedTuple):
@@ -51,40 +51,70 @@ class Graph(NamedTuple):
         """The solutions [load, component, node] for the local loads [load, test, element]."""
         size = len(matrix) // 2
         basis, right = self.basis(size), np.column_stack([*map(self.vector, loads)])
-        solution = basis @ factorised(basis.T @ self.matrix(matrix) @ basis)(basis.T @ right)
-        return solution.reshape(self.nodes, size, -1).T
+        whole, right = (basis.T @ self.matrix(matrix) @ basis).tocsc(), basis.T @ right
+        solve = _factorised(whole)
+        solution = solve(right)
+        solution = solution + solve(right - whole @ solution)  # other units mislead the pivoting
+        return (basis @ solution).reshape(self.nodes, size, -1).T
 
 
-def factorised(matrix: csc_array, pivots: bool = True) -> Callable[[Array], Array]:
+class Pattern:
+    """For many systems of one shape: where local entries go, in an order that keeps the factors sparse.
+
+    It is made of a name for the unknown in each [slot, element], or −1 for none. The unknowns' `names` come
+    in their new order, and `slots` count them from 1.
+    """
+
+    def __init__(self, names: Indices) -> None:
+        from scipy.sparse.linalg import splu
+
+        found, slots = np.unique(np.append(-1, names), return_inverse=True)
+        self.names, self.slots = found[1:], slots[1:].reshape(names.shape)
+        if not len(self.names):
+            return
+        self._lay_out()
+        matrix = self._matrix(np.ones((len(names), 1, names.shape[1])) + 100 * np.eye(len(names))[..., None])
+        places = splu(matrix, permc_spec="MMD_AT_PLUS_A", **_ON_THE_DIAGONAL).perm_c
+        self.names, self.slots = self.names[places.argsort()], np.append(0, places + 1)[self.slots]
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        count, (rows, columns) = len(self.names), (self.slots[:, None] - 1, self.slots - 1)
+        keys = np.where((rows < 0) | (columns < 0), -1, columns * count + rows)
+        keys, places = np.unique(np.append(-1, keys), return_inverse=True)
+        columns, rows = np.divmod(keys[1:], count)
+        self._places = places[1:]
+        self._indices = rows.astype(np.intc), starts_of(np.bincount(columns)).astype(np.intc)
+
+    def _matrix(self, entries: Array) -> csc_array:
+        return csc_array((np.bincount(self._places, entries.ravel())[1:], *self._indices))
+
+    def factorised(self, entries: Array) -> Callable[[Array], Array]:
+        """What solves the system with the entries [slot, slot, element]."""
+        if not len(self.names):
+            return lambda right: right
+        return _factorised(self._matrix(entries), permc_spec="NATURAL", **_ON_THE_DIAGONAL)
+
+
+def _factorised(matrix: csc_array, **options: object) -> Callable[[Array], Array]:
     """What solves the system. The solutions of a singular one are not finite."""
     from scipy.sparse.linalg import splu
 
     if not matrix.shape[0]:
         return lambda right: right
     try:
-        factors = splu(matrix.tocsc(), **({} if pivots else _ON_THE_DIAGONAL))
+        return splu(matrix, **options).solve
     except RuntimeError:
         return lambda right: np.nan * right
-
-    def solve(right: Array) -> Array:
-        solution = factors.solve(right)
-        return solution + factors.solve(right - matrix @ solution)  # other units mislead the pivoting
-
-    return solve
-
-
-def graph_of_nodes(mesh: Mesh, free: Array | None) -> tuple[Graph, Indices]:
-    """With the number that each of the mesh's nodes has there. The vertices come first."""
-    vertices, count = mesh.meetings.vertices
-    numbers, is_open = count + np.arange(mesh.nodes), ~mesh.is_ring
-    numbers[mesh.end_nodes[:, is_open]] = vertices[:, is_open]
-    return Graph(numbers[mesh.lines.T], count + mesh.nodes, free), numbers
 
 
 def solve_on_nodes(mesh: Mesh, matrix: Array, loads: Array, holds: bool) -> Array:
     """It `holds` the points by their rules if they are to move."""
-    graph, numbers = graph_of_nodes(mesh, mesh.meetings.freedoms(fixes_ends=False) if holds else None)
-    return graph.solve(matrix, loads)[..., numbers]
+    vertices, count = mesh.meetings.vertices
+    numbers, is_open = count + np.arange(mesh.nodes), ~mesh.is_ring  # the vertices come first
+    numbers[mesh.end_nodes[:, is_open]] = vertices[:, is_open]
+    free = mesh.meetings.freedoms(fixes_ends=False) if holds else None
+    return Graph(numbers[mesh.lines.T], count + mesh.nodes, free).solve(matrix, loads)[..., numbers]
 
 
 def solve_on_junctions(mesh: Mesh, matrix: Array, loads: Array, holds: bool) -> Array:

@@ -4,7 +4,7 @@ A curve's nodes begin at its slot `first` of a row, between ghosts of their own.
 in the rows of the buffer `each`. What ties curves together is left to Python, which the code calls back.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,7 +15,6 @@ from ...forms.unknown import CURVE
 from ...geometry.mesh import End
 from ...models.equation import Equation
 from ...stepping.backend import EndCondition
-from ...stepping.nearest import gaps
 from ...symbolic.escape import Objects
 from ...symbolic.expr import PLACE, STATE, Expr, Node, leaf
 from ...symbolic.standins import expressions
@@ -29,12 +28,18 @@ SPANS = ("first", "nodes", "elements", "behind", "ahead", "beyond", "rounds", "f
 FAILED = -2  # what the code returns if a call back has raised an error
 
 
-class Outside(NamedTuple):
-    """A call back from rows of `work` to others. Each argument is an array of rows."""
+class Gaps(NamedTuple):
+    """A call back from the rows of x and y in `work` to another."""
+
+    reads: list[int]
+    writes: int
+
+
+class Among(NamedTuple):
+    """A call back from arrays of rows of `each` to further rows."""
 
     function: Plain
-    nodal: list[np.ndarray]
-    elemental: list[np.ndarray]
+    reads: list[np.ndarray]
     writes: slice
 
 
@@ -43,6 +48,9 @@ class Junctions(NamedTuple):
 
     table: np.ndarray
     holds: bool
+
+
+Call = Gaps | Among | Junctions
 
 
 class CurveLoops(Loops):
@@ -55,7 +63,7 @@ class CurveLoops(Loops):
         }
         self._over_nodes = [f"for i in range(first, first + nodes, {lanes}):"]
         self.each_rows = 0
-        self.calls: list[Outside | Junctions] = []
+        self.calls: list[Call] = []
 
     def new_each(self) -> int:
         self.each_rows += 1
@@ -93,17 +101,28 @@ class CurveLoops(Loops):
         return leaf(STATE, "each", row)
 
     def over_curves(self, expression: Expr, kind: str) -> Expr:
-        """The "total" or the "largest" of a number of each curve. Its loop has no head of its own."""
+        """The "total" or the "largest" of a number of each curve."""
         if (key := (expression.key, kind)) not in self._known:
-            if self._loop is None or self._loop.head or self._waits(expression):
-                assert not in_chunk(expression), "it was not held"
-                self.open([])
-            assert self._loop
-            value = self._loop.body.value(expression)
-            name = self._accumulate(self._loop, value, kind, None, self.outer.lines)
-            self._loop.produces.add(("variable", name))
+            loop = self._loop_over_curves(expression)
+            name = self._accumulate(loop, loop.body.value(expression), kind, None, self.outer.lines)
+            loop.produces.add(("variable", name))
             self._known[key] = variable(name)
         return self._known[key]
+
+    def _loop_over_curves(self, expression: Expr) -> Loop:
+        """It has no head of its own."""
+        if self._loop is None or self._loop.head or self._waits(expression):
+            assert not in_chunk(expression), "it was not held"
+            self.open([])
+        assert self._loop
+        return self._loop
+
+    def stored_for_each(self, expression: Expr) -> int:
+        """The row of `each` that has this number of each curve."""
+        body, row = self._loop_over_curves(expression).body, self.new_each()
+        value = body.value(expression)
+        body.lines.append(f"{of_the_curve(row)} = lane({value})")
+        return row
 
     def after_the_nodes(self) -> LoopBody:
         """Code for each curve, once the loop that is open has been through its nodes."""
@@ -113,7 +132,7 @@ class CurveLoops(Loops):
         block.lines.append("i = first")
         return block
 
-    def call_back(self, call: Outside | Junctions) -> None:
+    def call_back(self, call: Call) -> None:
         self.write(f"if call_back(calls, {len(self.calls)}):", f"    return {FAILED}")
         self.calls.append(call)
 
@@ -139,7 +158,11 @@ class CurveRecorder(Recorder):
         return uniform
 
     def gaps(self, u: Traced) -> Traced:
-        return self.outside(gaps, u)[0]
+        call = Gaps(
+            [self.code.stored(each).factors[0][0].place[1] for each in expressions(u)], self.code.new_row()
+        )
+        self.code.call_back(call)
+        return self._along([entry("work", call.writes)])[0]
 
     def total(self, elemental: Traced) -> Traced:
         return super().total(elemental) + self._zero
@@ -155,27 +178,27 @@ class CurveRecorder(Recorder):
         varies = expression.kind & (STATE | PLACE)
         return self._single(self.code.over_curves(expression, "largest") if varies else expression)
 
-    def outside(
-        self, function: Plain, *nodal: Traced, elemental: Sequence[Traced] = (), rows: int = 1
-    ) -> Traced:
-        def stored(values: Traced) -> np.ndarray:
-            found = [self.code.stored(each).factors[0][0].place[1] for each in expressions(values)]
-            return np.reshape(found, values.shape[:-1])
-
-        writes = [self.code.new_row() for _ in range(rows)]
-        arguments = [*map(stored, nodal)], [*map(stored, elemental)]
-        self.code.call_back(Outside(function, *arguments, slice(writes[0], writes[-1] + 1)))
-        return self._along([entry("work", row) for row in writes])
+    def among_curves(self, function: Plain, *each: Traced, rows: int = 1) -> Traced:
+        code = self.code
+        reads = [np.reshape([*map(code.stored_for_each, expressions(own))], own.shape[:-1]) for own in each]
+        writes = [code.new_each() for _ in range(rows)]
+        code.call_back(Among(function, reads, slice(writes[0], writes[-1] + 1)))
+        return self._along([leaf(STATE, "each", row) for row in writes])
 
     def _write_solve(
-        self, equation: Equation, solver: Solver, table: Objects, ends: Mapping[End, EndCondition]
+        self,
+        equation: Equation,
+        solver: Solver,
+        table: Objects,
+        ends: Mapping[End, EndCondition],
+        apart: bool,
     ) -> None:
         code, lanes, factors = self.code, solver.lanes, f"at(factors, {solver.factors} * factored)"
         condense = f"condense_{solver.name}(elements, rounds, chunk, chunk_spare, coarse, {factors}, growth)"
         body = code.open([f"for j in range(0, elements, {lanes}):", "    i = first + j"], after=[condense])
         solver.store_table(body, "chunk", table)
         block, entries = code.after_the_nodes(), [f"coarse[{lanes * k}]" for k in range(len(solver.entries))]
-        if self.mesh.has_junctions:
+        if self.mesh.has_junctions and not apart:
             rows = [code.new_each() for _ in entries]
             block.lines += [f"{of_the_curve(row)} = {each}" for row, each in zip(rows, entries, strict=True)]
             code.call_back(Junctions(solver.table(rows).astype(int), holds=CURVE in equation.unknowns))  # type: ignore[arg-type]

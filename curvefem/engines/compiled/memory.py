@@ -8,9 +8,10 @@ import numpy as np
 from ...forms.unknown import Values
 from ...geometry.arrays import Array, runs, starts_of
 from ...geometry.mesh import Mesh
+from ...stepping.nearest import gaps
 from ...stepping.state import CurveMarks, Layout, State
 from ...symbolic.expr import Node, evaluate
-from .by_curve import SPANS, CurveLoops, Junctions, Outside
+from .by_curve import SPANS, Among, Call, CurveLoops, Gaps, Junctions
 from .junctions import JunctionSolver
 from .program import BUFFERS, INTEGERS, VALUES, Program
 from .solver import CHUNK, CHUNK_ROUNDS, CHUNK_STRIDE, ENDS_STRIDE
@@ -160,7 +161,7 @@ class CurveMemory(Memory):
     def __init__(self, program: Program, layout: Layout, state: State, spare: int) -> None:
         assert isinstance(program.code, CurveLoops)
         self._code = program.code
-        self._has_junctions = not all(isinstance(call, Outside) for call in program.code.calls)
+        self._has_junctions = any(isinstance(call, Junctions) for call in program.code.calls)
         super().__init__(program, layout, state, spare)
         self.calls = tuple(partial(self._called_back, call) for call in program.code.calls)
 
@@ -213,13 +214,14 @@ class CurveMemory(Memory):
         return rows.take(self._slots, axis=-1)
 
     @np.errstate(all="ignore")
-    def _called_back(self, call: Outside | Junctions) -> None:
-        work, count = self.buffers["work"], len(self.mesh)
-        if isinstance(call, Outside):
-            nodal = [work[rows].take(self._slots, axis=-1) for rows in call.nodal]
-            elemental = [self.mesh.first(work[rows].take(self._slots, -1)) for rows in call.elemental]
-            found = call.function(self.mesh, *nodal, *elemental)
-            self._write(work[call.writes], found)
-        elif self._junctions:
-            ends = self._junctions.solve(self.buffers["each"][call.table, :count], call.holds)
-            self.buffers["ends"][: len(ends), : 2 * count] = ends
+    def _called_back(self, call: Call) -> None:
+        work, each = self.buffers["work"], self.buffers["each"][:, : len(self.mesh)]
+        match call:
+            case Gaps(reads, writes):
+                u = np.array([self._read(work[row]) for row in reads])
+                self._write(work[writes, None], gaps(self.mesh, u)[None])
+            case Among(function, reads, writes):
+                each[writes] = function(self.mesh, *(each[rows] for rows in reads))
+            case Junctions(table, holds) if self._junctions:
+                ends = self._junctions.solve(each[table], holds)
+                self.buffers["ends"][: len(ends), : ends.shape[1]] = ends

@@ -3,7 +3,7 @@
 Its arrays are stand-ins. The interface calls them arrays of numbers, which is what they must pass for.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -91,9 +91,7 @@ class Recorder(StepBackend):
 
     of_each_curve = sum_over_curves = largest_over_curves = scalar
 
-    def outside(
-        self, function: Plain, *nodal: Traced, elemental: Sequence[Traced] = (), rows: int = 1
-    ) -> Traced:
+    def among_curves(self, function: Plain, *each: Traced, rows: int = 1) -> Traced:
         raise UntraceableError("The loops for one curve cannot call back into Python")
 
     def gaps(self, u: Traced) -> Traced:
@@ -168,7 +166,12 @@ class Recorder(StepBackend):
         return local_integrals(term, newest, lagged)
 
     def solve(
-        self, equation: Equation, matrix: Traced, loads: Traced, ends: Mapping[End, EndCondition]
+        self,
+        equation: Equation,
+        matrix: Traced,
+        loads: Traced,
+        ends: Mapping[End, EndCondition],
+        apart: bool = False,
     ) -> Traced:
         """The result lives in a chunk, so it must be used by the stores that come next."""
         count, size, lanes = len(loads), len(matrix) // 2, self.code.lanes
@@ -186,12 +189,17 @@ class Recorder(StepBackend):
             )
         self.solvers[solver] = None
 
-        self._write_solve(equation, solver, np.hstack([table, right]), ends)
+        self._write_solve(equation, solver, np.hstack([table, right]), ends, apart)
         change = np.array([entry("change", row) for row in range(solver.rows)], dtype=object)
         return StandIn(change.reshape(count, size, 1), -1, self._elements)
 
     def _write_solve(
-        self, equation: Equation, solver: Solver, table: Objects, ends: Mapping[End, EndCondition]
+        self,
+        equation: Equation,
+        solver: Solver,
+        table: Objects,
+        ends: Mapping[End, EndCondition],
+        apart: bool,
     ) -> None:
         """It leaves a loop open, in which the solution is in `change`."""
         code, lanes = self.code, solver.lanes

@@ -1,0 +1,14 @@
+"""The names that a kernel may use beside Python's own. They exist only for type checkers and in `lower`."""
+
+from typing import Any
+
+splat: Any  # a vector of one number
+load: Any  # a vector from an array, at an index
+store: Any
+at: Any  # the array from an index on
+where: Any
+less: Any  # 1 or 0 in each lane
+larger: Any
+largest: Any  # of the lanes
+fabs: Any
+sqrt: Any
