@@ -26,6 +26,7 @@ DEEPEST = 1e-3  # of the time that others have left when they vanish: how far it
 COUNTS = 3  # one curve counts among fewer than 1 over so many times the tolerance
 BETWEEN_LOOKS = 4  # steps
 NOTICE = 3  # steps before something is to vanish. From then on there is a look after each
+SETTLING = 3  # steps, in which the fields near a change get over it
 Kind = TypeVar("Kind", bound=Surgery)
 
 
@@ -108,7 +109,11 @@ def after(rows: Rows, surgery: Surgery, may_split: bool = False) -> State:
         raise EndingError(Ending.EXTINCT, state)
     old, touched = state.mesh, surgery.patch.taken
     kin = dict.fromkeys(old.curves.id[touched][~old.is_joined[touched]].tolist(), JOINED)
-    return restored(Rows(problem, state), new, kin, has_lost=any(event.lost for event in events))
+    state = restored(Rows(problem, state), new, kin, has_lost=any(event.lost for event in events))
+    is_stirred = np.isin(new.mesh.curves.id, [each.id for each in surgery.patch.strands])
+    return replace(
+        state, curve_marks=state.curve_marks.with_values(is_stirred, calm_from=state.steps + SETTLING)
+    )
 
 
 def _events(surgery: Surgery, change: Change, time: float, labels: list[str]) -> list[Event]:

@@ -62,7 +62,7 @@ def upgraded(arrays: Arrays, format: int, step: int, problem: Problem) -> Arrays
     found["marks"] = np.array(marks._replace(next_change=marks.clear_way))  # which were one number
     if "traits" in arrays:
         mesh = _mesh_of_format_3(arrays, start.mesh)
-        old = {name: arrays["traits"][name] for name in CurveMarks._fields}
+        old = {name: arrays["traits"][name] for name in CurveMarks._fields if name != "calm_from"}
         old["stride"] = np.where(old["stride"] > 0, old["stride"], np.inf)
     else:
         mesh = start.mesh.with_nodes(found["p"], np.array([len(found["p"])]))

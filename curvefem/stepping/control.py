@@ -11,6 +11,7 @@ from ..forms.snapshot import Snapshot
 from ..forms.unknown import CURVE, Unknown, Values
 from ..geometry.arrays import Array
 from ..geometry.local import TINY, thickness
+from .backend import StepBackend
 from .endings import Ending
 from .problem import Constants, Problem
 from .shrinking import leniency, urgency
@@ -30,6 +31,8 @@ class Controller(NamedTuple):
     patience: float = 1 / 30  # times √tolerance: the share of the time so far that this bound always allows
     approach: float = 0.8  # of the time that a comparison in the stop condition has left at its rate
     sharpest: float = 100.0  # by so much such a comparison may lower the tolerance
+    settling: float = 0.3  # how much a field's error counts where the topology has just changed
+    echo: float = 6.0  # steps after that, in which the fields' changes still tell nothing
     briefest: float = 1e-9  # of the time so far: the narrowest window that is looked for
 
 
@@ -58,16 +61,28 @@ def squared_gaps(problem: Problem, new: Snapshot, other: Values) -> dict[Unknown
     return squares
 
 
-def _norm(new: Snapshot, squares: Array) -> Scalar:
+def _norm(new: Snapshot, squares: Array, weight: Scalar) -> Scalar:
     """The largest on each curve. Joined curves have so many events that they take their root mean square."""
     backend = new.backend
 
     def mean() -> Scalar:
-        return backend.sum_over_cluster(new.reduce("integral", squares)) / backend.sum_over_cluster(
-            new.length()
-        )
+        total = backend.sum_over_cluster(weight * weight * new.reduce("integral", squares))
+        return total / backend.sum_over_cluster(new.length())
 
     return np.sqrt(backend.where_joined(mean, backend.largest(squares)))
+
+
+def _weights_of_fields(backend: StepBackend, state: State) -> tuple[Scalar, Scalar]:
+    """On joined curves, for their errors and for their changes.
+
+    A change of topology leaves a spike. It spreads like one of no width, so shorter steps hardly follow it
+    better, and diffusion soon forgets how it began.
+    """
+    calm_from, steps = backend.of_each_curve(state.curve_marks.calm_from), state.clock.steps
+    last = backend.largest_over_curves(calm_from)
+    return np.where(steps < calm_from, CONTROLLER.settling, 1.0), 1.0 - (last > 0) * (
+        steps < last + CONTROLLER.echo
+    )
 
 
 def field_scale(snapshot: Snapshot, field: Unknown, largest: Scalar, tolerance: Scalar) -> Scalar:
@@ -120,9 +135,13 @@ def estimate(
     backend, scales, sizes = new.backend, dict[Unknown, Scalar](), []
     now, before, ratio = state.values, state.before or state.values, delta / state.clock.last_step
     straight_on = {each: now[each] + ratio * (now[each] - before[each]) for each in now}
+    of_errors, of_changes = _weights_of_fields(backend, state) if backend.mesh.has_junctions else (1.0, 1.0)
     gaps, changes, bends = (
-        {each: _norm(new, square) for each, square in squared_gaps(problem, new, other).items()}
-        for other in (predicted, now, straight_on)
+        {
+            each: _norm(new, square, 1.0 if each == CURVE else weight)
+            for each, square in squared_gaps(problem, new, other).items()
+        }
+        for other, weight in ((predicted, of_errors), (now, of_changes), (straight_on, of_changes))
     )
     for field, size in zip(problem.plan.dynamic_fields, state.clock.sizes, strict=True):
         scale = field_scale(new, field, size, given.tolerance)

@@ -75,6 +75,7 @@ class CurveMarks(NamedTuple):
     surveyed: Array  # the way up to which the coefficients around it are known
     stride: Array  # how far a step may go and still see their narrowest feature
     stays_fine: Array  # whether nodes have been added for one, which must stay until the next survey
+    calm_from: Array  # the number of the step by which its fields have settled from a change of topology
 
     @classmethod
     def fresh(cls, count: int) -> "CurveMarks":

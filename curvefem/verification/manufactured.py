@@ -68,7 +68,9 @@ class _Continuum(Backend):
     def _no_mesh(self, *_: object) -> NoReturn:
         raise InputError('Give mean, integral, min and max a formula, as in mean("c^2"), and not an array.')
 
-    first = second = neighbours = among_curves = total = largest = smallest_on_elements = end_element = _no_mesh  # type: ignore[assignment]
+    first = second = neighbours = among_curves = total = largest = smallest_on_elements = end_element = (
+        _no_mesh  # type: ignore[assignment]
+    )
 
     def _same(self, values: Symbolic) -> Symbolic:
         return values
