@@ -143,3 +143,19 @@ def test_a_doubt_names_its_outline(save):
 def test_a_wrong_choice(save, outlines, cause):
     with pytest.raises(InputError, match=f"a.csv: .*{cause}"):
         read_curves(save("a.csv", "0,0\n4,0\n4,3\n"), outlines)
+
+
+@pytest.mark.parametrize(
+    ("second", "rule", "area"),
+    [("M6 2H12V8H6Z", "evenodd", 36), ("M9 2V8H15V2Z", "nonzero", 36), ("M3 3H13V13H3Z", "evenodd", 100)],
+)
+def test_a_subpath_that_only_overlaps_is_no_hole(save, second, rule, area):
+    path = save("a.svg", f'<svg><path fill-rule="{rule}" d="M0 0H10V10H0Z {second}"/></svg>')
+    with pytest.warns(CurvefemWarning, match="partly inside another"):
+        assert [(each.area, each.hole) for each in read_curves(path)] == [(100, False), (area, False)]
+
+
+@pytest.mark.parametrize(("second", "is_hole"), [("M6 2H10V8H6Z", True), ("M10 2H14V8H10Z", False)])
+def test_subpaths_may_touch(save, second, is_hole):
+    path = save("a.svg", f'<svg><path fill-rule="evenodd" d="M0 0H10V10H0Z {second}"/></svg>')
+    assert [each.hole for each in read_curves(path)] == [False, is_hole]

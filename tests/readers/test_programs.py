@@ -157,3 +157,28 @@ def test_whole_columns_without_numbers(save):
         areas(save("a.xlsx", workbook([[x, "=A1"] for x, _ in TRIANGLE])))
     with pytest.warns(CurvefemWarning, match="C1 holds the error #REF!"):
         assert areas(save("a.xlsx", workbook([[x, y, "#REF!"] for x, y in TRIANGLE]))) == [6]
+
+
+def as_yolo(rows):
+    return "".join("0 " + " ".join(f"{number:.6f}" for number in row) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize("third", [[], [2], [1], [0.93]], ids=str)
+@pytest.mark.parametrize("boxes", [[(0.5, 0.5, 0.4, 0.6)], [(0.8, 0.7, 0.1, 0.2), (0.2, 0.6, 0.2, 0.3)]])
+def test_yolos_poses_are_no_polygons(save, third, boxes):
+    joints = [(0, -0.4), (-0.4, -0.1), (0.4, -0.1), (-0.2, 0.45), (0.2, 0.45)]  # the head, hands and feet
+    rows = [
+        [x, y, w, h, *(number for u, v in joints for number in (x + u * w, y + v * h, *third))]
+        for x, y, w, h in boxes
+    ]
+    for hidden in ([], [0] * (2 + len(third))):
+        with pytest.raises(InputError, match="YOLO's poses"):
+            areas(save("a.txt", as_yolo(row + hidden for row in rows)), scale=1)
+
+
+@pytest.mark.parametrize("sides", [3, 4, 5, 8, 50])
+@pytest.mark.parametrize("radius", [0.02, 0.15])
+def test_a_polygon_within_the_box_of_its_first_two_points_is_no_pose(save, sides, radius):
+    z = 0.4 + 0.4j + radius * np.exp(1j * (pi / 4 + 2 * pi * np.arange(sides) / sides))
+    area = sides / 2 * radius**2 * np.sin(2 * pi / sides)
+    assert areas(save("a.txt", as_yolo([z.view(float)])), scale=1) == pytest.approx([area], rel=1e-3)

@@ -274,3 +274,16 @@ def test_any_input_gives_a_curve_or_a_refusal(save, content, columns):
             assert read_curve(path, columns=columns).length > 0
     except InputError as error:
         assert str(error).startswith(str(path))
+
+
+@pytest.mark.parametrize("separator", ",;\t| ")
+@pytest.mark.parametrize("title", ['"Actin ""raw""\n(a.u.)"', '"\nActin raw"', '"Actin\n""raw"""'])
+def test_a_title_with_quotes_and_a_line_break_shifts_no_column(save, separator, title):
+    text = f"x,y,{title},Myosin\n0,0,1,2\n4,0,2,3\n4,3,3,1\n0,3,1,1\n".replace(",", separator)
+    curve = read_curve(save(text))
+    assert (curve.area, [*curve.columns]) == (12, ["Actin_raw", "Myosin"])
+
+
+def test_a_missing_last_title_is_not_that_of_row_names(save):
+    with pytest.raises(InputError, match="3 names for 4 columns"):
+        read_curve(save("x,y,a\n0,0,1,2\n4,0,2,3\n4,3,3,1\n0,3,1,1\n"))

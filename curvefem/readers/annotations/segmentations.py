@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...geometry.arrays import Array
+from ...geometry.crossings import find_crossing
 from ..drawings.geojson import positions
 from ..images.masks import trace
 from ..images.raster import check_pixels
@@ -54,11 +56,15 @@ def read_yolo(text: str, reading: Reading) -> list[Outline] | None:
     if "." not in text or not _YOLO.fullmatch(text):
         return None
     check_size(text.count(".") // 3)
+    lines = {number: line.split() for number, line in enumerate(text.split("\n"), 1) if line.strip()}
+    rows = [np.array(words[1:], dtype=float) for words in lines.values()]
+    if len(set(map(len, rows))) == 1 and any(_are_poses(np.array(rows), width) for width in (2, 3)):
+        raise InputError(
+            "these seem to be YOLO's poses, with a box and keypoints in each line, which form no outline. "
+            "Export the polygons of a segmentation."
+        )
     outlines = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if not (words := line.split()):
-            continue
-        values = np.array(words[1:], dtype=float)
+    for (number, words), values in zip(lines.items(), rows, strict=True):
         points = values[: len(values) // 2 * 2].reshape(-1, 2)
         if np.abs(points - 0.5).max() > 0.51:
             return None
@@ -73,6 +79,32 @@ def read_yolo(text: str, reading: Reading) -> list[Outline] | None:
             "the image is square. Set `scale = [width, height]` under [curve]."
         )
     return outlines
+
+
+def _are_poses(rows: Array, width: int) -> bool:
+    """Whether each row has the centre and the size of a box, and then keypoints in it, of `width` numbers.
+
+    A third number is a keypoint's visibility or confidence. One that is not seen lies at (0, 0).
+    """
+    count = (rows.shape[1] - 4) // width
+    keypoints = rows[:, 4 : 4 + count * width].reshape(len(rows), count, width)
+    seen, centres, sizes = keypoints[..., :2].any(axis=2), rows[:, None, :2], rows[:, None, 2:4]
+    places = (keypoints[..., :2] - centres) / sizes
+    if not seen.any() or np.abs(rows[:, :4]).max() > 1 or not np.mean(np.abs(places[seen]) < 0.6) > 0.9:
+        return False
+    if width == 3 and np.isin(keypoints[..., 2], (0, 1, 2)).all():
+        return True
+    # A small polygon also lies in the box that its first two points give, so these must not look like one.
+    rings = (row[: len(row) // 2 * 2].reshape(-1, 2) for row in rows)
+    return rows.shape[1] >= 10 and any(map(_is_scrambled, rings))
+
+
+def _is_scrambled(points: Array) -> bool:
+    """Whether a ring leaps to its second point, or crosses itself with long edges."""
+    ring, extent = Outline(points).cleaned(), np.ptp(np.delete(points, 1, axis=0), axis=0).max()
+    leaps = np.hypot(*(points[1] - points[0])) > 3 * extent
+    is_coarse = ring.encloses() and ring.length(True) > len(points) * extent / 5
+    return bool(leaps or (is_coarse and find_crossing(ring.curve(True))))
 
 
 def read_cellpose(text: str, file_name: str) -> list[Outline] | None:

@@ -25,9 +25,9 @@ _NUMBER = re.compile(
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[^\d{mark}]\d*)?") for mark in ".,"}
 ERROR = r"#(?:N/[ABDV]|NV|Н/Д|GETTING_DATA|[¡¿]?[A-ZÀ-ÞА-Я/0_]++[!?])"  # of spreadsheets, in many languages
 _MISSING = re.compile(rf"(?i)[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|null|none|#[A-Z/0]+|{ERROR}|[-.?*]*")
-_OPENS = re.compile(r'(?:^|[,;\t])"[^"]++$')
-_CLOSES = re.compile(r'[^"]*+"(?:[,;\t]|$)')
-_WORD = re.compile(r'"([^"]*+)"|(\S+)')
+_OPENS = re.compile(r'(?:^|[,;|\t ])"(?:[^"]|"")*+$')
+_CLOSES = re.compile(r'(?:[^"]|"")*+"(?:[,;|\t ]|$)')
+_WORD = re.compile(r'"((?:[^"]|"")*+)"|(\S+)')
 
 
 def split_lines(text: str) -> list[str]:

@@ -34,6 +34,7 @@ class Block:
     width: int
     numeric: list[int]  # the columns in which most rows have a number
     names: list[str]
+    above: list[list[str]]  # the cells of the few lines before the data, nearest first
     separator: str
     gaps: list[int]  # the rows that follow an empty line or a comment
 
@@ -66,15 +67,16 @@ class _Layout:
         check_size(len(self.filled) - 2 * _MARGIN)
         sample = [self.text(k)[:30_000] for k in self.filled[:: len(self.filled) // 100 + 1]]
         self.separator = find_separator(sample)
-        rows = [[is_number(cell) for cell in split(line, self.separator)] for line in sample]
-        rows = [row for row in rows if sum(row) >= 2]
-        counts = Counter(k for row in rows for k, number in enumerate(row) if number)
+        rows = [split(line, self.separator) for line in sample]
+        rows = [row for row in rows if sum(map(is_number, row)) >= 2]
+        counts = Counter(k for row in rows for k, cell in enumerate(row) if is_number(cell))
         self.numeric = sorted(k for k, count in counts.items() if 2 * count > len(rows))
         if len(self.numeric) < 2:
             raise NoTable(
                 "there is no table of numbers in it. Write one point in each line, with x and y "
                 "separated by a comma, a semicolon, a tab or spaces."
             )
+        self.has_row_names = 0 not in self.numeric or _count_rows([row[0] for row in rows])
         self.width = Counter(map(len, rows)).most_common(1)[0][0]
         if self.width > MAX_COLUMNS:
             raise InputError(f"it passes the limit of {MAX_COLUMNS:,} columns. Write one point in each line.")
@@ -106,15 +108,16 @@ class _Layout:
                 return first, last
         raise InputError(f"there are no points in the first or last {_MARGIN:,} lines. Remove that text.")
 
+    def above(self, first: int) -> list[int]:
+        return [k for k in range(first - 1, max(first - 50, -1), -1) if self.lines[k].strip(' \t,;|"')]
+
     def header(self, first: int) -> tuple[int | None, list[str]]:
         """The line that names the columns, and the names. It may be a comment, or have units below it."""
-        above = [k for k in range(first - 1, max(first - 50, -1), -1) if self.lines[k].strip(' \t,;|"')]
-        above.sort(key=self.is_comment)
         nearest: tuple[int | None, list[str]] = None, []
-        for k in above:
+        for k in sorted(self.above(first), key=self.is_comment):
             if nearest[1] and self.is_comment(k):
                 break
-            names = self.titles(k, first)
+            names = self.titles(k)
             if named_pairs(names):
                 return k, names
             if not nearest[1] and k >= first - 3 and self.is_header(k, names):
@@ -134,7 +137,7 @@ class _Layout:
         bare = [UNITS.sub("", name).strip() for name in names]
         return len(names) == self.width and all(_QUANTITY.fullmatch(name) or axis(name)[0] for name in bare)
 
-    def titles(self, k: int, first: int) -> list[str]:
+    def titles(self, k: int) -> list[str]:
         """The cells of a line, cut so that they fit the columns of the data if that can be done."""
         line = re.sub(r"^\s*(?:[#%!]+|//) *(?:columns?: *)?", "", self.lines[k], flags=re.IGNORECASE)
         names = split(line, self.separator)
@@ -145,8 +148,7 @@ class _Layout:
                 return option
         if self.separator == SPACE and '"' not in line:
             names = words
-        labelled = 0 not in self.numeric or self.row(first)[0] in ("0", "1")
-        if labelled and len(names) == self.numeric[-1] == self.width - 1 and named_pairs(names):
+        if self.has_row_names and len(names) == self.numeric[-1] == self.width - 1 and named_pairs(names):
             return ["", *names]  # R writes no title for its row names
         has_split_title = self.separator == SPACE and 2 < self.width < len(names)
         is_remark = self.is_comment(k) and len(names) != self.width
@@ -198,10 +200,17 @@ class _Layout:
                 row = (row + [""] * width)[:width]
             cells += row
         gaps = [j for j in range(1, len(filled)) if filled[j] > filled[j - 1] + 1]
-        return Block([k + 1 for k in filled], cells, width, self.numeric, names, self.separator, gaps)
+        above = [self.titles(k) for k in self.above(first)[:3]]
+        return Block([k + 1 for k in filled], cells, width, self.numeric, names, above, self.separator, gaps)
 
     def refuse(self, k: int, cause: str) -> NoReturn:
         refuse_line(k + 1, f"{cause}: {self.lines[k].strip()[:60]!r}")
+
+
+def _count_rows(cells: list[str]) -> bool:
+    """Whether these are whole numbers that rise. A sample of the rows leaves some out."""
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10]
+    return len(numbers) == len(cells) and numbers == sorted(set(numbers))
 
 
 def _is_numbering(row: list[str]) -> bool:
