@@ -12,6 +12,7 @@ from ..geometry.curve import Curve
 from ..geometry.mesh import Mesh
 from ..geometry.network import Network
 from ..geometry.polygons import Polygons
+from ..geometry.smoothing import NODES_PER_LENGTH
 from ..setup.refinement import refined
 from ..stepping.sizing import Sizing
 from .formulas import checked
@@ -50,8 +51,11 @@ def _curves(settings: Settings, given: Given | None, tolerance: float | None, ch
     outlines: Sequence[Curve | None] = given if isinstance(given, list) else [None] * max(counts.values())
     if table.nodes and np.sum(np.broadcast_to(table.nodes, len(outlines))) > limits.NODES:
         raise InputError(f"curve.nodes: all curves together may have at most {limits.NODES:,} nodes.")
+    if table.smooth and (table.remesh or not table.nodes):  # else they are resampled one by one
+        length = sum(each.length for each in outlines if each)
+        _check_total(NODES_PER_LENGTH * length / table.smooth, "curve.smooth")
     is_long = any(each and each.length >= 4 * (table.smooth or 0) for each in outlines)
-    curves = []
+    curves, nodes = [], 0
     for k, outline in enumerate(outlines):
         own = {key: values[k] for key, values in lists.items()}
         if outline and table.smooth and is_long:  # a speck among the others is rounded as far as it can be
@@ -61,7 +65,14 @@ def _curves(settings: Settings, given: Given | None, tolerance: float | None, ch
             curves.append(_curve(alone, outline, tolerance, changes))
         except InputError as error:
             raise InputError(f"Curve {k + 1}: {error}") from None
+        nodes += curves[-1].nodes
+        _check_total(nodes, "curve.smooth" if table.smooth else "time.tolerance or curve.nodes")
     return curves
+
+
+def _check_total(nodes: float, key: str) -> None:
+    if nodes > limits.NODES:
+        raise InputError(f"With this {key}, the curves would have more than {limits.NODES:,} nodes together.")
 
 
 def _network(network: Network, nodes: int | None) -> Network:

@@ -50,9 +50,13 @@ def halved(along: Along, polygons: Polygons, wanted_on: Callable[[Polygons], Arr
         too_long = (polygons.edge_lengths > SLACK * wanted) & (mesh.h > 1e-14)
         if not too_long.any():
             return polygons
-        if mesh.nodes + too_long.sum() > limits.NODES:
-            raise InputError(f"This tolerance needs more than {limits.NODES:,} nodes. Raise time.tolerance.")
+        check_refinement(mesh.nodes + too_long.sum())
         polygons = along(mesh.subdivided(1 + too_long))
+
+
+def check_refinement(nodes: float) -> None:
+    if nodes > limits.NODES:
+        raise InputError(f"This tolerance needs more than {limits.NODES:,} nodes. Raise time.tolerance.")
 
 
 def respaced(old: Mesh, ratios: Array, kept: Mask | None = None) -> tuple[Mesh, Places]:

@@ -12,7 +12,7 @@ from .local import share_for_area
 from .mesh import Mesh
 from .polygons import Polygons
 
-_NODES_PER_LENGTH = 3  # a right angle then becomes a bend of about 20° at each node
+NODES_PER_LENGTH = 3  # a right angle then becomes a bend of about 20° at each node
 _FEWEST_NODES = 64
 
 
@@ -45,13 +45,13 @@ def _count_nodes(curve: Polygons, length: float) -> int:
             f"Smoothing over the length {length:g} would leave nothing of a curve of length "
             f"{curve.length:.6g}. Give at most a quarter of that, in the units of the curve."
         )
-    shortest = _NODES_PER_LENGTH * curve.length / limits.NODES
+    shortest = NODES_PER_LENGTH * curve.length / limits.NODES
     if length < shortest:
         raise InputError(
             f"Smoothing over the length {length:g} would need more than {limits.NODES:,} nodes. "
-            f"Give more than {shortest:.2g}, in the units of the curve."
+            f"Raise curve.smooth above {shortest:.2g}, in the units of the curve."
         )
-    return max(int(_NODES_PER_LENGTH * curve.length / length), curve.nodes, _FEWEST_NODES)
+    return max(int(NODES_PER_LENGTH * curve.length / length), curve.nodes, _FEWEST_NODES)
 
 
 def _local_means(curve: Polygons, values: Array, nodes: int) -> Array:

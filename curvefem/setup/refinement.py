@@ -10,7 +10,7 @@ from ..geometry.interpolation import Resampling
 from ..geometry.local import thickness
 from ..geometry.mesh import Mesh
 from ..geometry.polygons import Polygons
-from ..geometry.remeshing import Along, graded, halved, without_spikes
+from ..geometry.remeshing import SLACK, Along, graded, halved, without_spikes
 from ..stepping.sizing import Sizing
 from .initial import InitialData
 
@@ -18,6 +18,11 @@ SURVEY = 4096  # places at which initial values are looked at, so that a narrow 
 REPEATED = 1e-8  # of the mean edge. A node that is nearer to the one before repeats it
 SPIKE = 0.005  # of the length. Less is only the tip of a sharp corner
 SPIKE_WIDTH = 0.1  # times the tolerance and the curve's thickness. A thinner spike is cut back
+
+
+def fewest_nodes(mesh: Mesh, tolerance: float) -> float:
+    """Whatever its shape, a curve that meets no other gets edges for one whole turn."""
+    return float((~mesh.is_joined).sum() * 2 * np.pi / (SLACK * Sizing(tolerance, bends=False).turn))
 
 
 def for_the_shape(data: InitialData, tolerance: float, smooth: bool) -> tuple[Polygons, Along]:

@@ -17,6 +17,7 @@ from ..geometry.curve import apart
 from ..geometry.curves import Curves
 from ..geometry.mesh import Mesh
 from ..geometry.polygons import Polygons
+from ..geometry.remeshing import check_refinement
 from ..models.model import Model, curve_equation, walls
 from ..stepping.plan import Reads
 from ..stepping.problem import probed
@@ -28,7 +29,7 @@ from .globals import check_freedom
 from .initial import InitialData
 from .junctions import settled
 from .probe import together
-from .refinement import blunted, for_the_fields, for_the_shape
+from .refinement import blunted, fewest_nodes, for_the_fields, for_the_shape
 
 WARNINGS = 3  # curves of a list that are warned of. More would say the same
 
@@ -58,13 +59,17 @@ def make_start(model: Model, parts: list[Part], setting: Setting, schedule: Sche
     """Remeshing adds nodes on the given polygons, or else on the `smooth` curves through their points."""
     if all(part.curves.closed for part in parts):
         checks.check_without_ends(model)
-    starts, notes = [], dict[str, str]()
+    if schedule.remesh and schedule.tolerance:
+        check_refinement(sum(fewest_nodes(part.curves.mesh, schedule.tolerance) for part in parts))
+    starts, notes, nodes = [], dict[str, str](), 0
     for part in parts:
         with warnings.catch_warnings(action="ignore"), collecting_warnings() as found:
             try:
                 starts.append(_start_of(model, part, setting, schedule, smooth))
             except InputError as error:
                 raise InputError(f"{part.title}{error}") from error
+        nodes += starts[-1].mesh.nodes
+        check_refinement(nodes)
         if len(set(notes.values())) < WARNINGS:
             notes |= {message: part.title for message in found if message not in notes}
     for message, title in notes.items():

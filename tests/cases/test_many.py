@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.common import contents
+from support.common import contents, moved
 
 import curvefem as cf
+from curvefem import limits
 
 CIRCLES = """
 [curve]
@@ -202,3 +203,29 @@ def test_a_sweep_takes_several_curves_and_compare_refuses_them(cli, save):
     rows = cf.sweep("a.toml", {"parameters.r": [1.0, 2.0]}, output="sweep", jobs=1).rows
     assert [(row["status"], row["curve_count"]) for row in rows] == [("finished", 2)] * 2
     assert "single curve" in cli("compare", "a.toml", code=2).err
+
+
+@pytest.mark.parametrize("source", ["file", "formulas", "voronoi"])
+@pytest.mark.parametrize(
+    ("key", "value"), [("curve.smooth", 1e-3), ("time.tolerance", 1e-6), ("time.tolerance", 1e-10)]
+)
+def test_the_limit_on_nodes_holds_for_all_curves_together(save, monkeypatch, source, key, value):
+    """With the first two values, each curve alone keeps within the limit."""
+    monkeypatch.setattr(limits, "NODES", 20_000)
+    rings = [[[3 * k, 0], [3 * k + 1, 0], [3 * k + 1, 1], [3 * k, 1], [3 * k, 0]] for k in range(20)]
+    save("a.geojson", json.dumps({"type": "MultiPolygon", "coordinates": [[ring] for ring in rings]}))
+    keys = {
+        "file": 'file = "a.geojson"\noutlines = "all"',
+        "formulas": f'x = {[f"{3 * k} + cos(theta)" for k in range(20)]}\ny = "sin(theta)"',
+        "voronoi": "voronoi = 400",
+    }
+    case = save("a.toml", f"[curve]\n{keys[source]}\nremesh = true\n[time]\nend = 1e-9")
+    with pytest.raises(cf.InputError, match=f"{key}.*20,000 nodes|20,000 nodes.*{key}"):
+        cf.run_case(case, settings={key: value})
+
+
+def test_the_nodes_that_fields_need_count_for_a_list_from_python(monkeypatch):
+    monkeypatch.setattr(limits, "NODES", 10_000)
+    options = {"initial": {"c": "sin(30*theta)"}, "end": 1e-9, "tolerance": 1e-3, "remesh": True}
+    with pytest.raises(cf.InputError, match="tolerance needs more than 10,000 nodes"):
+        cf.run(cf.Model(cf.field("c")), [moved(cf.circle(), 3 * k) for k in range(20)], **options)

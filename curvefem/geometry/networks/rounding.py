@@ -50,7 +50,7 @@ def rounded(network: PlaneGraph, length: float) -> PlaneGraph:
             f"Smoothing over the length {length:g} would leave nothing of curves that are at most "
             f"{network.lengths.max():.6g} long. Give a shorter one, in the units of the network."
         )
-    _check_count(network.lengths.sum() / length, f"smoothing over the length {length:g}")
+    _check_count(network.lengths.sum() / length, f"curve.smooth = {length:g}")
     if _has_a_jagged_wall(network, length):
         return walled(rounded(freed(network), length), 0.0)
     faces, tries = find_faces(freed(network)), np.zeros(len(network.closed), int)
