@@ -19,7 +19,7 @@ from ..geometry.network import Network
 from ..text import read_text
 from .archives import unzip
 from .images.sources import load_array
-from .outline import Outline, refusing
+from .outline import Outline, named_columns, refusing
 
 _MARK = "curvefem"  # the name of the first array, which holds the format's number
 _COLUMN = "column "
@@ -47,7 +47,7 @@ def _arrays(data: bytes) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """Those of the geometry, and the columns."""
     arrays = {name.removesuffix(".npy"): load_array(each) for name, each in unzip(data, (".npy",))[1:]}
     columns = {name.removeprefix(_COLUMN): arrays.pop(name) for name in [*arrays] if _COLUMN in name}
-    return arrays, columns
+    return arrays, named_columns(columns.items())
 
 
 def copied_network(data: bytes) -> Network | None:

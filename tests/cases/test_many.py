@@ -10,6 +10,7 @@ from support.common import contents, moved
 
 import curvefem as cf
 from curvefem import limits
+from curvefem.readers.copies import as_copy
 
 CIRCLES = """
 [curve]
@@ -229,3 +230,9 @@ def test_the_nodes_that_fields_need_count_for_a_list_from_python(monkeypatch):
     options = {"initial": {"c": "sin(30*theta)"}, "end": 1e-9, "tolerance": 1e-3, "remesh": True}
     with pytest.raises(cf.InputError, match="tolerance needs more than 10,000 nodes"):
         cf.run(cf.Model(cf.field("c")), [moved(cf.circle(), 3 * k) for k in range(20)], **options)
+
+
+def test_a_column_of_an_edited_copy_gets_a_plain_name(tmp_path):
+    square = cf.Curve([[0, 0], [1, 0], [1, 1], [0, 1]], columns={"=1+1": [1, 2, 3, 4]})
+    (tmp_path / "curve.npz").write_bytes(as_copy([square])[0])
+    assert [*cf.read_curve(tmp_path / "curve.npz").columns] == ["column_1_1"]
