@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.common import contents
+from support.common import contents, moved
 
 import curvefem as cf
+from curvefem import limits
+from curvefem.readers.copies import as_copy
 
 CIRCLES = """
 [curve]
@@ -202,3 +204,35 @@ def test_a_sweep_takes_several_curves_and_compare_refuses_them(cli, save):
     rows = cf.sweep("a.toml", {"parameters.r": [1.0, 2.0]}, output="sweep", jobs=1).rows
     assert [(row["status"], row["curve_count"]) for row in rows] == [("finished", 2)] * 2
     assert "single curve" in cli("compare", "a.toml", code=2).err
+
+
+@pytest.mark.parametrize("source", ["file", "formulas", "voronoi"])
+@pytest.mark.parametrize(
+    ("key", "value"), [("curve.smooth", 1e-3), ("time.tolerance", 1e-6), ("time.tolerance", 1e-10)]
+)
+def test_the_limit_on_nodes_holds_for_all_curves_together(save, monkeypatch, source, key, value):
+    """With the first two values, each curve alone keeps within the limit."""
+    monkeypatch.setattr(limits, "NODES", 20_000)
+    rings = [[[3 * k, 0], [3 * k + 1, 0], [3 * k + 1, 1], [3 * k, 1], [3 * k, 0]] for k in range(20)]
+    save("a.geojson", json.dumps({"type": "MultiPolygon", "coordinates": [[ring] for ring in rings]}))
+    keys = {
+        "file": 'file = "a.geojson"\noutlines = "all"',
+        "formulas": f'x = {[f"{3 * k} + cos(theta)" for k in range(20)]}\ny = "sin(theta)"',
+        "voronoi": "voronoi = 400",
+    }
+    case = save("a.toml", f"[curve]\n{keys[source]}\nremesh = true\n[time]\nend = 1e-9")
+    with pytest.raises(cf.InputError, match=f"{key}.*20,000 nodes|20,000 nodes.*{key}"):
+        cf.run_case(case, settings={key: value})
+
+
+def test_the_nodes_that_fields_need_count_for_a_list_from_python(monkeypatch):
+    monkeypatch.setattr(limits, "NODES", 10_000)
+    options = {"initial": {"c": "sin(30*theta)"}, "end": 1e-9, "tolerance": 1e-3, "remesh": True}
+    with pytest.raises(cf.InputError, match="tolerance needs more than 10,000 nodes"):
+        cf.run(cf.Model(cf.field("c")), [moved(cf.circle(), 3 * k) for k in range(20)], **options)
+
+
+def test_a_column_of_an_edited_copy_gets_a_plain_name(tmp_path):
+    square = cf.Curve([[0, 0], [1, 0], [1, 1], [0, 1]], columns={"=1+1": [1, 2, 3, 4]})
+    (tmp_path / "curve.npz").write_bytes(as_copy([square])[0])
+    assert [*cf.read_curve(tmp_path / "curve.npz").columns] == ["column_1_1"]
