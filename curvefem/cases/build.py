@@ -26,7 +26,7 @@ from .data import data_calls, read_data
 from .formulas import checked, checked_on_the_curve, names_on_the_curve
 from .model import build_model
 from .schema import ADDED_DEFAULTS, Settings
-from .source import Given, check_curve_keys, copy_of, read_given
+from .source import READING, Given, check_curve_keys, copy_of, read_given
 
 
 def build(case: Case, quadrature: str = "gauss") -> Job:
@@ -38,7 +38,7 @@ def build(case: Case, quadrature: str = "gauss") -> Job:
         model, given = build_model(case, data), read_given(case)
         problem = _problem(case, model, given, quadrature)
 
-    as_run = settings.model_dump(exclude_none=True, exclude={"curve": {"outline", "scale"}})
+    as_run = settings.model_dump(exclude_none=True, exclude={"curve": {"outline", *READING}})
     inputs: dict[str, str | bytes] = {each.file: each.content for each in data.values()}
     identity = {f"data.{name}.file (its values)": digest(each.content) for name, each in data.items()}
     for name, each in data.items():

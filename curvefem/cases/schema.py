@@ -92,6 +92,9 @@ class CurveTable(Table):
     voronoi: Annotated[int, Field(ge=2, le=limits.REGIONS)] | None = None
     border: Any = None  # a word or a polygon; the network checks it
     columns: list[str | int] | None = None
+    page: int | None = None
+    labels: Any = None  # a name, or a column's number; the reader checks it
+    boundary_value: int | None = None
     scale: Any = None  # one factor or two; the reader checks them
     nodes: Annotated[Any, _for_each_curve(_like(Annotated[int, Field(ge=3, le=limits.NODES)]))] = None
     spacing: Literal["parameter", "arclength"] | None = None

@@ -11,14 +11,16 @@ from ..geometry.curve import Curve
 from ..geometry.network import Network
 from ..geometry.networks.border import freed
 from ..geometry.voronoi import voronoi
-from ..readers import pixel_size, read_curve, read_curves, read_network
+from ..readers import pixel_size, read_curve, read_curves, survey_network
+from ..readers.outline import Reading
 from .case import Case
 from .schema import CurveTable, Settings
 
 Given: TypeAlias = Curve | list[Curve] | Network
 EACH = ("x", "y", "nodes", "closed")  # the keys that may be lists, with an entry for each curve
 SMOOTHING = 0.5, 5  # pixels; beyond these, `smooth` was probably not scaled along with the curve
-_OF_FILES = ["file", "outline", "outlines", "columns", "scale"]
+READING = ("columns", "scale", "page", "labels", "boundary_value")  # the keys that all readers take
+_OF_FILES = ["file", "outline", "outlines", *READING]
 
 
 def check_curve_keys(settings: Settings) -> None:
@@ -61,7 +63,7 @@ def read_given(case: Case) -> Given | None:
     if table.file is None:
         return None
     try:
-        given = read_file(case.locate(table.file), table)
+        given = read_file(case.locate(table.file), table, for_a_run=True)
     except InputError as error:
         raise InputError(f"curve.file: {error}") from None
     if isinstance(given, list) and len(given) > limits.CURVES:
@@ -71,13 +73,15 @@ def read_given(case: Case) -> Given | None:
     return given
 
 
-def read_file(path: Path, table: CurveTable) -> Given:
+def read_file(path: Path, table: CurveTable, for_a_run: bool = False) -> Given:
+    options = {key: getattr(table, key) for key in READING}
     if table.network:
-        return read_network(path, border=table.border, columns=table.columns, scale=table.scale)
-    options: dict[str, Any] = {"columns": table.columns, "closed": table.closed, "scale": table.scale}
+        return survey_network(
+            path, table.border, Reading(closed=False, network=True, for_a_run=for_a_run, **options)
+        )
     if table.outlines is None:
-        return read_curve(path, outline=table.outline, **options)
-    return read_curves(path, table.outlines, **options)
+        return read_curve(path, outline=table.outline, closed=table.closed, **options)
+    return read_curves(path, table.outlines, closed=table.closed, **options)
 
 
 def _voronoi(count: int, seed: int, border: object) -> Network:

@@ -25,6 +25,9 @@ Border = Annotated[str | None, Option(metavar="wall|free", help="Whether a netwo
 Columns = Annotated[
     str | None, Option(metavar="X,Y", help="A table's coordinates, by name or by number from 1.")
 ]
+Page = Annotated[int | None, Option(metavar="K", help="Which page of a stack, from 1; -1 is the last.")]
+Labels = Annotated[str | None, Option(metavar="NAME", help="The array, column or cell tag with the labels.")]
+BoundaryValue = Annotated[int | None, Option(metavar="V", help="The value that marks an image's boundaries.")]
 
 
 def _listed(text: str | None) -> list[str | int] | None:
@@ -49,6 +52,9 @@ def inspect(
     is_open: Open = False,
     network: IsNetwork = False,
     border: Border = None,
+    page: Page = None,
+    labels: Labels = None,
+    boundary_value: BoundaryValue = None,
     as_json: Json = False,
 ) -> None:
     """Say what is read from a curve file, and list its outlines."""
@@ -57,7 +63,7 @@ def inspect(
     from ..readers.outline import Reading
 
     _check_options(network, border, {"--outline": outline, "--open": is_open or None})
-    reading = Reading(_listed(columns), closed=not (is_open or network), network=network)
+    reading = Reading(_listed(columns), not (is_open or network), None, network, page, labels, boundary_value)
     if network:
         _inspect_network(file, border, reading, as_json)
         return
@@ -164,6 +170,9 @@ def init(
     is_open: Open = False,
     network: IsNetwork = False,
     border: Border = None,
+    page: Page = None,
+    labels: Labels = None,
+    boundary_value: BoundaryValue = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the case to this new file.")] = None,
 ) -> None:
     """Print or write a case to start from, scaled to a curve."""
@@ -179,12 +188,15 @@ def init(
         "network": network or None,
         "border": border,
         "columns": _listed(columns),
+        "page": page,
+        "labels": labels,
+        "boundary_value": boundary_value,
     }
     given = {key: value for key, value in keys.items() if value is not None}
     if file is not None:
         text = _case_for(file, given, not is_open, out.parent if out else Path())
     elif given or is_open:
-        raise InputError("--network, --outlines, --outline, --columns and --open need a curve file.")
+        raise InputError(f"--{next(iter(given), 'open').replace('_', '-')} and the like need a curve file.")
     else:
         text = template(ellipse(1.5, 1.0))
     if out is None:

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError, warn
 from ..geometry.curve import Curve
 from ..geometry.network import Border, Network
-from .outline import READ_OPEN, Outline, Reading, gather
+from .outline import CHOOSE_A_PAGE, READ_OPEN, Outline, Reading, gather
 from .pixels import pixel_size
 
 __all__ = ["pixel_size", "read_curve", "read_curves", "read_network", "read_outlines"]
@@ -25,6 +25,9 @@ def read_curve(
     columns: Sequence[str | int] | None = None,
     closed: bool = True,
     scale: float | Sequence[float] | None = None,
+    page: int | None = None,
+    labels: str | int | None = None,
+    boundary_value: int | None = None,
 ) -> Curve:
     """The closed curve in a file, or with `closed=False` the open one.
 
@@ -32,8 +35,12 @@ def read_curve(
     largest area, or the longest open one.
     `columns` gives the x and y columns of a table or an array, by name or by number from 1.
     `scale` multiplies the coordinates, as by the size of a pixel: one number, or two for x and y.
+    `page` chooses one of a stack, from 1; −1 is the last.
+    `labels` names the array, column or cell tag that holds the labels, where several could.
+    `boundary_value` is the value of an image that marks boundaries.
     """
-    return survey(Path(path), outline, Reading(columns, closed, scale))[0]
+    reading = Reading(columns, closed, scale, False, page, labels, boundary_value)
+    return survey(Path(path), outline, reading)[0]
 
 
 def read_curves(
@@ -43,6 +50,9 @@ def read_curves(
     columns: Sequence[str | int] | None = None,
     closed: bool = True,
     scale: float | Sequence[float] | None = None,
+    page: int | None = None,
+    labels: str | int | None = None,
+    boundary_value: int | None = None,
 ) -> list[Curve]:
     """All outlines in a file, or those with the listed numbers. The options are those of `read_curve`.
 
@@ -51,13 +61,17 @@ def read_curves(
     """
     from .holes import oriented  # Shapely loads only when it is needed
 
-    reading = Reading(columns, closed, scale)
+    reading = Reading(columns, closed, scale, False, page, labels, boundary_value)
     with _opened(Path(path), reading) as found:
         numbers = _numbers(outlines, len(found))
         found = oriented(found) if closed else found
         chosen = {number: found[number - 1] for number in numbers}
         holes = (Outline(ring, hole=True).turned(True) for each in chosen.values() for ring in each.holes)
         curves = [each.curve(closed) for each in gather([*chosen.values(), *holes])]
+        if (pages := len({each.page for each in chosen.values()})) > 1:
+            reading.notes.append(
+                f"the outlines come from {pages} pages, which now lie on top of each other. {CHOOSE_A_PAGE}"
+            )
         reading.notes += _summary(chosen, curves)
     return curves
 
@@ -68,13 +82,17 @@ def read_network(
     border: Border = None,
     columns: Sequence[str | int] | None = None,
     scale: float | Sequence[float] | None = None,
+    page: int | None = None,
+    labels: str | int | None = None,
+    boundary_value: int | None = None,
 ) -> Network:
     """The network in a label image, or of polygons that share edges, or of lines that share ends.
 
     By default an image's own edge is a wall, and all else moves. With `border="wall"` the outer boundary is
-    one, and with "free" there is none. `columns` and `scale` are those of `read_curve`.
+    one, and with "free" there is none. The other options are those of `read_curve`.
     """
-    return survey_network(Path(path), border, Reading(columns, False, scale, network=True))
+    reading = Reading(columns, False, scale, True, page, labels, boundary_value)
+    return survey_network(Path(path), border, reading)
 
 
 def survey_network(path: Path, border: Border, reading: Reading) -> Network:

@@ -18,7 +18,7 @@ from ..geometry.curves import Curves
 from ..geometry.network import Network
 from ..text import read_text
 from .archives import unzip
-from .images.sources import load_array
+from .images.npy import load_array
 from .outline import Outline, refusing
 
 _MARK = "curvefem"  # the name of the first array, which holds the format's number

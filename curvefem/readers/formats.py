@@ -15,28 +15,41 @@ from .annotations.tracking import read_quimp, read_trackmate
 from .archives import gunzip
 from .copies import copied_outlines, is_copy
 from .drawings.geojson import read_geojson, read_wkt
-from .images.masks import SEGMENT_FIRST, read_masks
-from .images.npy import read_npy
-from .images.sources import TIFF, read_pixels
-from .meshes.mesh import mesh_formats, read_mesh
+from .images.masks import read_masks
+from .images.npy import NPY, read_points
+from .images.pages import SEGMENT_FIRST, Page, label_pages
+from .images.sources import read_pixels
+from .meshes.mesh import load_mesh, mesh_formats, mesh_outlines
 from .outline import Outline, Reading, check_size, gather, refusing
+from .tables.columns import SETTING
 from .tables.table import read_table
 from .tables.workbook import read_workbook
+from .tags import SEGMENT_EBSD
 
 _PHOTOGRAPH = f"They hold photographs, and blur the labels of a mask. {SEGMENT_FIRST}"
+_RAW_EBSD = f"They hold the orientations of an EBSD scan, and no grains. {SEGMENT_EBSD}"
 _CONVERSIONS = {
+    ".ang .ctf .osc .cpr .crc .h5oina .oh5 .ebsp .up1 .up2": _RAW_EBSD,
+    ".tess": "Mesh it with `neper -M FILE` and use the .msh file.",
+    ".tesr": "Have Neper save the raster with `-format vtk`, and use that file.",
+    ".geom": "Load it in DAMASK with `GeomGrid.load_ASCII`, and save it as .vti.",
+    ".nii .nrrd .mha .mhd .mrc .dcm .czi .lif .nd2 .oib .oir .ims .dm3 .dm4": (
+        "Open it in Fiji with Bio-Formats, segment it if it is no mask yet, and save it as TIFF."
+    ),
+    ".vtr .vts .pvti": "In ParaView, apply Resample To Image, and save as .vti.",
     ".xls .xlsb .ods .numbers": "Save the sheet as .xlsx or CSV.",
     ".jpg .jpeg .webp .heic": _PHOTOGRAPH,
     ".pdf .eps .ps .ai .dxf .dwg .emf .wmf .cdr": "Open it in Inkscape or a CAD program and save it as SVG.",
     ".shp .gpkg .kml .kmz .gpx .gml .topojson": "Convert it with `ogr2ogr -f GeoJSON out.geojson FILE`.",
     ".geo .step .stp .iges .igs .brep": "Mesh it with `gmsh -2 FILE` and use the .msh file.",
-    ".mat": 'Save the points in MATLAB with `writematrix([x(:) y(:)], "curve.csv")`.',
-    ".npz .pkl .pickle .h5 .hdf5 .parquet": 'Save the (N, 2) array with `numpy.save("curve.npy", points)`.',
+    ".mat": 'In MATLAB, save points with `writematrix([x(:) y(:)], "curve.csv")`, or labels with `imwrite`.',
+    ".pkl .pickle .parquet": 'Save the points or the labels with `numpy.save("curve.npy", array)`.',
     ".pvtu .pvtp .vtm": "In ParaView, apply Merge Blocks or Clean to Grid, and save as .vtu.",
     ".pvd": "Name one of the .vtu frames that it lists.",
     ".toml": "It looks like a case; name the file that holds the curve's points.",
     ".tar .tgz .7z .rar .bz2 .xz": "Unpack it first.",
 }
+_EBSD_HEADER = re.compile(rb"\W{0,4}(?:Channel Text File|TEM_PIXperUM)")
 _WKT = re.compile(
     r"(?i)\s*+(?:SRID=\d+;)?(?:\w*(?:POLYGON|LINESTRING)[ZM\s]*\([\s(]*+[-+.\de]++\s+[-.\d]|GEOMETRYCOLL)"
 )
@@ -44,7 +57,15 @@ _WKT = re.compile(
 
 def read_file(path: Path, reading: Reading) -> list[Outline]:
     """All outlines in the file, closed and open."""
-    return outlines_in(path, *unpacked(path), reading)
+    data, ending = unpacked(path)
+    try:
+        if pages := pages_in(path, data, ending, reading):
+            return gather(read_masks(pages, reading))
+    except InputError as error:
+        if data.startswith(NPY) and not reading.wants_a_map and "pickled" not in str(error):
+            raise InputError(f"{error} Is it a table of points? {SETTING}") from None
+        raise
+    return outlines_in(path, data, ending, reading)
 
 
 def unpacked(path: Path) -> tuple[bytes, str]:
@@ -57,38 +78,42 @@ def unpacked(path: Path) -> tuple[bytes, str]:
             raise InputError(f"{ending} files are not supported. {advice}")
     if data.startswith(b"\xff\xd8\xff"):
         raise InputError(f"JPEG files are not supported. {_PHOTOGRAPH}")
+    if _EBSD_HEADER.match(data):
+        raise InputError(f".ang and .ctf files are not supported. {_RAW_EBSD}")
     if not data:
         raise InputError("the file is empty. Save the curve again.")
     return data, ending
 
 
-def is_image(data: bytes, ending: str) -> bool:
-    return ending in (".png", ".tif", ".tiff", ".bmp", ".gif") or data.startswith((b"\x89PNG", *TIFF))
+def pages_in(path: Path, data: bytes, ending: str, reading: Reading) -> list[Page]:
+    """Those of a map of labels. Other files have none."""
+    if not is_copy(data) and (arrays := read_pixels(path, data, ending, reading)):
+        return label_pages(arrays, reading)
+    reading.refuse("page", "boundary_value", of="this file")
+    return []
 
 
 def outlines_in(path: Path, data: bytes, ending: str, reading: Reading) -> list[Outline]:
-    if ending == ".npy" or data.startswith(b"\x93NUMPY"):
-        return gather(read_npy(data, reading))
+    """Those of a file that is no map of labels."""
+    reading.refuse("labels", of="this file")
+    if data.startswith(NPY):
+        return [read_points(data, reading)]
     if ending in (".xlsx", ".xlsm"):
         return gather(read_workbook(data, reading))
     outlines: Iterable[Outline]
     if is_copy(data):
         outlines = copied_outlines(data)
-    elif is_image(data, ending):
-        arrays = read_pixels(data, reading.notes)
-        outlines, reading.pixel = read_masks(arrays), arrays[0].size
     elif ending == ".roi" or data.startswith(b"Iout\0"):
         outlines = read_roi(data, reading.closed)
     elif ending == ".zip" or data.startswith(b"PK\3\4"):
         outlines = read_roi_zip(data)
     elif mesh_formats(ending, data):
-        outlines = read_mesh(path, ending, data, reading)
+        outlines = mesh_outlines(load_mesh(path, ending, data, reading.notes), reading)
     elif (found := _read_text(text := decode(data), ending, path.name, reading)) is not None:
         outlines = found
     else:
         return gather(read_table(text, reading))
-    if reading.columns is not None:
-        raise InputError("`columns` is for tables and .npy arrays only. Leave it out for this file.")
+    reading.refuse("columns", of="this file")
     return gather(outlines)
 
 

@@ -1,8 +1,7 @@
 """Networks from files: label images, polygons that share edges, and lines that share ends."""
 
 import re
-import warnings
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,45 +10,59 @@ import shapely
 
 from .. import limits
 from ..errors import InputError, place
-from ..geometry.arrays import Array, Indices
+from ..geometry.arrays import Array, Indices, Mask
 from ..geometry.network import Network
 from ..geometry.networks.border import freed
 from ..geometry.networks.joining import chained, join, walled
 from ..geometry.networks.regions import relabelled
-from ..text import decode
 from .copies import copied_network, is_copy, network_of_frame
-from .formats import is_image, outlines_in, unpacked
+from .formats import outlines_in, pages_in, unpacked
 from .holes import oriented
 from .images.labels import find_regions
-from .images.raster import Pixels
-from .images.sources import read_pixels
-from .outline import Outline, Reading
+from .meshes.cells import Cells, cells_in
+from .meshes.mesh import load_mesh, mesh_formats, mesh_outlines
+from .outline import CHOOSE_A_PAGE, Outline, Reading, gather, share_of_area
+from .tags import COUNTED_FROM_0
 
 _ROUNDING = 1e-5  # of the network's extent: files hold few digits
-_MATRIX = 8  # rows and columns of whole numbers, at least, in a text that is no list of points
 _SLIVER = 0.02  # of the size of the regions or lines around. A narrower gap was meant to be closed
+_HOLE = (
+    "the mesh has a hole at {}, which cannot be a wall. Its rim would move by its curvature, and can eat the "
+    'regions around it. To let it and the outer boundary move, set `border = "free"`. Or fill it with cells.'
+)
 
 
 def network_in(path: Path, border: str | Array | None, reading: Reading) -> Network:
     """With a border from `checked_border`."""
     data, ending = unpacked(path)
-    if is_copy(data) and (network := copied_network(data)):
-        return _of_a_run(_scaled(network, reading.factors), border)
-    if arrays := _pixels(data, ending, reading):
-        reading.pixel = arrays[0].size
-        network = _from_pixels(*find_regions(arrays, reading.notes), border, reading.notes)
-        network = _scaled(network, reading.factors)
+    pages, cells = pages_in(path, data, ending, reading), None
+    if len(pages) > 1:
+        raise InputError(
+            f"it has {len(pages)} frames, slices or channels, and such pages would lie on top of each other. "
+            + CHOOSE_A_PAGE
+        )
+    if pages:
+        network = _from_pixels(*find_regions(pages[0], reading), border, reading.notes)
+        return _checked(_moved(network, lambda points: pages[0].located(points) * reading.factors))
+    if is_copy(data) and (copy := copied_network(data)):
+        reading.refuse("labels", of="this file")
+        return _of_a_run(_moved(copy, lambda points: points * reading.factors), border)
+    if not is_copy(data) and mesh_formats(ending, data):
+        reading.refuse("columns", of="a mesh")
+        arrays = load_mesh(path, ending, data, reading.notes)
+        cells = cells_in(arrays, reading)
+        outlines = gather(mesh_outlines(arrays, reading, cells.seams() if cells and cells.labelled else None))
     else:
         outlines = outlines_in(path, data, ending, reading)
-        if outlines and outlines[0].sides:
-            wall, word = (
-                (border / reading.factors, None) if isinstance(border, np.ndarray) else (None, border)
-            )
-            return _of_a_run(_scaled(network_of_frame(path, outlines, wall), reading.factors), word)
-        outlines = [each.scaled(reading.factors).cleaned() for each in outlines]
-        network = _from_outlines([each for each in outlines if len(each.points) > 1], border, reading.notes)
-    _check_some_meet(network)
-    return network
+    if outlines and outlines[0].sides:
+        wall, word = (border / reading.factors, None) if isinstance(border, np.ndarray) else (None, border)
+        frame = network_of_frame(path, outlines, wall)
+        return _of_a_run(_moved(frame, lambda points: points * reading.factors), word)
+    outlines = [each.scaled(reading.factors).cleaned() for each in outlines]
+    outlines = [each for each in outlines if len(each.points) > 1]
+    if cells:
+        return _checked(_from_cells(outlines, cells, border, reading))
+    return _checked(_from_outlines(outlines, border, reading.notes))
 
 
 def _of_a_run(network: Network, border: str | Array | None) -> Network:
@@ -58,32 +71,18 @@ def _of_a_run(network: Network, border: str | Array | None) -> Network:
     return network
 
 
-def _pixels(data: bytes, ending: str, reading: Reading) -> list[Pixels]:
-    """Those of an image, an array or a matrix in text. Other files have none."""
-    if is_image(data, ending) or data.startswith(b"\x93NUMPY"):
-        if reading.columns is not None:
-            raise InputError("`columns` is for tables only. Leave it out for a label image.")
-        return read_pixels(data, reading.notes)
-    if reading.columns is None and ending in (".csv", ".tsv", ".txt", ".dat"):
-        lines = decode(data).strip().split("\n")
-        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            values = np.loadtxt(lines, delimiter=next((k for k in ";\t," if k in lines[0]), None), ndmin=2)
-            if min(values.shape) >= _MATRIX and not (values % 1 > 0).any():
-                return [Pixels(values, "YX")]
-    return []
+def _moved(network: Network, move: Callable[[Array], Array]) -> Network:
+    border = None if network.border is None else move(network.border)
+    return network.replaced(points=move(network.points), border=border)
 
 
-def _scaled(network: Network, factors: Array) -> Network:
-    border = None if network.border is None else network.border * factors
-    return network.replaced(points=network.points * factors, border=border)
-
-
-def _check_some_meet(network: Network) -> None:
+def _checked(network: Network) -> Network:
     if not network.sides.all(axis=1).any() and not (network.arms > 2).any():
         raise InputError(
             "this is no network: no two regions share a boundary, and no three lines share an end. For "
             'separate curves, set `outlines = "all"` in the place of `network`, or give --outlines all.'
         )
+    return network
 
 
 def _from_pixels(pieces: Indices, labels: Indices, border: str | Array | None, notes: list[str]) -> Network:
@@ -127,11 +126,70 @@ def _from_outlines(outlines: list[Outline], border: str | Array | None, notes: l
     if _are_polygons(outlines):
         outlines = oriented([replace(each, closed=True) for each in outlines])
     notes += [remark for each in outlines for remark in each.remarks][:1]
-    network = Network.from_graph(join(outlines, border, _ROUNDING))
     if all(each.closed and each.encloses() for each in outlines):
-        return _labelled(network, outlines, notes)
+        return _labelled(_without_spikes(outlines, border, notes), outlines, notes)
+    network = Network.from_graph(join(outlines, border, _ROUNDING))
     _check_lone_ends(network)
     return network
+
+
+def _without_spikes(rings: list[Outline], border: str | Array | None, notes: list[str]) -> Network:
+    network = Network.from_graph(join(rings, None, _ROUNDING))
+    if (is_spike := np.equal(*network.sides.T)).any():
+        where = place(network.points[network.ends[is_spike.argmax(), 1]])
+        notes.append(f"leaving out spikes and slits of no width ({is_spike.sum():,}), as at {where}.")
+        rings = _curves(network, ~is_spike)
+    elif border is None:
+        return network
+    return Network.from_graph(join(rings, border, _ROUNDING))
+
+
+def _curves(network: Network, are_kept: Mask) -> list[Outline]:
+    whole, starts = Outline(network.points, dict(network.columns)), network.starts
+    return [
+        replace(whole.take(slice(starts[k], starts[k + 1])), closed=bool(network.closed[k]))
+        for k in np.flatnonzero(are_kept)
+    ]
+
+
+def _faces(network: Network) -> np.ndarray:
+    """The polygon of each region, in the order of their numbers."""
+    rings = sorted(network.outlines().items())
+    return np.array([shapely.Polygon(ring, holes) for _, (ring, *holes) in rings], dtype=object)
+
+
+def _from_cells(lines: list[Outline], cells: Cells, border: str | Array | None, reading: Reading) -> Network:
+    """The faces between the lines get the labels of the cells that cover them. The others are outside."""
+
+    def cover(network: Network) -> tuple[Array, Indices]:
+        places = shapely.get_coordinates(shapely.point_on_surface(_faces(network)))
+        return places, cells.labels_at(places / reading.factors)
+
+    if cells.labelled:
+        network = Network.from_graph(join(lines, None, _ROUNDING))
+        # Cells that do not share their nodes have left lines within a region.
+        left, right = np.append(0, cover(network)[1])[network.sides.T]
+        if border is not None or (left == right).any():
+            network = Network.from_graph(join(_curves(network, left != right), border, _ROUNDING))
+        _check_no_slit(network)
+        notes = reading.notes
+    else:
+        network = _from_outlines(lines, border, notes := [])
+    places, labels = cover(network)
+    table = network.regions()
+    if not cells.labelled:
+        labels = table["region"] * ((labels > 0) | (table["wall_length"] > 0))
+        reading.notes += notes * bool(labels.all())
+    if not labels.all() and str(border) != "free":
+        remark = _HOLE.format(place(places[labels.argmin()]))
+        if border is not None or reading.for_a_run:
+            raise InputError(remark)
+        reading.notes.append(remark)
+    numbered = network.replaced(
+        sides=np.searchsorted(table["region"], network.sides, "right"),
+        filling=np.searchsorted(table["region"], network.filling, "right"),
+    )
+    return Network.from_graph(relabelled(numbered, np.append(0, labels), reading.notes))
 
 
 def _are_polygons(outlines: list[Outline]) -> bool:
@@ -150,9 +208,7 @@ def _are_polygons(outlines: list[Outline]) -> bool:
 
 def _labelled(network: Network, rings: list[Outline], notes: list[str]) -> Network:
     """Each region gets the label of the smallest polygon around it."""
-    faces = np.array(
-        [shapely.Polygon(ring, holes) for _, (ring, *holes) in sorted(network.outlines().items())]
-    )
+    faces = _faces(network)
     points = shapely.point_on_surface(faces)
     order = np.lexsort(([not each.hole for each in rings], [-each.area for each in rings]))
     around, held = shapely.STRtree(points).query(
@@ -160,21 +216,28 @@ def _labelled(network: Network, rings: list[Outline], notes: list[str]) -> Netwo
     )
     smallest = np.full(len(faces), -1)
     np.maximum.at(smallest, held, around)
-    labels = np.append(_labels(rings, notes)[order], 0)[smallest]
+    given = _labels(rings, notes)
+    labels = np.append(given[order], 0)[smallest]
 
     areas, places = shapely.area(faces), shapely.get_coordinates(points)
     is_shared = (np.bincount(smallest + 1)[smallest + 1] > 1) & (labels > 0)
     if is_shared.any():
         where = place(places[np.where(is_shared, areas, np.inf).argmin()])
         raise InputError(f"polygons overlap near {where}. Those of a network share edges, and no area.")
+    if len(lost := np.flatnonzero((given > 0) & ~np.isin(given, labels))):
+        notes.append(
+            f"leaving out polygons that others repeat or cover ({len(lost):,}), such as the one with the "
+            f"label {given[lost[0]]} at {place(rings[lost[0]].points[0])}."
+        )
     if len(gaps := np.flatnonzero(labels == 0)):
         widths = 2 * areas[gaps] / shapely.length(faces[gaps])
         if widths.min() < _SLIVER * np.sqrt(np.median([each.area for each in rings])):
             _refuse_gap(places[gaps[widths.argmin()]])
-        labels[gaps] = labels.max() + 1 + np.arange(len(gaps))
+        labels[gaps] = max(labels.max(), given.max()) + 1 + np.arange(len(gaps))
         notes.append(
             f"enclosed areas that no polygon covers ({len(gaps):,}), as at {place(places[gaps[0]])}, are "
-            f"regions of their own, with labels from {labels[gaps[0]]}."
+            f"regions of their own, with labels from {labels[gaps[0]]}. They are "
+            f"{share_of_area(areas[gaps].sum(), areas.sum())}."
         )
     _check_no_slit(network)
     return Network.from_graph(relabelled(network, np.append(0, labels), notes))
@@ -188,7 +251,7 @@ def _labels(rings: list[Outline], notes: list[str]) -> Indices:
     labels = np.cumsum(is_filled) * is_filled
     if len(numbers) == len(names) < 2 * len(set(numbers)):
         labels[is_filled] = np.add(numbers, 0 in numbers)
-        notes += ["0 is the outside, so each region's label is 1 more than in the file."] * (0 in numbers)
+        notes += [COUNTED_FROM_0] * (0 in numbers)
     return labels
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import chain, count
-from numbers import Real
+from numbers import Integral, Real
 from xml.etree import ElementTree
 
 import numpy as np
@@ -27,6 +27,17 @@ Indices = NDArray[np.int64]
 _NO_COORDINATE = "a coordinate is missing, infinite or beyond 1e150. Correct or remove that point."
 _WIDE_GAP = 4  # times the longest edge: a list of points whose ends lie further apart looks open
 READ_OPEN = "For an open curve, set `closed = false` under [curve], or give --open."
+CHOOSE_A_PAGE = "Choose one with `page = K` under [curve], or with --page K."
+_USES = {
+    "columns": "tables and .npy arrays",
+    "page": "images and maps of labels",
+    "boundary_value": "images and maps of labels",
+    "labels": "maps of labels in tables, archives and grids, and for networks of a mesh's cells",
+}
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and abs(int(value)) < 2**63
 
 
 @dataclass
@@ -37,6 +48,10 @@ class Reading:
     closed: bool = True
     scale: float | Sequence[float] | None = None
     network: bool = False
+    page: int | None = None
+    labels: str | int | None = None
+    boundary_value: int | None = None
+    for_a_run: bool = False  # and not only for a look at the file
     notes: list[str] = field(default_factory=list)
     pixel: tuple[float, float, str] | None = None  # the width, height and unit that the file declares
 
@@ -47,6 +62,22 @@ class Reading:
         are_valid = (isinstance(k, Real) and k is not True and not k <= 0 and k < 1e100 for k in factors.flat)
         if factors.shape not in ((), (2,)) or not all(are_valid):
             raise InputError(f"`scale` must be a number above 0, or two for x and y, not {self.scale!r:.60}.")
+        for key in "page", "boundary_value":
+            if not _is_whole(value := getattr(self, key)) and value is not None:
+                raise InputError(f"`{key}` must be a whole number, not {value!r:.60}.")
+        if not isinstance(self.labels, str | None) and not _is_whole(self.labels):
+            raise InputError(f"`labels` must be a name, or a column's number, not {self.labels!r:.60}.")
+
+    def refuse(self, *keys: str, of: str) -> None:
+        """Those of the keys that are set, since this kind of file has no use for them."""
+        for key in keys:
+            if getattr(self, key) is not None:
+                raise InputError(f"`{key}` is for {_USES[key]} only. Leave it out for {of}.")
+
+    @property
+    def wants_a_map(self) -> bool:
+        """Whether an array or a table is more likely a map of labels than a list of points."""
+        return self.network or (self.page, self.labels, self.boundary_value) != (None, None, None)
 
     @property
     def factors(self) -> Array:
@@ -74,6 +105,7 @@ class Outline:
     holes: tuple[Array, ...] = ()  # those that do not count as outlines, as in a mask
     hole: bool = False  # whether it is one itself
     sides: tuple[int, int] | None = None  # the regions to its left and right, in a frame of a network
+    page: str = ""  # the name of the one that it lies on, in a stack
 
     def scaled(self, scale: Array) -> "Outline":
         return replace(self, points=self.points * scale, holes=tuple(ring * scale for ring in self.holes))
@@ -175,6 +207,10 @@ def check_size(points: int, outlines: int = 1) -> None:
             f"it passes the limit of {limits.NODES:,} points or {OUTLINES:,} outlines. "
             "Save the one outline that you need, with fewer points."
         )
+
+
+def share_of_area(part: float, whole: float) -> str:
+    return f"{part / whole:.1%} of the network's area"
 
 
 def named_columns(columns: Iterable[tuple[str, Array]]) -> dict[str, Array]:

@@ -1,6 +1,5 @@
 """Measured data from a file: the values of an image, a stack, an array or a table."""
 
-import io
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +7,9 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, warn
 from ..text import decode, read_bytes
+from .images.npy import NPY, load_array
+from .images.pictures import is_image, read_image
 from .images.raster import Pixels
-from .images.sources import TIFF, load_array, read_pixels
 from .tables.layout import NoTable
 from .tables.values import sheet_values, table_values
 
@@ -20,10 +20,10 @@ def read_samples(path: Path) -> np.ndarray:
     """[row, column] of an image or a table, or [frame, row, column] of a stack."""
     data, ending, notes = read_bytes(path, limits.CURVE_FILE_BYTES), path.suffix.lower(), list[str]()
     try:
-        if data.startswith(b"\x93NUMPY"):
+        if data.startswith(NPY):
             values = np.squeeze(load_array(data))
-        elif data.startswith((b"\x89PNG", *TIFF)) or ending in (".png", ".tif", ".tiff", ".bmp", ".gif"):
-            values = _stack(read_pixels(data, notes), _palette(data, notes))
+        elif is_image(data, ending):
+            values = _stack(read_image(data, notes, measured=True))
         elif ending in (".xlsx", ".xlsm"):
             values = sheet_values(data, notes)
         elif data.startswith((b"\xff\xd8\xff", b"PK\3\4", b"\x1f\x8b", b"\x89HDF", b"MATLAB", b"\x80")):
@@ -39,27 +39,8 @@ def read_samples(path: Path) -> np.ndarray:
     return values
 
 
-def _palette(data: bytes, notes: list[str]) -> np.ndarray | None:
-    """The greys that the numbers in a picture stand for, if it stores only their places in a list."""
-    from PIL import Image
-
-    if data.startswith(TIFF):
-        return None
-    with Image.open(io.BytesIO(data)) as image:
-        if image.mode != "P":
-            return None
-        colours = np.reshape(image.getpalette() or [], (-1, 3))
-        colours = np.pad(colours, [(0, 256 - len(colours)), (0, 0)])
-        if not np.ptp(colours[np.unique(np.asarray(image))], axis=1).any():
-            return colours[:, 0]
-    notes.append("the image has a palette of colours; taking each pixel's number in it for its value.")
-    return None
-
-
-def _stack(arrays: list[Pixels], palette: np.ndarray | None) -> np.ndarray:
+def _stack(arrays: list[Pixels]) -> np.ndarray:
     found = [_grey(each) for each in arrays]
-    if palette is not None:  # pages after the first come with their colours
-        found[0] = palette[found[0]]
     if len({each.shape for each in found}) > 1:
         raise InputError("its pages differ in size. Save one image, or a stack of equal ones.")
     return np.squeeze(found)
@@ -72,7 +53,7 @@ def _grey(pixels: Pixels) -> np.ndarray:
         if np.ptp(shades, axis=-1).any() or np.ptp(values[..., shades.shape[-1] :].ravel().tolist() or [0]):
             raise InputError("the image has colours or transparency. Save the one channel that you need.")
         values = shades[..., 0]
-    for letter, what in {"C": "channels", "Z": "slices in depth as well as frames"}.items():
-        if letter in axes and values.shape[axes.index(letter)] > 1 and (letter == "C" or "T" in axes):
+    for letter, what in {"C": "channels", "R": "positions", "Z": "slices in depth as well as frames"}.items():
+        if letter in axes and values.shape[axes.index(letter)] > 1 and (letter != "Z" or "T" in axes):
             raise InputError(f"the image has several {what}. Save the one that you need.")
     return values

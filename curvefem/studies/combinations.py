@@ -9,6 +9,7 @@ from itertools import product
 
 from .. import limits
 from ..cases.case import Case, plain
+from ..cases.source import READING
 from ..errors import InputError
 from ..readers import read_outlines
 
@@ -68,7 +69,7 @@ def _count_outlines(case: Case) -> int:
         raise InputError(f"curve.columns must be a list of two names or numbers, not {columns!r:.60}.")
     with warnings.catch_warnings(action="ignore"):  # each run reports those about its own outline
         try:
-            closed = case.data["curve"].get("closed", True)
-            return read_outlines(case.locate(file), outline=1, columns=columns, closed=closed)[1]
+            keys = {k: v for k, v in case.data["curve"].items() if k in ("closed", *READING)}
+            return read_outlines(case.locate(file), outline=1, **keys)[1]
         except InputError as error:
             raise InputError(f"curve.file: {error}") from None

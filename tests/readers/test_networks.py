@@ -85,13 +85,14 @@ def test_the_wall_around_a_tissue_is_smoothed_too(image):
     assert network.regions()["wall_length"].sum() == pytest.approx(60 * np.pi, rel=0.005)
 
 
-@pytest.mark.parametrize("mark", [0, -1, np.nan])
+@pytest.mark.parametrize("mark", [0, -1, -2, np.nan])
 @pytest.mark.parametrize("width", [2, 4])
 def test_drawn_boundaries_are_shared_out(image, mark, width):
     values = tiles()
     lines = ndimage.maximum_filter(values, width + 1) != ndimage.minimum_filter(values, width + 1)
     lines |= ~np.pad(np.ones((34, 46), bool), 1)
-    assert areas(image(np.where(lines, mark, values))) == dict.fromkeys(range(1, 13), 144)
+    with pytest.warns(CurvefemWarning, match=f"{lines.mean():.1%} of the network's area"):
+        assert areas(image(np.where(lines, mark, values))) == dict.fromkeys(range(1, 13), 144)
 
 
 @pytest.mark.parametrize("kind", ["dark lines", "bright lines", "white on colours"])
@@ -101,18 +102,16 @@ def test_a_picture_of_boundaries(tmp_path, kind):
     colours = np.where(lines[..., None], 255, values[..., None] * [20, 5, 1])
     picture = {"dark lines": 255 * ~lines, "bright lines": 255 * lines}.get(kind, colours)
     Image.fromarray(picture.astype(np.uint8)).save(tmp_path / "map.png")
-    if kind == "dark lines":
+    with pytest.warns(CurvefemWarning, match="forms lines|22.2%") as caught:
         network = read_network(tmp_path / "map.png")
-    else:
-        with pytest.warns(CurvefemWarning, match="forms thin lines"):
-            network = read_network(tmp_path / "map.png")
+    assert len(caught) == 1 + (kind != "dark lines")
     assert list(areas(network).values()) == [144] * 12
 
 
 def test_a_broken_line_draws_a_warning(image):
     values = np.ones((40, 40))
     values[20], values[:15, 20] = 0, 0
-    with pytest.warns(CurvefemWarning, match=r"broken lines .*\(20, "):
+    with pytest.warns(CurvefemWarning, match="3.4%"), pytest.warns(match=r"broken lines .*\(20, "):
         assert len(areas(image(values))) == 2
 
 
@@ -139,8 +138,8 @@ def test_gaps_pores_and_a_label_0(image):
         (np.ones((5, 5)), "from 2 to"),
         (np.pad(np.ones((5, 5)), 9), 'no network.*outlines = "all"'),
         (tiles() / 7, "not whole numbers"),
-        (tiles() - 4, r"pixel at \(0, 0\) has the value -3"),
-        (np.stack([tiles()] * 2), "2 frames"),
+        (-tiles(), "negative and so unassigned"),
+        (np.stack([tiles()] * 2), "2 frames.*on top of each other.*`page = K`"),
         (np.random.default_rng(0).integers(0, 256, (50, 50)), "photograph"),
     ],
 )

@@ -12,7 +12,7 @@ from support.common import contents
 
 from curvefem import CurvefemWarning, InputError, load, read_curve
 from curvefem.readers import survey
-from curvefem.readers.images.sources import read_pixels
+from curvefem.readers.images.pictures import read_image
 from curvefem.readers.outline import Reading
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -90,7 +90,7 @@ def test_a_stack_that_is_cut_short(save, caplog):
 
 def test_measured_values_come_as_they_are_stored():
     values = np.random.default_rng(0).random((2, 5, 6, 7), dtype="f4")
-    (pixels,) = read_pixels(tiff(values, imagej=True, metadata={"axes": "TCYX"}), [])
+    (pixels,) = read_image(tiff(values, imagej=True, metadata={"axes": "TCYX"}), [], measured=True)
     assert (pixels.axes, pixels.values.tolist()) == ("TCYX", values.tolist())
 
 

@@ -126,14 +126,16 @@ def find_faces(network: PlaneGraph) -> Indices:
 
 def relabelled(network: PlaneGraph, labels: Indices, notes: list[str]) -> PlaneGraph:
     """With `labels[k]` for region k of 0, 1, 2, …. Of regions with one label, only the largest keeps it."""
-    order = 1 + np.lexsort((-measure(network)["area"], labels[1:]))
+    areas = measure(network)["area"]
+    order = 1 + np.lexsort((-areas, labels[1:]))
     pieces = order[(np.diff(labels[order], prepend=0) == 0) & (labels[order] != 0)]
     if len(pieces):
         split, new = np.unique(labels[pieces]), labels.max() + 1
         listed = ", ".join(map(str, split[:10])) + f" and {len(split) - 10:,} more" * (len(split) > 10)
         notes.append(
             f"some labels have separate pieces ({listed}). The largest piece keeps the label, and the others "
-            f"({len(pieces):,}) are regions of their own, with labels from {new}."
+            f"({len(pieces):,}) are regions of their own, with labels from {new}. They are "
+            f"{areas[pieces - 1].sum() / areas[labels[1:] > 0].sum():.1%} of the network's area."
         )
         labels = labels.copy()
         labels[pieces] = new + np.arange(len(pieces))

@@ -3,61 +3,64 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import NoReturn
 
 import numpy as np
 
 from ... import limits
 from ...errors import InputError
-from ..outline import OUTLINES, Outline
-from .raster import Pixels, check_pixels
-
-SEGMENT_FIRST = (
-    "Segment it first, for example with a threshold in ImageJ or with Cellpose, and save the mask as PNG or "
-    "TIFF: 0 for the background, and one whole number for each object."
-)
-_AXES = {"T": "frame", "Z": "slice", "C": "channel"}
+from ..outline import OUTLINES, Outline, Reading, check_size
+from .pages import SEGMENT_FIRST, Page, without_lines
+from .pieces import find_pieces, rim
 
 
-def read_masks(arrays: list[Pixels]) -> Iterator[Outline]:
+def read_masks(pages: list[Page], reading: Reading) -> Iterator[Outline]:
     """The outlines of all regions, by page and then by label."""
-    stacks = [(each.axes, colours(each.values) if "S" in each.axes else each.values) for each in arrays]
-    check_pixels(sum(v.size for _, v in stacks), sum(v[..., 0, 0].size for _, v in stacks))
-    if not any(values.any() for _, values in stacks):
-        raise InputError("the mask is empty: every pixel is 0. Give each object's pixels a value above 0.")
-    for number, (axes, values) in enumerate(stacks, 1):
-        for index in np.ndindex(values.shape[:-2]):
-            place = [f"page {number}"] if len(stacks) > 1 else []
-            place += [f"{_AXES.get(axes[k], 'page')} {j + 1}" for k, j in enumerate(index)]
-            yield from _regions(values[index], place)
+    masks = [_with_background(page.labels, reading.boundary_value) for page in pages]
+    _check_count(masks)
+    for page, (mask, background) in zip(pages, masks, strict=True):
+        for each in _regions(mask, background, page.name):
+            holes = tuple(map(page.located, each.holes))
+            yield replace(each, points=page.located(each.points), holes=holes, page=page.name)
 
 
-def colours(samples: np.ndarray) -> np.ndarray:
-    """One number for each pixel: its grey or its colour as 0xRRGGBB, with the opacity if that varies."""
-    samples = samples[..., [0, 0, 0, 1]] if samples.shape[-1] == 2 else samples
-    shades, opacity = samples[..., :3], samples[..., 3:4]
-    colours = shades @ np.array([2**16, 2**8, 1], dtype=np.uint32)
-    if opacity.any() and opacity.min() < 255:
-        return np.where(opacity[..., 0] > 0, colours << 8 | opacity[..., 0], 0)
-    return shades[..., 0] if (shades == shades[..., :1]).all() else colours
+def _with_background(mask: np.ndarray, line: int | None) -> tuple[np.ndarray, np.generic]:
+    """The mask, and the value of its background, which its unassigned pixels and drawn lines now have."""
+    mask = mask if line is None else without_lines(mask, line)
+    edge = rim(mask)
+    is_filled = (edge == edge[0]).all() and (mask != edge[0]).any() and (edge[0] > 0 or (mask == 0).any())
+    background = edge[0] if is_filled and line is None else mask.dtype.type(0)
+    return np.where(mask < 0, background, mask) if mask.min() < 0 else mask, background
 
 
-def check_whole(mask: np.ndarray) -> None:
-    if mask.dtype.kind == "f" and not (mask % 1 == 0).all():
-        raise InputError(f"its values are not whole numbers, so it is no label mask. {SEGMENT_FIRST}")
+def _check_count(masks: list[tuple[np.ndarray, np.generic]]) -> None:
+    """Counting is quicker than tracing. It is needed only if so many pixels could be a region's first."""
+    firsts = sum(
+        ((m[1:, 1:] != m[:-1, 1:]) & (m[1:, 1:] != m[1:, :-1])).sum() + sum(m.shape) for m, _ in masks
+    )
+    count = 0
+    for mask, background in masks if firsts > OUTLINES else ():
+        count += len(find_pieces(mask.astype(np.int64) - background.astype(np.int64))[1]) - 1
+    if count > OUTLINES:
+        _refuse_size()
 
 
-def _regions(mask: np.ndarray, place: list[str]) -> Iterator[Outline]:
+def _refuse_size() -> NoReturn:
+    raise InputError(
+        f"its regions pass the limit of {limits.NODES:,} points or {OUTLINES:,} outlines. "
+        f"If it is a mask, crop it. Is it a photograph? {SEGMENT_FIRST}"
+    )
+
+
+def _regions(mask: np.ndarray, background: np.generic, page: str) -> Iterator[Outline]:
     from scipy import ndimage
 
-    check_whole(mask)
-    rim = np.concatenate([mask[0], mask[-1], mask[:, 0], mask[:, -1]])
-    background = rim[0] if (rim == rim[0]).all() and (mask != rim[0]).any() else mask.dtype.type(0)
     common = [f"taking the value {int(background)}, which fills the border, for the background."]
     labels = _labels(mask, background)
     numbered = np.zeros(mask.shape, dtype=np.int32)
     numbered[mask != background] = np.searchsorted(labels, mask[mask != background]) + 1
     for k, box in enumerate(ndimage.find_objects(numbered)):
-        name, remarks = ", ".join([*place, f"label {int(labels[k])}"]), common * bool(background)
+        name, remarks = f"{page}, label {int(labels[k])}".removeprefix(", "), common * bool(background)
         inside = numbered[box] == k + 1
         outlines = trace(inside, (box[1].start, box[0].start), mask.shape, name)
         if len(outlines) > 1 and _is_drawn(inside, len(outlines)):
@@ -89,7 +92,9 @@ def trace(
     cut_off = f"{name} touches the image's border, so part of its outline is only that border."
     found = []
     # Above one half, pixels that share only a corner are not joined.
-    for points, starts in zip(*contours.filled(0.6, 2), strict=True):
+    regions = contours.filled(0.6, 2)
+    check_size(0, len(regions[0]))
+    for points, starts in zip(*regions, strict=True):
         points = np.round(2 * points) / 2 + corner - 1
         is_cut = points.min() < 0 or (points.max(axis=0) + 1 > shape[::-1]).any()
         ring, *holes = (_from_top(points[start : end - 1]) + origin for start, end in pairwise(starts))
@@ -109,10 +114,7 @@ def _labels(mask: np.ndarray, background: np.generic) -> np.ndarray:
         faces = (mask != background) & (mask != neighbours)
         sides.append(np.array([mask[faces], neighbours[faces]]))
         if sum(each.shape[1] for each in sides) > limits.NODES:
-            raise InputError(
-                f"its regions pass the limit of {limits.NODES:,} points or {OUTLINES:,} outlines. "
-                f"If it is a mask, crop it. Is it a photograph? {SEGMENT_FIRST}"
-            )
+            _refuse_size()
     inside, outside = np.hstack(sides)
     labels, perimeters = np.unique(inside, return_counts=True)
     areas = np.unique(mask[mask != background], return_counts=True)[1]

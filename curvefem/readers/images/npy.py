@@ -1,25 +1,56 @@
 """NumPy arrays of points, or of labels."""
 
-from collections.abc import Iterable
+import io
+import math
+import warnings
 
 import numpy as np
 
 from ...errors import InputError
-from ..outline import Outline, Reading, check_size, gather
-from ..tables.columns import MAX_COLUMNS, SETTING, coordinates, outline_of
-from .masks import read_masks
-from .raster import guess_axes
-from .sources import load_array
+from ..archives import unzip
+from ..outline import Outline, Reading, check_size, refusing
+from ..tables.columns import MAX_COLUMNS, coordinates, outline_of
+from ..tables.maps import map_in_columns
+from ..tags import required_labels
+from .raster import Pixels, guess_axes, is_map
+
+NPY = b"\x93NUMPY"
 
 
-def read_npy(data: bytes, reading: Reading) -> Iterable[Outline]:
-    array = np.squeeze(load_array(data))  # OpenCV's contours have the shape (N, 1, 2)
-    if reading.columns is not None or not _is_image(array):
-        return [_points(array, reading)]
-    try:
-        return gather(read_masks([guess_axes(array, reading.notes)]))
-    except InputError as error:
-        raise InputError(f"{error} Is it a table of points? {SETTING}") from None
+def load_array(data: bytes) -> np.ndarray:
+    """The array as a view of `data`, so that a false shape in its header allocates nothing."""
+    file, npy = io.BytesIO(data), np.lib.format
+    with refusing("NumPy data"), warnings.catch_warnings(action="ignore"):
+        header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+        shape, fortran, dtype = header(file)
+        if dtype.hasobject:
+            raise InputError(
+                "the array holds pickled objects, which are never loaded. Save the points as real numbers "
+                "in the shape (N, 2). From Cellpose, save the masks as PNG or the outlines as text."
+            )
+        values = np.frombuffer(data, dtype, math.prod(shape), file.tell())
+        return values.reshape(shape, order="F" if fortran else "C")
+
+
+def read_npz(data: bytes, reading: Reading) -> Pixels:
+    arrays = {}
+    for name, content in unzip(data, (".npy",)):
+        if b"'|O'" not in content[:128]:  # pickled notes may lie beside the map
+            arrays[name[:-4]] = np.squeeze(load_array(content))
+    maps = {name: each for name, each in arrays.items() if is_map(each.shape) and each.dtype.kind in "biuf"}
+    return guess_axes(maps[required_labels(maps, reading)], reading.notes)
+
+
+def map_in_npy(data: bytes, reading: Reading) -> Pixels | None:
+    """None for a list of points."""
+    array = np.squeeze(load_array(data))
+    is_table = array.ndim == 2 and array.dtype.kind in "iuf" and 3 <= array.shape[1] <= MAX_COLUMNS
+    if is_table and reading.wants_a_map and (found := map_in_columns(dict(enumerate(array.T)), [], reading)):
+        return found
+    if not reading.wants_a_map and (reading.columns is not None or not _is_image(array)):
+        return None
+    reading.refuse("columns", "labels", of="an image")
+    return guess_axes(array, reading.notes)
 
 
 def _is_image(array: np.ndarray) -> bool:
@@ -30,7 +61,8 @@ def _is_image(array: np.ndarray) -> bool:
     return array.dtype.kind == "b" or narrowest >= 16 or (narrowest > 4 and bool((array % 1 == 0).all()))
 
 
-def _points(array: np.ndarray, reading: Reading) -> Outline:
+def read_points(data: bytes, reading: Reading) -> Outline:
+    array = np.squeeze(load_array(data))  # OpenCV's contours have the shape (N, 1, 2)
     names = list(array.dtype.names or ())
     if array.ndim == 1 and names:
         vectors = [array[name] for name in names]

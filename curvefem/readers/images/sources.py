@@ -1,58 +1,49 @@
-"""The pixels of an image, a stack or a NumPy array as they are stored."""
+"""The one place where a file of any format becomes an array of labels."""
 
-import io
-import math
-import warnings
-
-import numpy as np
+import re
+from pathlib import Path
 
 from ...errors import InputError
-from ..outline import refusing
-from .raster import Pixels, check_pixels, guess_axes
+from ...text import decode
+from ..meshes.mesh import read_vtk_image
+from ..outline import Reading
+from ..tables.maps import map_in_text
+from ..tables.workbook import sheets_as_text
+from .hdf5 import read_hdf5
+from .npy import NPY, map_in_npy, read_npz
+from .pictures import is_image, read_image
+from .raster import Pixels
 
-TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-
-
-def read_pixels(data: bytes, notes: list[str]) -> list[Pixels]:
-    """The arrays in a TIFF, PNG, BMP, GIF or .npy file: mostly one. Doubts are added to `notes`."""
-    if data.startswith(b"\x93NUMPY"):
-        return [guess_axes(np.squeeze(load_array(data)), notes)]
-    from .tiff import read_tiff  # tifffile loads only when it may be needed
-
-    with refusing("image data"), warnings.catch_warnings(action="ignore"):
-        return read_tiff(data, notes) if data.startswith(TIFF) else _read_picture(data)
+_VTK_IMAGE = re.compile(rb"DATASET\s++STRUCTURED_POINTS")
 
 
-def _read_picture(data: bytes) -> list[Pixels]:
-    from PIL import Image, ImageSequence, UnidentifiedImageError
+def read_pixels(path: Path, data: bytes, ending: str, reading: Reading) -> list[Pixels]:
+    """The arrays of labels in a file: mostly one, and none if it holds points or cells."""
+    if is_image(data, ending):
+        reading.refuse("columns", "labels", of="an image")
+        return read_image(data, reading.notes, measured=False, page=reading.page)
+    found: Pixels | None = None
+    if data.startswith(NPY):
+        found = map_in_npy(data, reading)
+    elif ending in (".csv", ".tsv", ".txt", ".dat"):
+        found = map_in_text(decode(data), reading)
+    elif ending in (".xlsx", ".xlsm") and reading.wants_a_map:
+        found = _map_in_workbook(data, reading)
+    elif ending == ".npz":
+        reading.refuse("columns", of="an archive of arrays")
+        found = read_npz(data, reading)
+    elif ending in (".dream3d", ".h5", ".hdf5"):
+        reading.refuse("columns", of="an HDF5 file")
+        found = read_hdf5(data, reading)
+    elif ending == ".vti" or (ending == ".vtk" and reading.wants_a_map and _VTK_IMAGE.search(data[:4096])):
+        reading.refuse("columns", of="an image")
+        found = read_vtk_image(path, ending, data, reading)
+    return [found] if found else []
 
-    found: list[Pixels] = []
-    try:
-        with Image.open(io.BytesIO(data), formats=["PNG", "BMP", "GIF"]) as image:
-            for page in ImageSequence.Iterator(image):
-                check_pixels(page.width * page.height * (len(found) + 1), len(found) + 1)
-                is_plain = len(page.getbands()) == 1  # of colours, Pillow keeps only the upper 8 bits
-                if not is_plain and ";16" in str(getattr(page, "tile", "")):
-                    raise InputError("the image has several channels of 16 bits. Save it as TIFF.")
-                values = np.asarray(page if is_plain else page.convert("RGBA"))
-                found.append(Pixels(values, "YXS"[: values.ndim]))
-    except Image.DecompressionBombError:
-        check_pixels(math.inf)
-    except UnidentifiedImageError:
-        raise InputError("this is no PNG or TIFF image. Save the mask again, as one of those.") from None
-    return found
 
-
-def load_array(data: bytes) -> np.ndarray:
-    """The array as a view of `data`, so that a false shape in its header allocates nothing."""
-    file, npy = io.BytesIO(data), np.lib.format
-    with refusing("NumPy data"), warnings.catch_warnings(action="ignore"):
-        header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-        shape, fortran, dtype = header(file)
-        if dtype.hasobject:
-            raise InputError(
-                "the array holds pickled objects, which are never loaded. Save the points as real numbers "
-                "in the shape (N, 2). From Cellpose, save the masks as PNG or the outlines as text."
-            )
-        values = np.frombuffer(data, dtype, math.prod(shape), file.tell())
-        return values.reshape(shape, order="F" if fortran else "C")
+def _map_in_workbook(data: bytes, reading: Reading) -> Pixels | None:
+    maps = [(each, notes) for _, text, notes in sheets_as_text(data) if (each := map_in_text(text, reading))]
+    if len(maps) > 1:
+        raise InputError(f"{len(maps)} of its sheets are maps of labels. Save the one that you need as CSV.")
+    reading.notes += maps[0][1] if maps else []
+    return maps[0][0] if maps else None

@@ -26,20 +26,20 @@ def find_chains(arrays: dict[str, np.ndarray], reading: Reading) -> list[tuple[I
             if cells.min() < 0 or cells.max() >= len(points):
                 raise ValueError("a cell refers to a point that is not there")
             if dimension == "1":
-                lines.append(_segments(cells[:, [0, *range(2, cells.shape[1]), 1]]))
+                lines.append(segments(cells[:, [0, *range(2, cells.shape[1]), 1]]))
             else:
                 if kind == "triangle" and np.unique(cells).size == cells.size:  # each has its own points
                     cells = _joined(cells, points, cells.ravel())
-                sides += [_segments(cells[:, side]) for side in _sides(kind, cells.shape[1])]
+                sides += [segments(cells[:, side]) for side in cell_sides(kind, cells.shape[1])]
     if reading.network and any(key.startswith("cells ") and " polygon" in key for key in arrays):
         blocks = [
             cells for key, cells in arrays.items() if key.startswith("cells ") and key.split()[2] == "2"
         ]
         return [(cell, "interface") for cells in blocks for cell in cells]
-    chains = _chains(lines, points, once=False)
+    chains = chains_of(lines, points, once=False)
     if lines and not reading.closed:
         return [(chain, "open") for chain, _ in chains]  # those that return are recognised as closed later
-    boundary = _chains(sides, points, once=True)
+    boundary = chains_of(sides, points, once=True)
     if sides:
         tagged = {node for chain, _ in chains for node in chain.tolist()}
         untagged = [each for each in boundary if not tagged.issuperset(each[0].tolist())]
@@ -61,7 +61,7 @@ def find_chains(arrays: dict[str, np.ndarray], reading: Reading) -> list[tuple[I
     return [(loop, "border" if not sides or rim.issuperset(loop.tolist()) else "interface") for loop in loops]
 
 
-def _sides(kind: str, nodes: int) -> list[list[int]]:
+def cell_sides(kind: str, nodes: int) -> list[list[int]]:
     """The nodes along each side of a 2D cell. Those inside the sides follow the corners, side by side."""
     if kind not in _INNER and not kind.startswith("polygon"):
         advice = "Export a mesh of first or second order."
@@ -72,7 +72,7 @@ def _sides(kind: str, nodes: int) -> list[list[int]]:
     return [[k, *inner[k], (k + 1) % corners] for k in range(corners)]
 
 
-def _segments(chains: Indices) -> Indices:
+def segments(chains: Indices) -> Indices:
     return np.stack([chains[:, :-1], chains[:, 1:]], axis=-1).reshape(-1, 2)
 
 
@@ -87,7 +87,7 @@ def _joined(cells: Indices, points: np.ndarray, loose: Indices) -> Indices:
     return nodes[cells]
 
 
-def _chains(blocks: list[Indices], points: np.ndarray, once: bool) -> list[tuple[Indices, bool]]:
+def chains_of(blocks: list[Indices], points: np.ndarray, once: bool) -> list[tuple[Indices, bool]]:
     """The nodes from one end or branch to the next, or once round, and whether they are a plain loop.
 
     With `once`, edges that cells share are left out. Each chain follows its first edge in the blocks.

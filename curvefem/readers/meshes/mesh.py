@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,8 +18,10 @@ import numpy as np
 from ...errors import InputError
 from ...frames import DERIVED
 from ...geometry.arrays import Array
-from ..outline import READ_OPEN, Outline, Reading, Shape, check_size, named_columns, refusing
-from .chains import OnlyOpenLines, find_chains
+from ..images.raster import Pixels, placed
+from ..outline import READ_OPEN, Indices, Outline, Reading, Shape, check_size, named_columns, refusing
+from ..tags import COUNTED_FROM_0, required_labels
+from .chains import OnlyOpenLines, chains_of, find_chains
 
 _SECONDS = 4  # of processor time, and one more for each megabyte
 _MEMORY = 2**30  # bytes, and 16 more for each byte of the file
@@ -46,16 +49,40 @@ def mesh_formats(ending: str, data: bytes) -> list[str]:
     return [name.removesuffix("-xml") for name in reversed(extension_to_filetypes.get(ending, []))]
 
 
-def read_mesh(path: Path, ending: str, data: bytes, reading: Reading) -> Iterator[Outline]:
-    formats, notes = mesh_formats(ending, data), reading.notes
+def load_mesh(path: Path, ending: str, data: bytes, notes: list[str]) -> dict[str, np.ndarray]:
+    """The arrays from mesh_process.py."""
     if ending in (".vtu", ".vtp") and data.count(b"<Piece ") > 1:  # their common points are not joined
         raise InputError("the mesh has several pieces. In ParaView, apply Clean to Grid and save as .vtu.")
+    with _on_disk(path, ending, data) as file:
+        return _load(file, len(data), mesh_formats(ending, data), notes)
+
+
+def read_vtk_image(path: Path, ending: str, data: bytes, reading: Reading) -> Pixels:
+    with _on_disk(path, ending, data) as file:
+        arrays = _load(file, len(data), [_VTK], reading.notes)
+    maps = {key.removeprefix("pixels "): each for key, each in arrays.items() if key.startswith("pixels ")}
+    labels = maps[name := required_labels(maps, reading)]
+    if name == "material" and labels.min() == 0:  # DAMASK counts from 0
+        labels = labels.astype(float) + 1
+        reading.notes.append(COUNTED_FROM_0)
+    return placed(labels, arrays[f"origin {name}"], arrays["spacing"])
+
+
+@contextmanager
+def _on_disk(path: Path, ending: str, data: bytes) -> Iterator[Path]:
     if path.suffix.lower() == ending:
-        arrays = _load(path, len(data), formats, notes)
-    else:  # it was compressed
-        with tempfile.TemporaryDirectory() as folder:
-            (unpacked := Path(folder, f"mesh{ending}")).write_bytes(data)
-            arrays = _load(unpacked, len(data), formats, notes)
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:  # it was compressed
+        (unpacked := Path(folder, f"mesh{ending}")).write_bytes(data)
+        yield unpacked
+
+
+def mesh_outlines(
+    arrays: dict[str, np.ndarray], reading: Reading, edges: Indices | None = None
+) -> Iterator[Outline]:
+    """Its own outlines, or else the chains of these edges."""
+    notes = reading.notes
     with refusing("mesh data"):
         points = arrays["points"]
         check_size(len(points))
@@ -74,7 +101,11 @@ def read_mesh(path: Path, ending: str, data: bytes, reading: Reading) -> Iterato
             return
         heights = np.round(points[:, 2:].sum(axis=1) / np.ptp(points, axis=0).max(), 8)
         planes = defaultdict[float, Shape](Shape)  # by z, so that the sections of a body make no holes
-        for chain, kind in find_chains(arrays, reading):
+        if edges is None:
+            chains = find_chains(arrays, reading)
+        else:
+            chains = [(chain, "open") for chain, _ in chains_of([edges], points, once=False)]
+        for chain, kind in chains:
             _check_plane(points[chain])
             shape = planes[heights[chain[0]]] if kind == "border" else None
             yield replace(whole.take(chain), closed=kind != "open", shape=shape)
@@ -115,8 +146,8 @@ def _check_plane(points: Array) -> None:
 def _load(path: Path, size: int, formats: list[str], notes: list[str]) -> dict[str, np.ndarray]:
     if formats == [_VTK] and not find_spec(_VTK):
         raise InputError(
-            "VTK files with polydata, poly-lines or raw appended data, as ParaView saves them, need a "
-            "further package. Install it with: pip install vtk"
+            "VTK files with images, polydata, poly-lines or raw appended data, as ParaView saves them, need "
+            "a further package. Install it with: pip install vtk"
         )
     seconds = _SECONDS + size // 10**6
     script = Path(__file__).with_name("mesh_process.py")

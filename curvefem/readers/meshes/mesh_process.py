@@ -8,6 +8,7 @@ import io
 import sys
 import time
 from contextlib import redirect_stdout, suppress
+from typing import Any
 
 import meshio
 import numpy as np
@@ -39,17 +40,42 @@ def with_meshio(path: str, format_name: str) -> dict[str, np.ndarray]:
     for k, block in enumerate(mesh.cells):
         if block.dim in (1, 2) and len(block):
             found[f"cells {k} {block.dim} {block.type}"] = np.asarray(block.data, dtype=np.int64)
+            tags = {name: np.asarray(blocks[k]) for name, blocks in mesh.cell_data.items() if blocks[k:]}
+            found |= scalars(f"tag {k}", tags, len(block)) if block.dim == 2 else {}
     if "cells 0 1 line" in found and len(mesh.cells) == 1:
         found |= {f"trait {name}": mesh.cell_data[name][0] for name in TRAITS if name in mesh.cell_data}
-    return found | scalars({name: np.asarray(v) for name, v in mesh.point_data.items()}, len(mesh.points))
+    point_data = {name: np.asarray(values) for name, values in mesh.point_data.items()}
+    return found | scalars("data", point_data, len(mesh.points))
 
 
-def scalars(point_data: dict[str, np.ndarray], points: int) -> dict[str, np.ndarray]:
+def scalars(prefix: str, arrays: dict[str, np.ndarray], count: int) -> dict[str, np.ndarray]:
     return {
-        f"data {name}": values.astype(float).ravel()
-        for name, values in point_data.items()
-        if values.dtype.kind in "fiu" and values.size == len(values) == points
+        f"{prefix} {name}": values.astype(float).ravel()
+        for name, values in arrays.items()
+        if values.dtype.kind in "fiu" and values.shape[:1] == (count,) and values.size == count
     }
+
+
+def named_arrays(data: Any) -> dict[str, np.ndarray]:
+    """Those of VTK's data on points or on cells."""
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    arrays = filter(None, map(data.GetArray, range(data.GetNumberOfArrays())))
+    return {array.GetName(): vtk_to_numpy(array) for array in arrays}
+
+
+def image_arrays(image: Any) -> dict[str, np.ndarray]:
+    """Each as [z, y, x], with the centre of its first pixel."""
+    if not image.GetDirectionMatrix().IsIdentity():
+        raise ValueError("its grid is turned, which ParaView's filter Resample To Image undoes")
+    points, spacing = np.array(image.GetDimensions()), np.array(image.GetSpacing())
+    corner, found = np.array(image.GetBounds()[::2]), {"spacing": spacing}
+    homes = [(image.GetPointData(), points, 0), (image.GetCellData(), np.maximum(points - 1, 1), spacing / 2)]
+    for data, counts, shift in homes:
+        for name, values in named_arrays(data).items():
+            if values.ndim == 1:
+                found |= {f"pixels {name}": values.reshape(counts[::-1]), f"origin {name}": corner + shift}
+    return found
 
 
 def with_vtk(path: str) -> dict[str, np.ndarray]:
@@ -67,6 +93,8 @@ def with_vtk(path: str) -> dict[str, np.ndarray]:
     reader.Update()
     if complaint := complaints.GetOutput().strip():
         raise ValueError(complaint.split("\n\n")[0].rpartition("): ")[2])
+    if reader.GetOutput().IsA("vtkImageData"):
+        return image_arrays(reader.GetOutput())
     as_grid = vtkAppendFilter()
     as_grid.AddInputData(reader.GetOutput())
     as_grid.Update()
@@ -78,14 +106,13 @@ def with_vtk(path: str) -> dict[str, np.ndarray]:
     nodes = vtk_to_numpy(grid.GetCells().GetConnectivityArray()).astype(np.int64)
     offsets = vtk_to_numpy(grid.GetCells().GetOffsetsArray()).astype(np.int64)
     kinds = np.fromiter(map(grid.GetCellType, range(grid.GetNumberOfCells())), np.int64)
-    found |= cell_blocks(kinds, offsets, nodes)
-    data = grid.GetPointData()
-    arrays = filter(None, map(data.GetArray, range(data.GetNumberOfArrays())))
-    named = {array.GetName(): vtk_to_numpy(array) for array in arrays}
-    return found | scalars(named, len(found["points"]))
+    found |= cell_blocks(kinds, offsets, nodes, named_arrays(grid.GetCellData()))
+    return found | scalars("data", named_arrays(grid.GetPointData()), len(found["points"]))
 
 
-def cell_blocks(kinds: np.ndarray, offsets: np.ndarray, nodes: np.ndarray) -> dict[str, np.ndarray]:
+def cell_blocks(
+    kinds: np.ndarray, offsets: np.ndarray, nodes: np.ndarray, tags: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
     """VTK's cells in blocks of one type and size. Cell k has the nodes from offsets[k] to offsets[k + 1]."""
     sizes, blocks = np.diff(offsets), {}
     cell = np.repeat(np.arange(len(kinds)), sizes)
@@ -97,8 +124,9 @@ def cell_blocks(kinds: np.ndarray, offsets: np.ndarray, nodes: np.ndarray) -> di
             raise ValueError(f"its cells of type {kind} need ParaView's filter Triangulate first")
         for size in set(sizes[(kinds == kind) & (sizes > 1)].tolist()):
             corners = [0, 1, 3, 2] if kind == PIXEL else list(range(size))
-            firsts = offsets[np.flatnonzero((kinds == kind) & (sizes == size))]
-            blocks[f"cells {kind}-{size} {VTK_CELLS[kind]}"] = nodes[firsts[:, None] + corners]
+            cells = np.flatnonzero((kinds == kind) & (sizes == size))
+            blocks[f"cells {kind}-{size} {VTK_CELLS[kind]}"] = nodes[offsets[cells, None] + corners]
+            blocks |= scalars(f"tag {kind}-{size}", {name: v[cells] for name, v in tags.items()}, len(cells))
     return blocks
 
 
