@@ -3,13 +3,13 @@
 import io
 import struct
 import warnings
-import zlib
 
 import numpy as np
 import pytest
 import shapely
 from PIL import Image, ImageDraw
 from scipy import ndimage
+from support.common import png
 
 from curvefem import limits
 from curvefem.errors import CurvefemWarning, InputError
@@ -158,14 +158,6 @@ def photographs():
 def test_photographs_are_refused_with_advice(save, name):
     with pytest.raises(InputError, match="Segment it first"):
         read_curve(save(photographs()[name], name))
-
-
-def png(width, height, depth, kind, rows):
-    def chunk(content):
-        return struct.pack(">I", len(content) - 4) + content + struct.pack(">I", zlib.crc32(content))
-
-    header = b"IHDR" + struct.pack(">IIBBBBB", width, height, depth, kind, 0, 0, 0)
-    return b"\x89PNG\r\n\x1a\n" + chunk(header) + chunk(b"IDAT" + zlib.compress(rows)) + chunk(b"IEND")
 
 
 def cut_short():

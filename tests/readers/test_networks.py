@@ -212,3 +212,20 @@ def test_ends_that_differ_by_rounding_are_one_junction(save):
 def test_shapes_that_are_no_network(save, shapes, cause):
     with pytest.raises(InputError, match=f"a.wkt: .*{cause}"):
         read_network(save("a.wkt", wkt(shapes)))
+
+
+@pytest.mark.parametrize("border", [None, "wall"])
+@pytest.mark.parametrize("tip", [(-1, 2), (0.5, 0.5)])
+def test_a_spike_of_no_width_is_left_out(save, tip, border):
+    spiked = shapely.Polygon([(0, 0), (2, 0), (2, 1), (0, 1), tip, (0, 1)])
+    with pytest.warns(CurvefemWarning, match=r"no width \(1\)"):
+        network = read_network(save("a.wkt", wkt([spiked, BRICKS[1]])), border=border)
+    assert areas(network) == {1: 2, 2: 3}
+    assert network.lengths.sum() == (1 if border else 13)
+
+
+def test_a_polygon_that_is_listed_twice(save):
+    corners = [shapely.get_coordinates(each) for each in [*BRICKS, BRICKS[0]]]
+    with pytest.warns(CurvefemWarning, match=r"others repeat or cover \(1\).* label 7 "):
+        assert areas(read_network(save("a.csv", table(corners, [7, 8, 9, 10])))) == {8: 3, 9: 5, 10: 2}
+    assert areas(read_network(save("a.csv", table(corners, [7, 8, 9, 7])))) == {7: 2, 8: 3, 9: 5}

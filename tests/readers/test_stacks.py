@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
-from support.common import contents
+from support.common import contents, png
 
-from curvefem import CurvefemWarning, InputError, load, read_curve
+from curvefem import CurvefemWarning, InputError, limits, load, read_curve, read_curves
 from curvefem.readers import survey
 from curvefem.readers.images.pictures import read_image
 from curvefem.readers.outline import Reading
+from curvefem.readers.samples import read_samples
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -99,6 +100,10 @@ def test_measured_values_come_as_they_are_stored():
     [
         ({"imagej": True, "resolution": (4, 2), "metadata": {"unit": "\\u00B5m"}}, [0.25, 0.5, "µm"]),
         ({"ome": True, "metadata": {"PhysicalSizeX": 0.2, "PhysicalSizeY": 0.2}}, [0.2, 0.2, "µm"]),
+        (
+            {"ome": True, "metadata": {"PhysicalSizeX": 2, "PhysicalSizeY": 3, "PhysicalSizeYUnit": "m"}},
+            [2, 3e6, "µm"],
+        ),
         ({"resolution": (100, 100), "resolutionunit": "centimeter"}, [0.01, 0.01, "cm"]),
         ({"resolution": (72, 72)}, None),
         ({"resolution": (0, 0)}, None),
@@ -141,3 +146,82 @@ def test_smoothing_that_was_not_scaled(cli):
         'curve = {file = "a.npy", scale = 0.1, smooth = 2}\ntime = {end = 1e-4, step = 1e-4}\n'
     )
     assert "amounts to 20 pixels" in cli("run", "a.toml", "--engine", "skfem").err
+
+
+@pytest.mark.parametrize(("page", "area"), [(1, AREAS[0]), (4, AREAS[3]), (-1, AREAS[5]), (-6, AREAS[0])])
+def test_a_page_is_chosen_also_from_a_stack_above_the_limit(save, monkeypatch, page, area):
+    data = tiff(STACK.reshape(3, 2, 20, 24), imagej=True, metadata={"axes": "TCYX"}, compression="zlib")
+    assert read_curve(save("a.tif", data), page=page).area == area
+    monkeypatch.setattr(limits, "MASK_PIXELS", 20 * 24)
+    assert read_curve(save("a.tif", data), page=page).area == area
+
+
+def test_pages_that_lie_on_top_of_each_other(save):
+    with pytest.warns(CurvefemWarning, match="6 pages, which now lie on top of each other.*--page"):
+        assert len(read_curves(save("a.tif", tiff(STACK)))) == 6
+
+
+def names(path):
+    return [each.name for each in survey(path, 1, Reading())[1]]
+
+
+def test_compressed_channels_keep_all_their_bits(save):
+    data = tiff(LAST[..., :3] * np.uint16([1, 258, 40000]), photometric="rgb", compression="lzw")
+    assert names(save("a.tif", data)) == [
+        "channel 1, label 1",
+        "channel 2, label 258",
+        "channel 3, label 40000",
+    ]
+
+
+@pytest.mark.parametrize("label", [1, 255])
+def test_jpeg_damages_labels(save, label):
+    disc = np.uint8(label) * (np.hypot(*np.mgrid[-32:32, -32:32]) < 20)
+    with pytest.raises(InputError, match="JPEG compression has damaged the labels"):
+        read_curve(save("a.tif", tiff(disc, compression="jpeg")))
+
+
+RAMP = np.arange(48, dtype="u1").reshape(6, 8) % 16
+INVERSE = np.tile(257 * np.arange(255, -1, -1, dtype="u2"), (3, 1))
+
+
+def imagej(values, lines, **options):
+    return tiff(values, description="\n".join(["ImageJ=1.54f", *lines.split(), ""]), metadata=None, **options)
+
+
+def png_of_4_bits():
+    rows = np.insert(RAMP[:, ::2] << 4 | RAMP[:, 1::2], 0, 0, axis=1)
+    return png(8, 6, 4, 0, rows.tobytes())
+
+
+@pytest.mark.parametrize(
+    ("data", "values"),
+    [
+        (tiff(RAMP, bitspersample=4), RAMP),
+        (png_of_4_bits(), RAMP),
+        (tiff(RAMP, photometric="palette", colormap=INVERSE), 255 - RAMP),
+        (imagej(RAMP, "", photometric="palette", colormap=INVERSE), RAMP),
+        (imagej(RAMP + np.uint16(32760), "cf=0 c0=-32768.0 c1=1.0"), RAMP - 8.0),
+        (imagej(RAMP, "cf=1 c0=1 c1=0 c2=0.5"), 1 + RAMP**2.0 / 2),
+        (tiff(np.float32([RAMP] * 3), photometric="rgb", planarconfig="separate"), [RAMP] * 3),
+        (tiff(np.float64([RAMP] * 4), photometric="rgb", planarconfig="separate"), [RAMP] * 4),
+    ],
+    ids=range(8),
+)
+def test_measured_values_come_as_they_are_meant(save, data, values):
+    assert np.array_equal(read_samples(save("a.tif", data)), values)
+
+
+def test_imagejs_signed_labels(save):
+    data = imagej(STACK[0] + np.uint16(32768), "cf=0 c0=-32768.0 c1=1.0")
+    assert names(save("a.tif", data)) == ["label 1"]
+
+
+def test_data_that_is_refused_by_name(save, tmp_path):
+    with pytest.raises(InputError, match="ImageJ calibration"):
+        read_samples(save("a.tif", imagej(RAMP, "cf=10 c0=1 c1=2 c2=3 c3=4")))
+    with tifffile.TiffWriter(tmp_path / "a.tif", ome=True) as file:
+        file.write(RAMP)
+        file.write(RAMP)
+    with pytest.raises(InputError, match="2 separate images or positions"):
+        read_samples(tmp_path / "a.tif")

@@ -1,7 +1,9 @@
 """What the tests of every part build and measure."""
 
+import struct
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -74,3 +76,11 @@ def by_length(curve):
     """With the places p that a network gives its nodes."""
     arcs = np.append(0, np.cumsum(curve.edge_lengths))
     return cf.Curve(curve.points, p=(arcs / arcs[-1])[: curve.nodes], closed=curve.closed)
+
+
+def png(width, height, depth, kind, rows):
+    def chunk(content):
+        return struct.pack(">I", len(content) - 4) + content + struct.pack(">I", zlib.crc32(content))
+
+    header = b"IHDR" + struct.pack(">IIBBBBB", width, height, depth, kind, 0, 0, 0)
+    return b"\x89PNG\r\n\x1a\n" + chunk(header) + chunk(b"IDAT" + zlib.compress(rows)) + chunk(b"IEND")

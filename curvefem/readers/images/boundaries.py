@@ -9,8 +9,7 @@ from .pieces import faces, sizes
 
 SETTING = "`boundary_value = {0}` under [curve], or --boundary-value {0}"
 _NARROW = 5  # pixels. A gap is narrower than this, or than a quarter of a typical region
-_WETTEST = 0.4  # of the image. A value other than 0 that covers more is not taken for boundaries unasked
-_DIAGONALLY = np.ones((3, 3))
+_THIN = 0.4  # of the image, at most, is covered by thin lines
 
 
 def drawn_value(image: Indices, notes: list[str]) -> int | None:
@@ -41,20 +40,20 @@ def _of_two(image: Indices, value: int) -> int | None:
     return value if dark > bright else 0
 
 
-def _apart(inside: Mask, structure: np.ndarray | None = None) -> int:
+def _apart(inside: Mask) -> int:
     """The number of pixels outside the largest connected piece."""
-    areas = sizes(ndimage.label(inside, structure)[0])
+    areas = sizes(ndimage.label(inside)[0])
     return int(areas.sum() - areas.max())
 
 
 def _forms_lines(is_line: Mask, value: int, is_binary: bool, notes: list[str]) -> bool:
     """Whether a value that takes part in nearly all boundaries is no region, such as a matrix."""
     areas = sizes(ndimage.label(~is_line)[0])
-    if len(areas) < 3 or is_line.mean() > _WETTEST or ndimage.label(is_line, _DIAGONALLY)[1] >= len(areas):
+    if len(areas) < 3 or is_line.mean() > 0.5 or ndimage.label(is_line, np.ones((3, 3)))[1] >= len(areas):
         return False
-    if wide(is_line, narrow_width(areas)).sum() < is_line.sum() / 10:
+    if is_line.mean() <= _THIN and wide(is_line, narrow_width(areas)).sum() < is_line.sum() / 10:
         return True
-    is_connected = _apart(is_line, _DIAGONALLY) < is_line.sum() / 10
+    is_connected = _apart(is_line) < is_line.sum() / 10
     if is_connected and not is_binary:
         notes.append(
             f"the value {value} lies between nearly all regions, and is one itself. If it marks boundaries, "
@@ -63,14 +62,10 @@ def _forms_lines(is_line: Mask, value: int, is_binary: bool, notes: list[str]) -
     return is_connected and is_binary
 
 
-def typical(areas: Indices) -> float:
-    """Specks do not count: half of all pixels lie in regions of this size or more."""
-    return float(np.quantile(areas, 0.5, weights=areas, method="inverted_cdf"))
-
-
 def narrow_width(areas: Indices) -> int:
-    """An odd number of pixels."""
-    return max(_NARROW, int(np.sqrt(typical(areas)) / 4) | 1)
+    """An odd number of pixels. Specks do not count: half of all pixels lie in regions of the typical size."""
+    typical = np.quantile(areas, 0.5, weights=areas, method="inverted_cdf")
+    return max(_NARROW, int(np.sqrt(typical) / 4) | 1)
 
 
 def film_width(pieces: Indices) -> float:

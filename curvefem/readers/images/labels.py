@@ -6,7 +6,7 @@ from scipy import ndimage
 from ...errors import InputError
 from ...geometry.arrays import Indices, Mask
 from ..outline import Reading, share_of_area
-from .boundaries import SETTING, drawn_value, film_width, narrow_width, typical, wide
+from .boundaries import SETTING, drawn_value, film_width, narrow_width, wide
 from .pages import SEGMENT_FIRST, Page, without_lines
 from .pieces import faces, find_pieces, rim, sizes
 
@@ -52,16 +52,22 @@ def _without_gaps(
     image: Indices, pieces: Indices, labels: Indices, is_line: Mask, page: Page, reading: Reading
 ) -> Indices:
     """The image with its drawn boundaries and small gaps shared out to the regions beside them."""
-    is_empty = pieces == 0
-    width = max(narrow_width(sizes(pieces)), int(2 * film_width(pieces)) | 1)
+    is_empty, narrow, film = pieces == 0, narrow_width(sizes(pieces)), int(film_width(pieces))
+    width = max(narrow, 2 * film + 1)
     is_wide = wide(is_empty, width)
     is_drawn = _contacts(_grown(pieces, is_empty & ~is_wide)) > 2 * _contacts(pieces)
     parts, count = ndimage.label(is_wide if is_drawn else is_empty)
-    stays = np.bincount(parts[is_wide & ~is_line], minlength=count + 1) >= (2 * width) ** 2
-    room, edge = np.bincount(parts[is_wide], minlength=count + 1), rim(parts)
-    # Where regions fill most of the image's edge, a thick corner between them is not yet the outside.
-    least = typical(sizes(pieces)) / 2 if is_drawn and rim(is_empty).mean() < 0.5 else 0
-    stays[edge] = (room[edge] > least) | edge.all()
+
+    def room(pixels: Mask) -> Indices:
+        return np.bincount(parts[pixels], minlength=count + 1)
+
+    stays, edge = room(is_wide & ~is_line) >= (2 * width) ** 2, rim(parts)
+    stays[edge] = (room(is_wide)[edge] > 0) | edge.all()
+    if is_drawn:  # a thick corner is no pore, nor is it the outside if regions fill most of the image's edge
+        is_corner = room(wide(is_empty, 2 * width - 1)) == 0
+        is_corner |= (room(~is_line) == 0) & (room(is_wide) < (6 * narrow) ** 2)  # about two regions
+        is_corner[edge] &= (edge > 0).mean() < 0.5
+        stays &= ~is_corner
     stays[0] = False
     if is_drawn and _only_lines_part_regions(pieces, labels):
         image = pieces
@@ -70,8 +76,10 @@ def _without_gaps(
     is_doubtful, kind = grown != image, "without a label"
     is_noted = _say_what_changed(is_doubtful, pieces, page, reading)
     if is_drawn:
-        largest = ndimage.maximum_filter(grown, width + 2)
-        is_doubtful &= largest == ndimage.minimum_filter(grown, width + 2, mode="constant")
+        near = narrow + 2 + 4 * film
+        is_doubtful &= ndimage.maximum_filter(grown, near) == ndimage.minimum_filter(
+            grown, near, mode="constant"
+        )
         kind = "of specks or broken lines"
     if is_doubtful.any() and (is_drawn or not is_noted):
         reading.notes.append(
