@@ -17,7 +17,8 @@ from .copies import copied_outlines, is_copy
 from .drawings.geojson import read_geojson, read_wkt
 from .images.masks import read_masks
 from .images.npy import NPY, read_points
-from .images.pages import SEGMENT_FIRST, Page, label_pages
+from .images.pages import SEGMENT_FIRST, label_pages
+from .images.raster import Pixels
 from .images.sources import read_pixels
 from .meshes.mesh import load_mesh, mesh_formats, mesh_outlines
 from .outline import Outline, Reading, check_size, gather, refusing
@@ -58,14 +59,14 @@ _WKT = re.compile(
 def read_file(path: Path, reading: Reading) -> list[Outline]:
     """All outlines in the file, closed and open."""
     data, ending = unpacked(path)
+    if not (arrays := pixels_in(path, data, ending, reading)):
+        return outlines_in(path, data, ending, reading)
     try:
-        if pages := pages_in(path, data, ending, reading):
-            return gather(read_masks(pages, reading))
+        return gather(read_masks(label_pages(arrays, reading), reading))
     except InputError as error:
-        if data.startswith(NPY) and not reading.wants_a_map and "pickled" not in str(error):
+        if data.startswith(NPY) and not reading.wants_a_map:
             raise InputError(f"{error} Is it a table of points? {SETTING}") from None
         raise
-    return outlines_in(path, data, ending, reading)
 
 
 def unpacked(path: Path) -> tuple[bytes, str]:
@@ -85,10 +86,10 @@ def unpacked(path: Path) -> tuple[bytes, str]:
     return data, ending
 
 
-def pages_in(path: Path, data: bytes, ending: str, reading: Reading) -> list[Page]:
+def pixels_in(path: Path, data: bytes, ending: str, reading: Reading) -> list[Pixels]:
     """Those of a map of labels. Other files have none."""
     if not is_copy(data) and (arrays := read_pixels(path, data, ending, reading)):
-        return label_pages(arrays, reading)
+        return arrays
     reading.refuse("page", "boundary_value", of="this file")
     return []
 

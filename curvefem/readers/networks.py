@@ -16,9 +16,10 @@ from ..geometry.networks.border import freed
 from ..geometry.networks.joining import chained, join, walled
 from ..geometry.networks.regions import relabelled
 from .copies import copied_network, is_copy, network_of_frame
-from .formats import outlines_in, pages_in, unpacked
+from .formats import outlines_in, pixels_in, unpacked
 from .holes import oriented
 from .images.labels import find_regions
+from .images.pages import Page, label_pages
 from .meshes.cells import Cells, cells_in
 from .meshes.mesh import load_mesh, mesh_formats, mesh_outlines
 from .outline import CHOOSE_A_PAGE, Outline, Reading, gather, share_of_area
@@ -35,15 +36,8 @@ _HOLE = (
 def network_in(path: Path, border: str | Array | None, reading: Reading) -> Network:
     """With a border from `checked_border`."""
     data, ending = unpacked(path)
-    pages, cells = pages_in(path, data, ending, reading), None
-    if len(pages) > 1:
-        raise InputError(
-            f"it has {len(pages)} frames, slices or channels, and such pages would lie on top of each other. "
-            + CHOOSE_A_PAGE
-        )
-    if pages:
-        network = _from_pixels(*find_regions(pages[0], reading), border, reading.notes)
-        return _checked(_moved(network, lambda points: pages[0].located(points) * reading.factors))
+    if pixels := pixels_in(path, data, ending, reading):
+        return _checked(_from_pages(label_pages(pixels, reading), border, reading))
     if is_copy(data) and (copy := copied_network(data)):
         reading.refuse("labels", of="this file")
         return _of_a_run(_moved(copy, lambda points: points * reading.factors), border)
@@ -53,7 +47,7 @@ def network_in(path: Path, border: str | Array | None, reading: Reading) -> Netw
         cells = cells_in(arrays, reading)
         outlines = gather(mesh_outlines(arrays, reading, cells.seams() if cells and cells.labelled else None))
     else:
-        outlines = outlines_in(path, data, ending, reading)
+        cells, outlines = None, outlines_in(path, data, ending, reading)
     if outlines and outlines[0].sides:
         wall, word = (border / reading.factors, None) if isinstance(border, np.ndarray) else (None, border)
         frame = network_of_frame(path, outlines, wall)
@@ -83,6 +77,16 @@ def _checked(network: Network) -> Network:
             'separate curves, set `outlines = "all"` in the place of `network`, or give --outlines all.'
         )
     return network
+
+
+def _from_pages(pages: list[Page], border: str | Array | None, reading: Reading) -> Network:
+    if len(pages) > 1:
+        raise InputError(
+            f"it has {len(pages)} frames, slices or channels, and such pages would lie on top of each other. "
+            + CHOOSE_A_PAGE
+        )
+    network = _from_pixels(*find_regions(pages[0], reading), border, reading.notes)
+    return _moved(network, lambda points: pages[0].located(points) * reading.factors)
 
 
 def _from_pixels(pieces: Indices, labels: Indices, border: str | Array | None, notes: list[str]) -> Network:
@@ -121,7 +125,7 @@ def _from_outlines(outlines: list[Outline], border: str | Array | None, notes: l
     if len(outlines) == 1 and outlines[0].listed:
         raise InputError(
             "this is no network, but one list of points. Number its polygons or lines in a column titled "
-            "`outline`, or put empty lines between them."
+            "`outline`, or put empty lines between them. A map needs x, y and a label at each pixel."
         )
     if _are_polygons(outlines):
         outlines = oriented([replace(each, closed=True) for each in outlines])

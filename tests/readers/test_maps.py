@@ -134,6 +134,15 @@ def test_a_matrix_with_the_numbers_of_its_columns(save):
         assert areas(read_network(save("a.csv", text))) == COUNTS
 
 
+def test_a_matrix_below_a_title_and_beside_the_numbers_of_its_rows(save):
+    rows = [["", *range(12)], *([k, *row] for k, row in enumerate(MAP))]
+    text = "\n".join(["Grains", *(",".join(map(str, row)) for row in rows)])
+    with pytest.warns(CurvefemWarning, match="first column, which only counts"):
+        assert areas(read_network(save("a.csv", text))) == COUNTS
+    with pytest.raises(InputError, match="line 6 has 'two'"):
+        read_network(save("a.csv", text.replace("3,2,", "3,two,")))
+
+
 def vti(home, extent, origin, spacing, name, values):
     return (
         f'<VTKFile type="ImageData"><ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}">'
@@ -236,5 +245,5 @@ def test_a_page_goes_from_the_command_to_the_run_and_its_folder(cli):
     brief = ["--engine", "skfem", "--set", "time.end=1e-6", "--set", "time.check=false"]
     cli("run", "a.toml", "--out", "first", "--set", "output.frames=1", *brief)
     cli("run", "first/case.toml", "--out", "second", *brief)
-    assert areas(load("first").frames[0].curve) == pytest.approx(COUNTS)
+    assert load("first").frames[0].regions["area"] == pytest.approx([*COUNTS.values()])
     assert contents(Path("first")) == contents(Path("second"))

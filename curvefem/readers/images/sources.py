@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...text import decode
-from ..meshes.mesh import read_vtk_image
+from ..meshes.mesh import mesh_formats, read_vtk_image
 from ..outline import Reading
 from ..tables.maps import map_in_text
 from ..tables.workbook import sheets_as_text
@@ -25,7 +25,7 @@ def read_pixels(path: Path, data: bytes, ending: str, reading: Reading) -> list[
     found: Pixels | None = None
     if data.startswith(NPY):
         found = map_in_npy(data, reading)
-    elif ending in (".csv", ".tsv", ".txt", ".dat"):
+    elif ending in (".csv", ".tsv", ".txt", ".dat", ".xyz") and not mesh_formats(ending, data):
         found = map_in_text(decode(data), reading)
     elif ending in (".xlsx", ".xlsm") and reading.wants_a_map:
         found = _map_in_workbook(data, reading)

@@ -27,36 +27,53 @@ def map_in_text(text: str, reading: Reading) -> Pixels | None:
     if not reading.wants_a_map and not (reading.closed and _TITLE.search(text[:10_000])):
         return None
     notes: list[str] = []
+    may_be_matrix = reading.wants_a_map and (reading.columns, reading.labels) == (None, None)
     try:
         block = find_block(text, notes)
-        if len(block.numeric) < 3:
-            raise InputError("a map of labels needs three columns of numbers: x, y and the label.")
         cells = [cell for k in block.numeric for cell in block.column(k)]
         mark = decimal_mark(cells, block.lines * len(block.numeric), block.separator, notes)
     except InputError:
         if reading.labels is not None:
             raise
-    else:
-        table = {k: to_numbers(block.column(k), mark) for k in block.numeric}
-        if found := map_in_columns(table, block.names, reading, block):
-            reading.notes += notes
-            return found
-    return _matrix(text, reading.notes) if reading.wants_a_map and reading.columns is None else None
+        return _plain_matrix(text, reading.notes) if may_be_matrix else None
+    table = {k: to_numbers(block.column(k), mark) for k in block.numeric}
+    found = map_in_columns(table, block.names, reading, block)
+    if not found and may_be_matrix and not named_pairs(block.names):
+        if plain := _plain_matrix(text, reading.notes):
+            return plain
+        is_whole = len(table) >= block.width - (0 not in table)  # but for the titles of its rows
+        if found := _matrix(np.column_stack([*table.values()]), notes) if is_whole else None:
+            _check_cells(block, table, may_lack=True)
+    reading.notes += notes if found else []
+    return found
 
 
-def _matrix(text: str, notes: list[str]) -> Pixels | None:
-    lines = [line for each in text.replace('"', "").split("\n") if (line := each.rstrip(" \t,;"))]
-    with suppress(ValueError, IndexError), warnings.catch_warnings(action="ignore"):
-        values = np.loadtxt(lines, delimiter=next((k for k in ";\t,|" if k in lines[-1]), None), ndmin=2)
-        if min(values.shape) < _MATRIX or (values % 1 > 0).any():
-            return None
-        for name in "row", "column":
-            if values[0, 1] <= 2 and (np.diff(values[0, 1:]) == 1).all():
-                notes.append(f"leaving out the first {name}, which only counts.")
-                values = values[1:]
-            values = values.T
-        return Pixels(values, "YX")
+def _check_cells(block: Block, columns: Table, may_lack: bool) -> None:
+    for k, values in columns.items():
+        cells = block.column(k)
+        for row in np.flatnonzero(~np.isfinite(values)):
+            if not (may_lack and is_missing(cells[row])):
+                refuse_line(block.lines[row], f"has {cells[row][:40]!r} where a number is needed")
+
+
+def _plain_matrix(text: str, notes: list[str]) -> Pixels | None:
+    """Nothing but numbers. It may be wider than a table, and have NaN anywhere."""
+    lines = text.strip().split("\n")
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        values = np.loadtxt(lines, delimiter=next((k for k in ";\t," if k in lines[0]), None), ndmin=2)
+        return _matrix(values, notes)
     return None
+
+
+def _matrix(values: Array, notes: list[str]) -> Pixels | None:
+    if min(values.shape) < _MATRIX or (values % 1 > 0).any():
+        return None
+    for name in "row", "column":
+        if values[0, 1] <= 2 and (np.diff(values[0, 1:]) == 1).all():
+            notes.append(f"leaving out the first {name}, which only counts.")
+            values = values[1:]
+        values = values.T
+    return Pixels(values, "YX")
 
 
 def map_in_columns(
@@ -71,8 +88,8 @@ def map_in_columns(
     if pair is None or sites is None:
         if reading.labels is not None:
             raise InputError(
-                "`labels` needs a table whose x and y fill a grid, with one row for each point. If they do, "
-                "name them with `columns`."
+                "`labels` needs a table whose x and y fill a grid, with a row and a label for each point. If "
+                "they do, name them with `columns`."
             )
         return None
 
@@ -84,12 +101,9 @@ def map_in_columns(
     labels = table[column]
     if reading.labels is None and np.unique(labels, return_counts=True)[1].max() <= 4:
         return None  # the corners of separate squares
-    for k in (*pair, *layers, column) if block else ():
-        assert block
-        cells = block.column(k)
-        for row in np.flatnonzero(~np.isfinite(table[k])):
-            if k != column or not is_missing(cells[row]):
-                refuse_line(block.lines[row], f"has {cells[row][:40]!r} where a number is needed")
+    if block:
+        _check_cells(block, {k: table[k] for k in (*pair, *layers)}, may_lack=False)
+        _check_cells(block, {column: labels}, may_lack=True)
     return _filled([table[k] for k in pair], sites, np.where(np.isnan(labels), -1, labels))
 
 
