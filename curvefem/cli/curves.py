@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ..atomic import write_text
-from ..errors import InputError, warn
+from ..errors import InputError, collecting_warnings, warn
 from .options import Json, reporting, split_list
 
 if TYPE_CHECKING:
@@ -216,12 +216,15 @@ def _case_for(file: Path, keys: dict[str, Any], closed: bool, folder: Path) -> s
     from ..cases.source import read_file
     from ..cases.template import template
     from ..readers.meshes.chains import OnlyOpenLines
+    from ..readers.outline import CHOOSE_A_PAGE
 
-    try:
-        given = read_file(file, CurveTable.model_construct(closed=closed, **keys))
-    except OnlyOpenLines:
-        given = read_file(file, CurveTable.model_construct(closed=False, **keys))
-    if isinstance(given, list) and (pair := _touching(given)):
+    with collecting_warnings() as warnings:
+        try:
+            given = read_file(file, CurveTable.model_construct(closed=closed, **keys))
+        except OnlyOpenLines:
+            given = read_file(file, CurveTable.model_construct(closed=False, **keys))
+    are_overlaid = any(CHOOSE_A_PAGE in each for each in warnings)
+    if isinstance(given, list) and not are_overlaid and (pair := _touching(given)):
         warn(
             f"The curves {pair[0]} and {pair[1]} touch or overlap. Each will move as if alone; for regions "
             "that share their boundaries, give --network."

@@ -8,17 +8,17 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from .. import limits
 from ..errors import InputError, place
 from ..geometry.arrays import Array, Indices, Mask
 from ..geometry.network import Network
 from ..geometry.networks.border import freed
-from ..geometry.networks.joining import chained, join, walled
+from ..geometry.networks.joining import join
 from ..geometry.networks.regions import relabelled
 from .copies import copied_network, is_copy, network_of_frame
 from .formats import outlines_in, pixels_in, unpacked
 from .holes import oriented
 from .images.labels import find_regions
+from .images.network import from_pixels
 from .images.pages import Page, label_pages
 from .meshes.cells import Cells, cells_in
 from .meshes.mesh import load_mesh, mesh_formats, mesh_outlines
@@ -28,8 +28,8 @@ from .tags import COUNTED_FROM_0
 _ROUNDING = 1e-5  # of the network's extent: files hold few digits
 _SLIVER = 0.02  # of the size of the regions or lines around. A narrower gap was meant to be closed
 _HOLE = (
-    "the mesh has a hole at {}, which cannot be a wall. Its rim would move by its curvature, and can eat the "
-    'regions around it. To let it and the outer boundary move, set `border = "free"`. Or fill it with cells.'
+    "no cell covers {}. Such a hole cannot be a wall: its rim would move by its curvature, and can eat the "
+    'regions around it. Fill it with cells, or set `border = "free"` to let it and the outer boundary move.'
 )
 
 
@@ -54,6 +54,8 @@ def network_in(path: Path, border: str | Array | None, reading: Reading) -> Netw
         return _of_a_run(_moved(frame, lambda points: points * reading.factors), word)
     outlines = [each.scaled(reading.factors).cleaned() for each in outlines]
     outlines = [each for each in outlines if len(each.points) > 1]
+    if not outlines:
+        raise InputError("there is no line or polygon in it.")
     if cells:
         return _checked(_from_cells(outlines, cells, border, reading))
     return _checked(_from_outlines(outlines, border, reading.notes))
@@ -85,43 +87,11 @@ def _from_pages(pages: list[Page], border: str | Array | None, reading: Reading)
             f"it has {len(pages)} frames, slices or channels, and such pages would lie on top of each other. "
             + CHOOSE_A_PAGE
         )
-    network = _from_pixels(*find_regions(pages[0], reading), border, reading.notes)
+    network = from_pixels(*find_regions(pages[0], reading), border, reading.notes)
     return _moved(network, lambda points: pages[0].located(points) * reading.factors)
 
 
-def _from_pixels(pieces: Indices, labels: Indices, border: str | Array | None, notes: list[str]) -> Network:
-    """The curves run along the sides of the pixels, whose centres have whole coordinates."""
-    if isinstance(border, np.ndarray):
-        raise InputError('the border of a label image is "wall" or "free", and no polygon. Crop the image.')
-    has_its_edge = border is None or (border == "wall" and bool(pieces.all()))
-    height, width = pieces.shape
-    padded = np.pad(pieces, 1, "edge" if has_its_edge else "constant")
-    across = np.argwhere(padded[:-1, 1:-1] != padded[1:, 1:-1]) @ [width + 1, 1]
-    down = np.argwhere(padded[1:-1, :-1] != padded[1:-1, 1:]) @ [width + 1, 1]
-    if not 0 < len(across) + len(down) <= limits.NODES or len(labels) > limits.REGIONS + 1:
-        raise InputError(
-            f"a network needs from 2 to {limits.REGIONS:,} regions, with at most {limits.NODES:,} sides of "
-            f"pixels between them. This has {len(labels) - 1:,}, with {len(across) + len(down):,}."
-        )
-    corners, edges = np.unique(np.append([across, across + 1], [down, down + width + 1]), return_inverse=True)
-    edges = np.hstack([each.reshape(2, -1) for each in np.split(edges, [2 * len(across)])]).T
-    places = np.column_stack(np.divmod(corners, width + 1)[::-1]) - 0.5
-    network = chained(edges, np.arange(len(corners)), places, {})
-
-    first, second = (network.points[network.starts[:-1] + k] @ [1, 1j] for k in (0, 1))
-    beside = ((first + second)[:, None] + (second - first)[:, None] * [1j, -1j]) / 2 + (1 + 1j)
-    network = network.replaced(sides=padded[beside.imag.astype(int), beside.real.astype(int)])
-    if has_its_edge:
-        wall = np.array([[0, 0], [width, 0], [width, height], [0, height]]) - 0.5
-        network = network.replaced(border=wall, on_border=network.arms == 1, filling=pieces[0, 0])
-    elif border == "wall":
-        network = walled(network, 0.0)
-    return Network.from_graph(relabelled(network, labels, notes))
-
-
 def _from_outlines(outlines: list[Outline], border: str | Array | None, notes: list[str]) -> Network:
-    if not outlines:
-        raise InputError("there is no line or polygon in it.")
     if len(outlines) == 1 and outlines[0].listed:
         raise InputError(
             "this is no network, but one list of points. Number its polygons or lines in a column titled "
@@ -173,6 +143,8 @@ def _from_cells(lines: list[Outline], cells: Cells, border: str | Array | None, 
         network = Network.from_graph(join(lines, None, _ROUNDING))
         # Cells that do not share their nodes have left lines within a region.
         left, right = np.append(0, cover(network)[1])[network.sides.T]
+        if (left == right).all():
+            raise InputError("its cells have no area.")
         if border is not None or (left == right).any():
             network = Network.from_graph(join(_curves(network, left != right), border, _ROUNDING))
         _check_no_slit(network)

@@ -36,7 +36,7 @@ def _may_be_labels(values: np.ndarray) -> bool:
 def choose_labels(arrays: Mapping[str, np.ndarray], reading: Reading) -> str | None:
     """The name of the array that is asked for, is named so, or alone has several whole numbers."""
     if reading.labels is not None:
-        wanted = str(reading.labels)
+        wanted = str(reading.labels).removeprefix("/")
         found = [wanted] if wanted in arrays else [name for name in arrays if _short(name) == _short(wanted)]
         if not found:
             raise InputError(f"`labels`: it has no numbers named {wanted[:60]!r}. {suggest(wanted, arrays)}")

@@ -86,12 +86,26 @@ def test_tags_that_only_vtk_reads(save):
     assert areas(read_network(save("a.vtk", text))) == AREAS
 
 
+def test_the_element_sets_of_abaqus(save):
+    lines = ["*Node", *(f"{k},{x},{y},0" for k, (x, y, _) in enumerate(POINTS, 1)), "*Element, type=CPS4"]
+    lines += [",".join(map(str, [k, *cell + 1])) for k, cell in enumerate(SQUARES, 1)]
+    for name, is_in in {**{f"face{tag}": tag == TAGS for tag in AREAS}, "part1": TAGS > 0}.items():
+        lines += [f"*Elset, elset={name}", ",".join(map(str, 1 + np.flatnonzero(is_in)))]
+    assert areas(read_network(save("a.inp", "\n".join(lines)))) == AREAS
+
+
+@pytest.mark.parametrize(("factors", "cause"), [([1, 0, 0], "no area|no line"), (np.nan, "not finite")])
+def test_cells_without_a_shape(mesh, factors, cause):
+    with pytest.raises(InputError, match=cause):
+        read_network(mesh([("quad", SQUARES)], {"grain": [TAGS]}, points=POINTS * factors))
+
+
 def test_a_hole_is_outside_and_moves_only_if_that_is_asked_for(mesh, cli):
     path = mesh([("triangle", halves(SQUARES[RING]))], {"grain": [np.arange(11, 20)[RING].repeat(2)]})
     assert areas(read_network(path, border="free")) == dict.fromkeys([11, 12, 13, 14, 16, 17, 18, 19], 1)
-    with pytest.warns(CurvefemWarning, match=r"hole at \(1.5, 1.5\)"):
+    with pytest.warns(CurvefemWarning, match=r"no cell covers \(1.5, 1.5\)"):
         assert sum(areas(read_network(path)).values()) == 8
-    with pytest.raises(InputError, match=r"hole at .* cannot be a wall"):
+    with pytest.raises(InputError, match="hole cannot be a wall"):
         read_network(path, border="wall")
     Path("a.toml").write_text('curve = {file = "a.vtu", network = true}\ntime = {end = 1, step = 0.1}\n')
     assert 'border = "free"' in cli("run", "a.toml", code=2).err

@@ -245,5 +245,5 @@ def test_a_page_goes_from_the_command_to_the_run_and_its_folder(cli):
     brief = ["--engine", "skfem", "--set", "time.end=1e-6", "--set", "time.check=false"]
     cli("run", "a.toml", "--out", "first", "--set", "output.frames=1", *brief)
     cli("run", "first/case.toml", "--out", "second", *brief)
-    assert load("first").frames[0].regions["area"] == pytest.approx([*COUNTS.values()])
+    assert load("first").frames[0].geometry.regions["area"] == pytest.approx([*COUNTS.values()])
     assert contents(Path("first")) == contents(Path("second"))

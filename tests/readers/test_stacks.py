@@ -156,6 +156,12 @@ def test_a_page_is_chosen_also_from_a_stack_above_the_limit(save, monkeypatch, p
     assert read_curve(save("a.tif", data), page=page).area == area
 
 
+def test_a_large_stack_with_one_directory_is_not_taken_for_its_first_page(save, monkeypatch):
+    monkeypatch.setattr(limits, "MASK_PIXELS", 20 * 24)
+    with pytest.raises(InputError, match="limit"):
+        read_curve(save("a.tif", tiff(STACK, truncate=True)), page=-1)
+
+
 def test_pages_that_lie_on_top_of_each_other(save):
     with pytest.warns(CurvefemWarning, match="6 pages, which now lie on top of each other.*--page"):
         assert len(read_curves(save("a.tif", tiff(STACK)))) == 6

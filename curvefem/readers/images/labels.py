@@ -19,9 +19,10 @@ def find_regions(page: Page, reading: Reading) -> tuple[Indices, Indices]:
     if (is_huge := page.labels >= 2.0**52).any():
         raise InputError(f"the label at {page.first(is_huge)} is too large. Number the regions from 1.")
     image = np.where(page.labels < 0, 0, page.labels).astype(np.int64)
-    line = drawn_value(image, reading.notes) if reading.boundary_value is None else reading.boundary_value
-    is_line = np.zeros(image.shape, bool) if line is None else image == max(line, 0)
-    image = without_lines(image, line) if line else image
+    if (line := reading.boundary_value) is None:
+        line = drawn_value(image, reading.notes)
+    is_line = np.zeros(image.shape, bool) if line is None else (page.labels if line else image) == line
+    image = without_lines(image, is_line) if line else image
     if not image.any():
         raise InputError("the mask is empty: no region has a value above 0. Number the regions from 1.")
     pieces, labels = find_pieces(image)

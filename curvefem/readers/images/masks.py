@@ -26,7 +26,7 @@ def read_masks(pages: list[Page], reading: Reading) -> Iterator[Outline]:
 
 def _with_background(mask: np.ndarray, line: int | None) -> tuple[np.ndarray, np.generic]:
     """The mask, and the value of its background, which its unassigned pixels and drawn lines now have."""
-    mask = mask if line is None else without_lines(mask, line)
+    mask = mask if line is None else without_lines(mask, mask == line)
     edge = rim(mask)
     is_filled = (edge == edge[0]).all() and (mask != edge[0]).any() and (edge[0] > 0 or (mask == 0).any())
     background = edge[0] if is_filled and line is None else mask.dtype.type(0)

@@ -52,7 +52,7 @@ def label_pages(arrays: list[Pixels], reading: Reading) -> list[Page]:
             "the mask is empty: every pixel is 0, or negative and so unassigned. Give each object's pixels a "
             "value above 0."
         )
-    if (line := reading.boundary_value) and line > 0 and not any((p.labels == line).any() for p in pages):
+    if (line := reading.boundary_value) and not any((p.labels == line).any() for p in pages):
         listed = ", ".join(str(int(value)) for value in np.unique(pages[0].labels)[-10:])
         raise InputError(f"no pixel has the `boundary_value` {line}. The largest values are: {listed}.")
     return pages
@@ -77,7 +77,6 @@ def _whole(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def without_lines(labels: np.ndarray, line: int) -> np.ndarray:
-    """With 0 for the value of drawn boundaries. If only 0 lay between them, that becomes 1."""
-    is_line = labels == line
+def without_lines(labels: np.ndarray, is_line: Mask) -> np.ndarray:
+    """With 0 for the drawn boundaries. If only 0 lay between them, that becomes 1."""
     return np.where(is_line, 0, labels) if labels[~is_line].any() else (~is_line).astype(np.int64)

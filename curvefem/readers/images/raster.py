@@ -42,7 +42,7 @@ def is_map(shape: tuple[int, ...]) -> bool:
 
 def guess_axes(values: np.ndarray, notes: list[str]) -> Pixels:
     """An array whose axes have no names. Its pages come first, unless the last axis is very short."""
-    if values.ndim < 2 or values.dtype.kind not in "biuf":
+    if values.ndim < 2 or not values.size or values.dtype.kind not in "biuf":
         raise InputError(f"an array of the shape {values.shape} and the type {values.dtype} is no image.")
     *_, pages, height, width = 0, *values.shape
     if width < min(pages, height) or pages == height != width:

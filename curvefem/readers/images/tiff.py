@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from tifffile import PHOTOMETRIC, TiffFile
+from tifffile import PHOTOMETRIC, TiffFile, TiffPageSeries
 
 from ... import limits
 from ...errors import InputError
@@ -25,10 +25,9 @@ _POLYNOMIALS = range(4)  # ImageJ's numbers for the calibrations of the degrees 
 def read_tiff(data: bytes, notes: list[str], measured: bool, page: int | None) -> list[Pixels]:
     with logged("tifffile") as faults, TiffFile(io.BytesIO(data), _multifile=False) as tiff:
         parts, copies = _parts(tiff), 1
-        if measured and len(parts) > 1 and parts[0] in tiff.series and tiff.is_ome:
+        if measured and len(parts) > 1 and getattr(parts[0], "kind", "") == "ome":
             raise InputError(f"it has {len(parts)} separate images or positions. Save the one that you need.")
-        pages = [each for part in parts for each in getattr(part, "pages", None) or [part]]
-        if page and _count(parts) > limits.MASK_PIXELS and all(each.ndim == 2 for each in pages):
+        if page and _count(parts) > limits.MASK_PIXELS and (pages := _single_pages(parts)):
             parts, copies = [pages[page_index(page, len(pages))].aspage()], len(pages)  # it stands for all
         check_pixels(_count(parts))
         imagej, size, found = tiff.imagej_metadata or {}, _pixel_size(tiff), []
@@ -47,6 +46,12 @@ def _parts(tiff: Any) -> list[Any]:
     if is_mixed or any(page is None for series in parts for page in series):
         parts = [page.aspage() for page in tiff.pages]  # of several sizes, or a part of a set of files
     return [part for part in parts if not part.keyframe.is_reduced] or parts
+
+
+def _single_pages(parts: list[Any]) -> list[Any]:
+    """All frames, slices and channels, if the file can unpack each on its own."""
+    pages: list[Any] = [k for part in parts for k in (part if isinstance(part, TiffPageSeries) else [part])]
+    return pages if all(each.ndim == 2 for each in pages) and _count(pages) == _count(parts) else []
 
 
 def _count(parts: list[Any]) -> int:

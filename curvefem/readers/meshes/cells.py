@@ -55,6 +55,8 @@ def cells_in(arrays: dict[str, np.ndarray], reading: Reading) -> Cells | None:
     """None for a mesh of lines. `arrays` are those from mesh_process.py."""
     points, rings, tags = arrays["points"], [], []
     with refusing("mesh data"):
+        if not np.isfinite(points).all():
+            raise ValueError("a coordinate is not finite")
         for key, cells in arrays.items():
             if key.startswith("cells ") and key.split()[2] == "2":
                 _, block, _, kind = key.split()

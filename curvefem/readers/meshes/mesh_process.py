@@ -5,6 +5,7 @@ In a process of its own, with caps on time and memory, none of that reaches the 
 """
 
 import io
+import re
 import sys
 import time
 from contextlib import redirect_stdout, suppress
@@ -41,11 +42,22 @@ def with_meshio(path: str, format_name: str) -> dict[str, np.ndarray]:
         if block.dim in (1, 2) and len(block):
             found[f"cells {k} {block.dim} {block.type}"] = np.asarray(block.data, dtype=np.int64)
             tags = {name: np.asarray(blocks[k]) for name, blocks in mesh.cell_data.items() if blocks[k:]}
+            tags |= {"elset": set_numbers(mesh, k)} if format_name == "abaqus" else {}
             found |= scalars(f"tag {k}", tags, len(block)) if block.dim == 2 else {}
     if "cells 0 1 line" in found and len(mesh.cells) == 1:
         found |= {f"trait {name}": mesh.cell_data[name][0] for name in TRAITS if name in mesh.cell_data}
     point_data = {name: np.asarray(values) for name, values in mesh.point_data.items()}
     return found | scalars("data", point_data, len(mesh.points))
+
+
+def set_numbers(mesh: meshio.Mesh, block: int) -> np.ndarray:
+    """For each cell, the number in the name of its smallest set, such as "face12"; or else −1."""
+    numbers = np.full(len(mesh.cells[block]), -1)
+    sets = {name: cells[block] for name, cells in mesh.cell_sets.items() if cells[block:]}
+    for name in sorted(sets, key=lambda name: -len(sets[name])):
+        if digits := re.search(r"\d{1,15}$", name):
+            numbers[np.asarray(sets[name], dtype=int)] = int(digits[0])
+    return numbers
 
 
 def scalars(prefix: str, arrays: dict[str, np.ndarray], count: int) -> dict[str, np.ndarray]:

@@ -109,7 +109,7 @@ def map_in_columns(
 
 def _pair(table: Table, names: Sequence[str], reading: Reading) -> tuple[int, int] | None:
     """The positions of x and y, if there is a further column."""
-    if len(table) < 3:
+    if len(table) < 3 or min(map(len, table.values())) < _FEWEST**2:
         return None
     if reading.columns is not None:
         return coordinates(table, names, reading)
@@ -121,7 +121,7 @@ def _pair(table: Table, names: Sequence[str], reading: Reading) -> tuple[int, in
 
 def _ranks(values: Array) -> Indices:
     """The place of each among the distinct values. Those that differ by rounding count as one."""
-    distinct, numbers = np.unique(np.nan_to_num(values, nan=np.nanmin(values)), return_inverse=True)
+    distinct, numbers = np.unique(np.nan_to_num(values, nan=np.fmin.reduce(values)), return_inverse=True)
     steps = np.diff(distinct)
     return np.append(0, np.cumsum(steps > 0.01 * np.quantile(np.append(steps, 0), 0.9)))[numbers]
 
