@@ -125,14 +125,14 @@ class Estimate(NamedTuple):
 
 def estimate(
     problem: Problem,
-    given: Constants,
+    backend: StepBackend,
     state: State,
     old: Snapshot,
     new: Snapshot,
     predicted: Values,
     delta: Scalar,
 ) -> Estimate:
-    backend, scales, sizes = new.backend, dict[Unknown, Scalar](), []
+    given, scales, sizes = backend.inputs(problem.constants), dict[Unknown, Scalar](), []
     now, before, ratio = state.values, state.before or state.values, delta / state.clock.last_step
     straight_on = {each: now[each] + ratio * (now[each] - before[each]) for each in now}
     of_errors, of_changes = _weights_of_fields(backend, state) if backend.mesh.has_junctions else (1.0, 1.0)

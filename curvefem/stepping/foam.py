@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..forms.unknown import CURVE
-from ..geometry.arrays import Array
+from ..geometry.arrays import Array, sums_by
 from ..geometry.mesh import Mesh
 from .backend import EndCondition, times
 from .sparse import Pattern
@@ -97,11 +97,8 @@ class _Unknowns:
 
     def summed(self, local: Array) -> Array:
         """From [control, curve] to the unknowns."""
-        return np.bincount(
-            self._pattern.slots.ravel(),
-            (self._weights * local[_CONTROL]).ravel(),
-            len(self.is_a_pressure) + 1,
-        )[1:]
+        shares, count = self._weights * local[_CONTROL], len(self.is_a_pressure)
+        return sums_by(self._pattern.slots.ravel(), shares.ravel(), count + 1)[1:]
 
     def spread(self, values: Array) -> Array:
         """The transpose."""

@@ -67,7 +67,7 @@ def take_step(
         # The first step has no prediction of lower order. Its error is less than its whole change.
         predicted = {each: np.where(started, predicted[each], now[each]) for each in now}
         jumps = jumps_a_window(backend, problem.windows, old, new, given.tolerance)
-        found = estimate(problem, given, state, old, new, predicted, delta)._replace(jumps_a_window=jumps)
+        found = estimate(problem, backend, state, old, new, predicted, delta)._replace(jumps_a_window=jumps)
         errors, sizes = found.errors, found.sizes
         accurate, ending, next_step = decide(given, found, ending, time, delta, marks.restart)
         if problem.margins:
