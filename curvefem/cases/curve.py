@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .. import limits
+from .. import limits, progress
 from ..errors import InputError, warn, warn_once
 from ..geometry import remeshing
 from ..geometry.arrays import Array
@@ -25,6 +25,7 @@ AREA_CHANGE = 0.01  # by resampling, that draws a warning
 
 def build_curves(settings: Settings, given: Given | None, tolerance: float | None) -> Given:
     """A list, if the case has `outlines` or lists of formulas."""
+    progress.begin("making the curves")
     changes: list[float] = []
     built = _curves(settings, given, tolerance, changes)
     if abs(change := max(changes, key=abs, default=0)) > AREA_CHANGE:
@@ -56,7 +57,7 @@ def _curves(settings: Settings, given: Given | None, tolerance: float | None, ch
         _check_total(NODES_PER_LENGTH * length / table.smooth, "curve.smooth")
     is_long = any(each and each.length >= 4 * (table.smooth or 0) for each in outlines)
     curves, nodes = [], 0
-    for k, outline in enumerate(outlines):
+    for k, outline in enumerate(progress.counted(outlines, "making the curves")):
         own = {key: values[k] for key, values in lists.items()}
         if outline and table.smooth and is_long:  # a speck among the others is rounded as far as it can be
             own["smooth"] = min(table.smooth, outline.length / 4)

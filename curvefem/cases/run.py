@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..errors import InputError
+from ..progress import showing_progress
 from ..results.result import Result
 from .build import build
 from .case import Case
@@ -26,7 +27,8 @@ def run_case(
     """
     if resume and output is None:
         raise InputError("resume needs the output folder of the earlier run.")
-    job = build(Case.from_python(path, settings, model))
-    if output is None:
-        return job.run(engine, progress)
-    return job.run_into(Path(output), engine, overwrite=overwrite, resume=resume, progress=progress)
+    with showing_progress(progress):
+        job = build(Case.from_python(path, settings, model))
+        if output is None:
+            return job.run(engine)
+        return job.run_into(Path(output), engine, overwrite=overwrite, resume=resume)

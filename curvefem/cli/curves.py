@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from ..atomic import write_text
 from ..errors import InputError, collecting_warnings, warn
+from ..progress import showing_progress
 from .options import Json, reporting, split_list
 
 if TYPE_CHECKING:
@@ -67,7 +68,8 @@ def inspect(
     if network:
         _inspect_network(file, border, reading, as_json)
         return
-    curve, outlines = survey(file, outline, reading)
+    with showing_progress():
+        curve, outlines = survey(file, outline, reading)
     if crossing := find_crossing(curve):
         warn(f"The curve crosses itself, or touches, near ({crossing[0]:.6g}, {crossing[1]:.6g}).")
     facts = {
@@ -95,7 +97,8 @@ def inspect(
 def _inspect_network(file: Path, border: Any, reading: "Reading", as_json: bool) -> None:
     from ..readers import survey_network
 
-    network = survey_network(file, border, reading)
+    with showing_progress():
+        network = survey_network(file, border, reading)
     regions, arms = network.regions(), network.arms[~network.on_border]
     facts = {
         "regions": len(regions["region"]),
@@ -210,6 +213,7 @@ def init(
     print(f"Wrote {out}")
 
 
+@showing_progress()
 def _case_for(file: Path, keys: dict[str, Any], closed: bool, folder: Path) -> str:
     """The case that reads a file with these keys of [curve], for saving in `folder`."""
     from ..cases.schema import CurveTable

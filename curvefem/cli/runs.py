@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from ..progress import begin, showing_progress
 from .options import CaseFile, EngineName, ModelFile, Overrides, Overwrite
 
 
@@ -26,10 +27,12 @@ def run(
     from ..results.result import SUCCESSES, read_summary
     from ..simulation.uncertainty.verdict import UNCHECKED
 
-    job = build(Case.read(case, overrides or (), model))
+    with showing_progress():
+        job = build(Case.read(case, overrides or (), model))
     folder = out or Path("output", job.name)
     try:
-        result = job.run_into(folder, engine, overwrite=overwrite, resume=resume, progress=True)
+        with showing_progress():
+            result = job.run_into(folder, engine, overwrite=overwrite, resume=resume)
     except KeyboardInterrupt:
         summary = read_summary(folder) or {}
         if UNCHECKED in summary.get("warnings", ()):
@@ -83,7 +86,9 @@ def plot(
         result = load(folder)
         if diagnostic:
             raise InputError(f"--diagnostic is for a sweep, and {folder} holds a single run.")
-        result.plot(target, field=field)
+        with showing_progress():
+            begin("drawing")
+            result.plot(target, field=field)
     print(f"Wrote {target}")
 
 

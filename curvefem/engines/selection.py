@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from .. import progress
 from ..errors import choose, warn
 from ..stepping.numeric import NumericBackend
 from ..stepping.problem import Problem
@@ -42,6 +43,7 @@ def _first_attempt(problem: Problem) -> State:
 def make_engine(problem: Problem, name: str) -> Engine:
     """An engine that is ready to run."""
     choose("engine", name, ENGINES)
+    progress.begin("preparing the engine")
     if name == "hand":
         return hand_engine(problem)
     compiles = name == "compiled" or (name == "auto" and repays_compiling(problem))

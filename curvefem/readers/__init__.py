@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .. import progress
 from ..errors import InputError, warn
 from ..geometry.curve import Curve
 from ..geometry.network import Border, Network
@@ -135,6 +136,7 @@ def _opened(path: Path, reading: Reading) -> Iterator[list[Outline]]:
 @contextmanager
 def _naming(path: Path, reading: Reading) -> Iterator[None]:
     """A refusal in the block gets the file's name; after it, notes become warnings."""
+    progress.begin("reading")
     try:
         with np.errstate(all="ignore"):
             yield

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 
+from .. import progress
 from ..errors import InputError, warn
 from ..events import HANDLERS
 from ..forms.coefficient import Coefficient
@@ -45,6 +46,7 @@ def prepare(
     used: frozenset[str] = frozenset(),
 ) -> Problem:
     """`used` names the parameters that were read to make these arguments, and SEED if that was."""
+    progress.begin("setting up")
     model, parts = model_and_parts(model, curve, initial, schedule.remesh)
     if not isinstance(min_edge, Real) or not 0 <= min_edge < 1:
         raise InputError(f"min_edge must be at least 0 and below 1, not {min_edge!r}.")

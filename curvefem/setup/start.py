@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import progress
 from ..errors import InputError, collecting_warnings, warn
 from ..forms.backend import Setting
 from ..forms.snapshot import NAMES, REGION_NAMES
@@ -62,7 +63,7 @@ def make_start(model: Model, parts: list[Part], setting: Setting, schedule: Sche
     if schedule.remesh and schedule.tolerance:
         check_refinement(sum(fewest_nodes(part.curves.mesh, schedule.tolerance) for part in parts))
     starts, notes, nodes = [], dict[str, str](), 0
-    for part in parts:
+    for part in progress.counted(parts, "setting up"):
         with warnings.catch_warnings(action="ignore"), collecting_warnings() as found:
             try:
                 starts.append(_start_of(model, part, setting, schedule, smooth))

@@ -74,39 +74,35 @@ class Job:
 
         return summary
 
-    def _march(
-        self, engine: Engine, state: State, keeper: Observer, notes: dict[str, float], progress: bool
-    ) -> State:
-        observers: list[Observer] = [Progress(state.time, self.problem.schedule.end)] if progress else []
+    def _march(self, engine: Engine, state: State, keeper: Observer, notes: dict[str, float]) -> State:
+        observers: list[Observer] = [Progress(self.problem, state.time, self.problem.schedule.end)]
         if self._is_watched:
             observers.append(Watch(self.problem, notes))
         if self.problem.reads.data:
             observers.append(RangeWatch(self.problem))
         return march(self.problem, engine, state, [*observers, CrossingWatch(self.problem), keeper])
 
-    def run(self, engine: str = "auto", progress: bool = False) -> Result:
+    def run(self, engine: str = "auto") -> Result:
         with collecting_warnings(self.warnings) as warnings:
             stepper = make_engine(self.problem, engine)
             keeper = FrameKeeper(self.problem, self._summariser(stepper, warnings))
-            last = self._march(stepper, self.problem.start, keeper, {}, progress)
+            last = self._march(stepper, self.problem.start, keeper, {})
         result = keeper.result
         if UNCHECKED not in result.warnings:
             return result
         try:
-            estimates, verdict = check(self.problem, stepper, result, last, progress)
+            estimates, verdict = check(self.problem, stepper, result, last)
         except KeyboardInterrupt:  # the frames are in memory only, and would be lost
             estimates, verdict = {}, UNCHECKED
         if verdict:
             warn(verdict)
         return replace(result, uncertainty=estimates, warnings=warnings + ([verdict] if verdict else []))
 
-    def _checked_in(
-        self, folder: Folder, engine: Engine, last: State, warnings: list[str], progress: bool
-    ) -> Result:
+    def _checked_in(self, folder: Folder, engine: Engine, last: State, warnings: list[str]) -> Result:
         result = load(folder.path)
         if UNCHECKED not in result.warnings:
             return result
-        estimates, verdict = check(self.problem, engine, result, last, progress)
+        estimates, verdict = check(self.problem, engine, result, last)
         all_warnings = warnings + ([verdict] if verdict else [])
         found = {"uncertainty": estimates, "verdict": verdict, "warnings": all_warnings}
         folder.write_summary({**(read_summary(folder.path) or {}), **found})
@@ -121,7 +117,6 @@ class Job:
         *,
         overwrite: bool = False,
         resume: bool = False,
-        progress: bool = False,
     ) -> Result:
         if overwrite and resume:
             raise InputError("Choose one of --overwrite and --resume.")
@@ -147,8 +142,8 @@ class Job:
 
             summary = self._summariser(stepper, warnings)
             writer = FolderWriter(problem, folder, state, frames, summary, checkpoint)
-            last = self._march(stepper, state, writer, notes, progress)
-            return self._checked_in(folder, stepper, last, warnings, progress)
+            last = self._march(stepper, state, writer, notes)
+            return self._checked_in(folder, stepper, last, warnings)
 
     def complete(self, path: Path, engine: str = "auto") -> Result:
         """Start the run, go on with it, or only load it, as the folder requires."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import progress
 from ..frames import Frame
 from ..results.checkpoint import Checkpoint
 from ..results.folder import Folder
@@ -16,7 +17,6 @@ from ..stepping.problem import Problem
 from ..stepping.state import State
 from .loop import Observer
 from .outcome import Outcome, running
-from .progress import ProgressBar
 from .summary import diagnostics, events, make_frame, tables
 
 Summarise = Callable[[State, Outcome], Mapping[str, Any]]
@@ -124,11 +124,8 @@ class FolderWriter(FrameObserver):
 
 
 class Progress(Observer):
-    def __init__(self, start: float, end: float, label: str = "") -> None:
-        self.bar = ProgressBar(start, end, label)
+    def __init__(self, problem: Problem, start: float, end: float, label: str = "") -> None:
+        self._task = progress.begin(label + "t = {:.4g}", start, end, is_even=not problem.schedule.tolerance)
 
     def update(self, state: State) -> None:
-        self.bar.update(state.time)
-
-    def finish(self, state: State, outcome: Outcome) -> None:
-        self.bar.close()
+        self._task.position = state.time

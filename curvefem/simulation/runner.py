@@ -8,6 +8,7 @@ from ..errors import InputError, collecting_warnings
 from ..forms.coefficient import Coefficient, Definition
 from ..frames import table_names
 from ..models.model import Model
+from ..progress import showing_progress
 from ..results.formats import COEFFICIENT, CURVES, INITIAL_DATA
 from ..results.result import Result
 from ..setup.given import Given
@@ -51,24 +52,27 @@ def run(
     """
     if not isinstance(monitors, Mapping | None):
         raise InputError(f'monitors maps names to formulas, as in {{"top": "max(y)"}}, not {monitors!r:.60}.')
-    with collecting_warnings() as warnings:
-        problem = prepare(
-            model,
-            curve,
-            initial or {},
-            Schedule(end, step, tolerance=tolerance, order=order, frames=frames, times=times, remesh=remesh),
-            min_edge=min_edge,
-            reactions=reactions,
-            stop=None if stop is None else Coefficient(stop),
-            monitors={name: Coefficient(monitor) for name, monitor in (monitors or {}).items()},
-            seed=seed,
-        )
-    if output is None:
-        if resume:
-            raise InputError("resume needs the output folder of the earlier run.")
-        return Job(problem, warnings=warnings, check=check).run(engine, progress)
-    job = Job(problem, Path(output).name, identity=_identity(problem), warnings=warnings, check=check)
-    return job.run_into(Path(output), engine, overwrite=overwrite, resume=resume, progress=progress)
+    if resume and output is None:
+        raise InputError("resume needs the output folder of the earlier run.")
+    with showing_progress(progress):
+        with collecting_warnings() as warnings:
+            problem = prepare(
+                model,
+                curve,
+                initial or {},
+                Schedule(
+                    end, step, tolerance=tolerance, order=order, frames=frames, times=times, remesh=remesh
+                ),
+                min_edge=min_edge,
+                reactions=reactions,
+                stop=None if stop is None else Coefficient(stop),
+                monitors={name: Coefficient(monitor) for name, monitor in (monitors or {}).items()},
+                seed=seed,
+            )
+        if output is None:
+            return Job(problem, warnings=warnings, check=check).run(engine)
+        job = Job(problem, Path(output).name, identity=_identity(problem), warnings=warnings, check=check)
+        return job.run_into(Path(output), engine, overwrite=overwrite, resume=resume)
 
 
 def _identity(problem: Problem) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from ..geometry.curve import Curve
 from ..geometry.mesh import Mesh
 from ..geometry.network import Network
 from ..models.model import Model
+from ..progress import showing_progress
 from ..results.result import Result
 from ..setup.initial import Initial
 from ..setup.prepare import Given, prepare
@@ -90,7 +91,8 @@ def _run_level(make: MakeProblem, engine: str, progress: bool, level: Level) -> 
             "Each level would meet other noise, so their runs do not converge. Leave out the noise."
         )
     schedule = problem.schedule.without_frames()
-    result = Job(replace(problem, schedule=schedule), watch=False).run(engine, progress)
+    with showing_progress(progress):
+        result = Job(replace(problem, schedule=schedule), watch=False).run(engine)
     nodes = result.frames[-1].geometry.nodes if schedule.remesh else most_nodes(problem)
     settings = {"nodes": nodes, "step": schedule.step}
     if schedule.tolerance:

@@ -11,7 +11,6 @@ from PIL import Image
 from support.common import EXAMPLES, ROOT
 
 import curvefem as cf
-from curvefem.simulation import progress
 
 CIRCLE = """
 curve = { x = "radius*cos(theta)", y = "radius*sin(theta)", nodes = 64 }
@@ -86,17 +85,6 @@ def test_version():
     assert cf.__version__ == tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
 
 
-def test_the_time_left_follows_the_recent_pace(monkeypatch, capsys):
-    clock = iter([0, 1, 10, 20, 30])
-    monkeypatch.setattr(progress, "monotonic", lambda: next(clock))
-    bar = progress.ProgressBar(1, 11)
-    for time in (1.0001, 1.001, 3.001, 5.001):
-        bar.update(time)
-    bar.close()
-    lines = capsys.readouterr().err.splitlines()
-    assert (len(lines), lines[-1]) == (3, "t = 5.001, 40%, 0:00:30 left")
-
-
 @pytest.mark.slow
 def test_a_fresh_kernel_shows_the_bar_and_the_figure(tmp_path, monkeypatch):
     pytest.importorskip("ipykernel")
@@ -124,7 +112,6 @@ def test_a_fresh_kernel_shows_the_bar_and_the_figure(tmp_path, monkeypatch):
 
     assert "<progress" in shown("display_data")[0]["text/html"]
     texts = [each["text/plain"] for each in shown("update_display_data")]
-    assert "t = 0.1, 100%" in texts
     assert texts[-1] == "checking, t = 0.1, 100%"
     (figure,) = shown("execute_result")
     assert Image.open(io.BytesIO(b64decode(figure["image/png"]))).width > 600

@@ -13,8 +13,8 @@ import pytest
 from support.common import COMMAND, EXAMPLES
 
 import curvefem as cf
+from curvefem import progress
 from curvefem.cli import execute
-from curvefem.simulation import progress
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
@@ -28,9 +28,9 @@ def test_the_bar_leaves_a_redirected_standard_output_alone(monkeypatch):
         patch.setenv("TERM", "xterm")
         patch.setattr(sys, "stderr", errors)
         patch.setattr(sys, "stdout", log := io.StringIO())
-        patch.setattr(progress, "monotonic", iter([0, 2]).__next__)
-        bar = progress.ProgressBar(0, 1)
-        bar.update(0.5)
+        patch.setattr(progress, "monotonic", count(0, 2).__next__)
+        bar = progress.Reporter()
+        bar.report()
         print("a result")
         bar.close()
         assert log.getvalue() == "a result\n"
@@ -98,6 +98,7 @@ def test_the_bar_of_a_command_still_steers_the_terminal(monkeypatch, tmp_path):
         patch.setenv("TERM", "xterm")
         patch.setattr(sys, "stderr", errors)
         patch.setattr(progress, "monotonic", count(0, 2).__next__)
+        patch.setattr(progress, "BEAT", 1e-3)
         settings = ["--set", "time.end=1e-4", "--set", "output.frames=1", "--set", "time.check=false"]
         assert execute(["run", str(EXAMPLES / "coupled.toml"), *settings, "--out", str(tmp_path)]) == 0
         assert shown.read(2) == b"\x1b["

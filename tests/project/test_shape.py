@@ -19,7 +19,7 @@ PACKAGE = ROOT / "curvefem"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # A part may import only from the layers before its own.
 LAYERS = [
-    "errors limits atomic",
+    "errors limits atomic progress",
     "text geometry formula",
     "frames forms",
     "symbolic",

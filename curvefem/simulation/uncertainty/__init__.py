@@ -28,11 +28,11 @@ class Uncertainty(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def check(problem: Problem, engine: Engine, result: Result, last: State, progress: bool) -> Uncertainty:
+def check(problem: Problem, engine: Engine, result: Result, last: State) -> Uncertainty:
     """A coarser twin costs little, and settles most runs. Further twins run only if it leaves a doubt."""
     if problem.draws:
         return Uncertainty({}, verdict.random(problem.draws))
-    run: Compare = partial(compare, problem, engine, result, progress)
+    run: Compare = partial(compare, problem, engine, result)
     factor = coarsening(problem, result)
     found = coarse = run(make_twin(problem, result, factor)) if factor else None
     is_close = _had_a_close_call(problem, last)

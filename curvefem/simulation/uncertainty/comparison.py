@@ -278,23 +278,21 @@ class Comparison(Observer):
         return any(own.apart(others, self.limit) > APART for own, others in pairs)
 
 
-def compare(
-    problem: Problem, engine: Engine, result: Result, progress: bool, twin: Twin
-) -> Comparison | None:
+def compare(problem: Problem, engine: Engine, result: Result, twin: Twin) -> Comparison | None:
     """None if the twin fails, or ends otherwise than the run. It gives no warning."""
     with warnings.catch_warnings(action="ignore"), collecting_warnings():
         try:
-            return _followed(Comparison(problem, result, twin), engine, progress)
+            return _followed(Comparison(problem, result, twin), engine)
         except (ArithmeticError, ValueError, MemoryError):  # a user's function may fail on other values
             return None
 
 
-def _followed(found: Comparison, engine: Engine, progress: bool) -> Comparison | None:
+def _followed(found: Comparison, engine: Engine) -> Comparison | None:
     twin, result = found.twin.problem, found.result
 
     def follow(problem: Problem, state: State) -> None:
-        bars = [Progress(state.time, result.time, "checking, ")] if progress else []
-        march(problem, engine.for_twin(problem), state, [found, *bars])
+        progress = Progress(problem, state.time, result.time, "checking, ")
+        march(problem, engine.for_twin(problem), state, [found, progress])
 
     follow(twin if result.status == "stopped" else replace(twin, stop=None), twin.start)
     if found.outcome.status != result.status:
