@@ -11,12 +11,9 @@ from ..forms.backend import Scalar
 from ..forms.snapshot import OF_A_CURVE_ALONE
 from ..forms.unknown import VELOCITY
 from ..geometry.arrays import Array
-from ..geometry.curve import Curve
 from ..geometry.networks.outlook import Outlook
 from ..geometry.networks.untangling import Untangling, find_tangles
-from ..geometry.polygons import turning_angles
-from ..geometry.tables import PointRule
-from ..models.junctions import is_undriven, obstacles
+from ..models.junctions import obstacles
 from ..stepping.endings import Ending, EndingError, ImpossibleError
 from ..stepping.problem import Arrival, Handler, Problem
 from ..stepping.state import State
@@ -31,16 +28,9 @@ APPROACH = 0.8  # of the time until a contact: the longest step
 ROUNDS = 8  # of reconnecting. What one leaves may cross something itself
 
 
-def _may_collide(problem: Problem) -> bool:
-    """Curves that move alike, and by their curvature alone, meet only fixed ends and walls that jut in."""
-    mesh = problem.mesh
-    juts_in = mesh.border is not None and turning_angles(Curve(mesh.border)).min() < 0
-    return bool(not is_undriven(problem.model) or juts_in or (mesh.points.rule <= PointRule.PINNED).any())
-
-
 def _is_due(problem: Problem, arrival: Arrival) -> Scalar:
     clock = arrival.clock
-    if not _may_collide(problem):
+    if not problem.may_collide:
         return clock.counts_a_multiple_of(BETWEEN_CHECKS)
     is_near = clock.time + NOTICE * clock.next_step > arrival.marks.next_contact
     return is_near | clock.counts_a_multiple_of(BETWEEN_LOOKS)
@@ -49,7 +39,7 @@ def _is_due(problem: Problem, arrival: Arrival) -> Scalar:
 def handle_collisions(problem: Problem, state: State) -> State:
     schedule = problem.schedule
     step = min(schedule.step, float(state.clock.next_step)) if schedule.tolerance else schedule.step
-    horizon = HORIZON * step * _may_collide(problem)
+    horizon = HORIZON * step * problem.may_collide
     for attempt in range(ROUNDS):
         if (outlook := _outlook(state, horizon)).tiles:
             return _closing_in(problem, state, outlook, horizon) if horizon else state

@@ -13,8 +13,12 @@ from ..forms.coefficient import Coefficient
 from ..forms.snapshot import Snapshot
 from ..forms.terms import SCALAR, Term
 from ..forms.unknown import Values
+from ..geometry.curve import Curve
 from ..geometry.curves import Curves
 from ..geometry.mesh import Mesh
+from ..geometry.polygons import turning_angles
+from ..geometry.tables import PointRule
+from ..models.junctions import is_undriven
 from ..models.model import Model
 from .backend import StepBackend
 from .numeric import NumericBackend
@@ -128,6 +132,13 @@ class Problem:
     def touches(self) -> str:
         """What `collisions` asks of separate curves. Those between regions have a rule of their own."""
         return "ignore" if self.mesh.regions else self.collisions
+
+    @cached_property
+    def may_collide(self) -> bool:
+        """Of a network. Curves that move alike, by their curvature alone, meet only fixed ends and walls."""
+        mesh = self.mesh
+        juts_in = mesh.border is not None and turning_angles(Curve(mesh.border)).min() < 0
+        return bool(not is_undriven(self.model) or juts_in or (mesh.points.rule <= PointRule.PINNED).any())
 
     @property
     def may_lose_a_curve(self) -> bool:

@@ -16,6 +16,7 @@ from ...symbolic.expr import UntraceableError
 from ..engine import Engine
 from .engine import CompiledEngine
 from .program import Program
+from .remembered import remembered
 
 _DRAWS = (
     "it draws random numbers or reads a clock. A trace would keep one value for the whole run, and so "
@@ -28,7 +29,7 @@ def traced(problem: Problem) -> Program:
     lanes = native.vector_lanes()
     try:
         if not problem.reads.functions:
-            return Program(problem, lanes)
+            return remembered(problem, lanes)
         _refuse_chance(problem)
         program, again = (Program(problem, lanes, elements) for elements in (61, 67))
     except FormError as error:

@@ -48,7 +48,7 @@ class CompiledEngine:
             self._memory = None
             spare = 2 if problem.schedule.remesh or problem.mesh.has_junctions else 1
             kind = CurveMemory if isinstance(self._program.code, CurveLoops) else Memory
-            self._memory = kind(self._program, problem.layout, state, spare)
+            self._memory = kind(self._program, problem, state, spare)
         if self._memory.mesh is not state.mesh:
             self._memory.take_mesh(state)
         self._memory.take_marks(state.curve_marks)

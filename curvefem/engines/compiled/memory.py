@@ -9,7 +9,8 @@ from ...forms.unknown import Values
 from ...geometry.arrays import Array, runs, starts_of
 from ...geometry.mesh import Mesh
 from ...stepping.nearest import gaps
-from ...stepping.state import CurveMarks, Layout, State
+from ...stepping.problem import Problem
+from ...stepping.state import CurveMarks, State
 from ...symbolic.expr import Node, evaluate
 from .by_curve import SPANS, Among, Call, CurveLoops, Gaps, Junctions
 from .junctions import JunctionSolver
@@ -47,16 +48,17 @@ class Memory:
     calls: tuple[Callable[[], None], ...] = ()  # what the code calls back, by number
     _slots: slice | np.ndarray  # where in a row the nodes lie
 
-    def __init__(self, program: Program, layout: Layout, state: State, spare: int) -> None:
-        self._program, self._layout, solvers = program, layout, program.solvers
+    def __init__(self, program: Program, problem: Problem, state: State, spare: int) -> None:
+        self._program, self._layout, solvers = program, problem.layout, program.solvers
+        self._moves = problem.plan.moves
         self._capacity = spare * self._sizes_of(state.mesh)
         self.integers = dict.fromkeys(INTEGERS, 0) | {"stride": _stride(int(self._capacity[0]))}
         self._rotating = VALUES[:3] if state.before else VALUES[1:3]
         self._used, stride = VALUES if state.before else self._rotating, self.integers["stride"]
         self.buffers = {
             **{name: _zeros(0, _LINE) for name in BUFFERS},
-            **{name: _zeros(len(layout.names), stride) for name in self._used},
-            "inputs": np.array(list(program.code.inputs.values())),
+            **{name: _zeros(len(self._layout.names), stride) for name in self._used},
+            "inputs": program.inputs(problem.setting.parameters),
             "tables": _zeros(len(program.code.tables), stride),
             "data": np.concatenate([np.zeros(0), *(each.values for each in program.code.data)]),
             "work": _zeros(program.code.work_rows, stride),
@@ -97,7 +99,7 @@ class Memory:
         for name in self._program.code.columns.keys() - {*CurveMarks._fields, *SPANS}:
             self._put_column(name, self.mesh.column(name))
         self._held: dict[str, Values] = {}  # what buffers are known to hold
-        for name in () if self._program.moves else self._used:  # a fixed curve's rows are never written again
+        for name in () if self._moves else self._used:  # a fixed curve's rows are never written again
             self._write(self.buffers[name], self._layout.pack(state.values, self.mesh))
         with np.errstate(all="ignore"):
             for row, table in enumerate(evaluate(list(self._program.code.tables.values()), self._value_of)):
@@ -158,11 +160,11 @@ class Memory:
 class CurveMemory(Memory):
     _slots: np.ndarray
 
-    def __init__(self, program: Program, layout: Layout, state: State, spare: int) -> None:
+    def __init__(self, program: Program, problem: Problem, state: State, spare: int) -> None:
         assert isinstance(program.code, CurveLoops)
         self._code = program.code
         self._has_junctions = any(isinstance(call, Junctions) for call in program.code.calls)
-        super().__init__(program, layout, state, spare)
+        super().__init__(program, problem, state, spare)
         self.calls = tuple(partial(self._called_back, call) for call in program.code.calls)
 
     def _spans(self, mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

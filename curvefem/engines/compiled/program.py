@@ -1,5 +1,11 @@
 """The whole time loop of a problem as source code, recorded by taking one ordinary step on symbols."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...geometry.arrays import Array
 from ...geometry.mesh import Mesh
 from ...stepping.endings import Ending
 from ...stepping.problem import Problem
@@ -83,10 +89,14 @@ class Program:
             needs_pivoting=NEEDS_PIVOTING,
         )
         self.code, self.solvers, self.lanes = code, list(recorder.solvers), lanes
-        self.moves = problem.plan.moves
         helpers = HELPERS.format(lanes=lanes)
         self.source = "\n\n".join([helpers, *(each.source() for each in self.solvers), advance])
         if self.source.count("\n") > LONGEST_PROGRAM:
             raise UntraceableError(
                 f"The model is too large to compile: over {LONGEST_PROGRAM:,} lines of code"
             )
+
+    def inputs(self, parameters: Mapping[str, Any]) -> Array:
+        """Those that it starts with, for these values of the parameters."""
+        given: dict[object, Any] = {f"parameter {name}": value for name, value in parameters.items()}
+        return np.array([given.get(name, value) for name, value in self.code.inputs.items()])
