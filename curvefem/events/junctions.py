@@ -110,6 +110,8 @@ def after(rows: Rows, surgery: Surgery, may_split: bool = False) -> State:
     old, touched = state.mesh, surgery.patch.taken
     kin = dict.fromkeys(old.curves.id[touched][~old.is_joined[touched]].tolist(), JOINED)
     state = restored(Rows(problem, state), new, kin, has_lost=any(event.lost for event in events))
+    if not problem.plan.dynamic_fields:
+        return state
     is_stirred = np.isin(new.mesh.curves.id, [each.id for each in surgery.patch.strands])
     return replace(
         state, curve_marks=state.curve_marks.with_values(is_stirred, calm_from=state.steps + SETTLING)

@@ -20,13 +20,11 @@ FAR = 10  # times the tolerance and the radius: a way that counts
 
 def keeps_its_area(problem: Problem, state: State) -> Mask:
     """For each curve: whether it is a ring whose area hardly changes in the time so far."""
-    curves = state.curves
+    curves, may_rest = state.curves, problem.plan.moves & state.mesh.is_ring
+    if not may_rest.any():
+        return may_rest
     change = np.abs(curves.integrals(_speeds(state))) * state.time
-    return (
-        problem.plan.moves
-        & state.mesh.is_ring
-        & (change < problem.constants.tolerance * np.abs(curves.areas))
-    )
+    return may_rest & (change < problem.constants.tolerance * np.abs(curves.areas))
 
 
 def needs_even_edges(problem: Problem, state: State, wanted: Array) -> Mask:

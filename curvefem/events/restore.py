@@ -104,8 +104,10 @@ def restored(rows: Rows, new: Carrier, kin: Mapping[int, int] = {}, has_lost: bo
                 values[k] = families.with_totals(equation, values[k], levels[k].time, wanted)
 
     places = _old_places(state.mesh, mesh)
-    is_unchanged = (places >= 0) & ~np.isin(mesh.curves.id, [*kin])
-    marks = CurveMarks(*np.where(is_unchanged, np.array(state.curve_marks)[:, places], CurveMarks.fresh(1)))
+    is_unchanged = (places >= 0) & (not kin or ~np.isin(mesh.curves.id, [*kin]))
+    marks = CurveMarks(
+        *np.where(is_unchanged, np.take(state.curve_marks, places, axis=1), CurveMarks.fresh(1))
+    )
     return replace(state, mesh=mesh, values=values[0], before=state.before and values[1], curve_marks=marks)
 
 

@@ -24,6 +24,15 @@ def runs(firsts: Indices, counts: Indices, steps: Indices | int = 1) -> Indices:
     return np.repeat(firsts - starts[:-1] * steps, counts) + np.arange(starts[-1], dtype=np.int64) * strides
 
 
+def ranks(numbers: Indices) -> Indices:
+    """The place of each among the distinct numbers, none of which is negative. A table beats sorting."""
+    if numbers.max(initial=0) > 10 * numbers.size:
+        return np.unique(numbers, return_inverse=True)[1]
+    is_used = np.zeros(numbers.max(initial=0) + 1, bool)
+    is_used[numbers] = True
+    return (is_used.cumsum() - 1)[numbers]
+
+
 def groups_of(pairs: Indices, count: int) -> Indices:
     """For each of so many things, a number that it shares with all that the pairs link it to."""
     from scipy.sparse import coo_array

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Indices, Mask, runs, starts_of
+from .arrays import Array, Indices, Mask, ranks, runs, starts_of
 from .tables import NO_POINT, CurveTable, Meetings, PointRule, PointTable, Regions
 
 End = Literal["first", "last"]
@@ -209,7 +209,7 @@ class Mesh:
             case ["left_region" | "right_region"]:
                 return self.labels[:, int(name == "right_region")]
             case ["region_count"]:
-                return np.full(len(self), np.count_nonzero(np.unique(self.curves.regions)))
+                return np.full(len(self), ranks(np.append(0, self.curves.regions)).max())
             case ["clamp", end, axis]:
                 return self.curves.clamps[:, int(end == "last"), "xy".index(axis)]
         return getattr(self.curves, name)

@@ -79,11 +79,11 @@ class PointTable(NamedTuple):
 
     @property
     def on_border(self) -> Mask:
-        return self.rule == PointRule.ON_BORDER
+        return self.rule == PointRule.ON_BORDER.value
 
     @property
     def at_a_corner(self) -> Mask:
-        return self.on_border & ~self.tangent.any(axis=1)
+        return self.on_border & (self.tangent[:, 0] == 0) & (self.tangent[:, 1] == 0)
 
 
 class Regions(NamedTuple):

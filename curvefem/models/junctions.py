@@ -207,7 +207,8 @@ def _imbalance(spec: Motion, w: Context) -> Field:
 def _net_forces(mesh: Mesh, pulls: Array) -> Array:
     """From [end, x or y or the tension, curve] to [end, curve]."""
     junctions, count = mesh.meetings.vertices
-    *net, whole = (np.bincount(junctions.ravel(), pulls[:, row].ravel(), count) for row in range(3))
-    arms = np.bincount(junctions.ravel(), minlength=count)
-    free = (mesh.meetings.with_fixed_ends * net).sum(axis=1) * arms / (whole + TINY)
-    return np.minimum(1.0, (free * free).sum(axis=0))[junctions]
+    at_ends, ((xx, xy), (_, yy)) = junctions.ravel(), mesh.meetings.with_fixed_ends
+    x, y, whole = (np.bincount(at_ends, pulls[:, row].ravel(), count) for row in range(3))
+    mean = whole / np.bincount(at_ends, minlength=count) + TINY
+    u, v = x / mean, y / mean
+    return np.minimum(1.0, u * (xx * u + 2 * xy * v) + yy * v * v)[junctions]

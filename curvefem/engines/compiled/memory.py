@@ -103,7 +103,7 @@ class Memory:
             self._write(self.buffers[name], self._layout.pack(state.values, self.mesh))
         with np.errstate(all="ignore"):
             for row, table in enumerate(evaluate(list(self._program.code.tables.values()), self._value_of)):
-                self.buffers["tables"][row, self._slots] = table
+                self.buffers["tables"][row][self._slots] = table
 
     def take_marks(self, marks: CurveMarks) -> None:
         for name, values in zip(marks._fields, marks, strict=True):

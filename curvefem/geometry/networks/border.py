@@ -1,6 +1,8 @@
 """The wall around a network: places on it, and its stretches between the ends of curves."""
 
 from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -12,24 +14,35 @@ from .graph import PlaneGraph, directions
 _AT_A_CORNER = 1e-12  # of the border's length
 
 
-def _edges(border: Array) -> Array:
-    return np.concatenate([border[1:], border[:1]]) - border
+class _Measures(NamedTuple):
+    arcs: Array
+    tangents: Array
+    ring: shapely.LineString
+
+
+@lru_cache(maxsize=4)
+def _measures(corners: bytes) -> _Measures:
+    """A run asks for those of one border after nearly every step."""
+    border = np.frombuffer(corners).reshape(-1, 2)
+    ring = np.vstack([border, border[:1]])
+    edges = np.diff(ring, axis=0)
+    lengths = np.hypot(*edges.T)
+    return _Measures(np.append(0.0, lengths.cumsum()), edges / lengths[:, None], shapely.linestrings(ring))
 
 
 def corner_arcs(border: Array) -> Array:
     """The arc length from the first corner to each corner, and last the whole length."""
-    return np.append(0.0, np.cumsum(np.hypot(*_edges(border).T)))
+    return _measures(border.tobytes()).arcs
 
 
 def border_tangents(border: Array) -> Array:
     """The unit tangent of each edge. Edge k joins the corners k and k + 1."""
-    edges = _edges(border)
-    return edges / np.hypot(*edges.T)[:, None]
+    return _measures(border.tobytes()).tangents
 
 
 def to_arc(border: Array, points: Array) -> tuple[Array, Indices]:
     """The arc length of the nearest place on the border to each point, and the number of its edge."""
-    ring = shapely.linestrings(np.vstack([border, border[:1]]))
+    ring = _measures(border.tobytes()).ring
     return _wrapped(border, shapely.line_locate_point(ring, shapely.points(points)))
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask
+from ..arrays import Array, Indices, Mask, ranks
 from ..carrier import XY, Carrier
 from ..local import TINY
 from .border import border_tangents, corner_arcs, from_arc, to_arc
@@ -64,14 +64,15 @@ class Forecast:
         self._lengths[0, has_turned] *= -1
         self.wall = WallEnds.of(carrier) if mesh.points.on_border.any() else None
         if wall := self.wall:
-            stretches = np.diff(wall.arcs, append=wall.arcs[:, :1] + corner_arcs(carrier.border)[-1])
+            after = np.arange(1, len(wall.ends) + 1) % len(wall.ends)
+            stretches = wall.arcs[:, after] + (after == 0) * corner_arcs(carrier.border)[-1] - wall.arcs
             ahead = self._sides.ravel()[wall.ends ^ 1]
             # Ends that have passed each other unseen disagree on the regions between and around them.
             spans = np.abs(stretches[0])
-            is_odd = ahead != np.roll(self._sides.ravel()[wall.ends], -1)
-            has_passed = is_odd & (spans <= np.minimum(np.roll(spans, 1), np.roll(spans, -1)))
+            is_odd = ahead != self._sides.ravel()[wall.ends[after]]
+            has_passed = is_odd & (spans <= np.minimum(spans[np.arange(len(spans)) - 1], spans[after]))
             stretches[:, has_passed] = [[-1], [1]] * (spans[has_passed] + TINY)
-            links = np.column_stack([wall.junctions, np.roll(wall.junctions, -1)])
+            links = np.column_stack([wall.junctions, wall.junctions[after]])
             self._sides = np.vstack([self._sides, np.column_stack([ahead, 0 * ahead])])
             self._junctions = np.vstack([self._junctions, links])
             self._lengths = np.hstack([self._lengths, stretches])
@@ -79,7 +80,7 @@ class Forecast:
     @cached_property
     def _regions(self) -> Indices:
         """The sides, numbered from 0 without gaps."""
-        return np.unique(self._sides.ravel(), return_inverse=True)[1]
+        return ranks(self._sides.ravel())
 
     @cached_property
     def _rims(self) -> tuple[Array, Array]:
@@ -158,7 +159,9 @@ class Forecast:
     def _group_of(self, links: list[int]) -> Doomed:
         curves = [each for each in links if each < len(self._carrier.mesh)]
         junctions = [each for each in self._junctions[links].ravel().tolist() if each >= 0]
-        is_a_rival = np.logical_or(*np.isin(self._junctions, junctions).T)
+        is_among = np.zeros(len(self._carrier.mesh.points.rule) + 1, bool)
+        is_among[junctions] = True
+        is_a_rival = np.logical_or(*is_among[self._junctions.T])
         is_a_rival[links] = len(links) > 3
         margin = np.abs(self._lengths[0, is_a_rival]).min(initial=np.inf)
         group = Doomed(curves, [*dict.fromkeys(junctions)], margin)
