@@ -3,6 +3,7 @@
 from typing import Any
 
 splat: Any  # a vector of one number
+lane: Any  # the first number of a vector
 load: Any  # a vector from an array, at an index
 store: Any
 at: Any  # the array from an index on

@@ -1,7 +1,8 @@
 """How far each node is from the other curves, or from remote parts of its own, in O(N log N).
 
 The edges lie in a tree of boxes. A *leaf* has a run of nodes of one curve, as many as a vector has lanes, and
-the edges that begin at them. Its nodes search the tree together.
+the edges that begin at them. Its nodes search the tree together. For `gaps`, which every step may ask for, it
+keeps a list of the leaves that were nearly the nearest. Only those can be, until the curves have moved on.
 """
 
 from functools import lru_cache
@@ -16,9 +17,11 @@ from ..geometry.mesh import Mesh
 from ..geometry.polygons import Polygons
 
 if TYPE_CHECKING:
-    from ..native.words import at, fabs, larger, largest, less, load, splat, sqrt, store, where
+    from ..native.words import at, fabs, lane, larger, largest, less, load, splat, sqrt, store, where
 
 DETOUR = 3.0  # two places of one curve are remote if the way along it is so many times their distance
+MARGIN = 0.5  # of the mean edge: how much farther than the nearest a listed leaf may be
+LISTED = 24  # leaves at most. One that has more searches the tree each time
 SEARCHES = 100  # after which the leaves are sorted again. Their order decides only the speed
 
 
@@ -42,16 +45,33 @@ def distances(mesh: Mesh, u: Array, detour: float = DETOUR) -> Array:
         return np.full(mesh.nodes, np.nan)
     tree, arcs, laps = _tree_on(mesh), np.zeros(mesh.nodes + 1), np.zeros(len(mesh))
     tree.sort_now_and_then(u)
+    margin = 0.0
     if detour < FAR:
         lengths = np.hypot(*mesh.across(u))
         arcs, laps = (
             np.append(0.0, mesh.ahead(lengths).cumsum()),
             np.where(mesh.is_ring, mesh.sums(lengths), FAR),
         )
+    elif (
+        np.abs(u - tree.listed_at).max() < tree.margin / 6
+    ):  # two distances change, each at two ends, in x and y
+        margin = -1.0
+    else:
+        tree.listed_at, margin = u.copy(), MARGIN * float(np.abs(mesh.across(u)).max(axis=0).mean())
+        tree.margin = margin
     shared = len(tree.boxes) // 2, tree.lanes, tree.leaves, tree.edges, tree.boxes
     kernel(_fill)(*shared, mesh.nodes, np.ascontiguousarray(u), arcs)
     found = np.empty(mesh.nodes)
-    kernel(_search)(*shared, laps, np.array([detour**2]), np.empty(128), np.empty(tree.lanes), found)
+    kernel(_search)(
+        *shared,
+        LISTED,
+        tree.lists,
+        laps,
+        np.array([detour**2, margin]),
+        np.empty(128),
+        np.empty(tree.lanes),
+        found,
+    )
     return found
 
 
@@ -75,7 +95,11 @@ class _Tree:
         self._unsorted, self._searches = np.column_stack([firsts, sizes, nexts, owners]), 0
         self._middles, room = firsts + sizes // 2, 1 << (len(firsts) - 1).bit_length()
         self.leaves, self.edges = np.zeros((room, 4)), np.empty((room, 7, lanes))
-        self.boxes = np.empty((2 * room, 7))
+        self.boxes, self.lists = (
+            np.empty((2 * room, 7)),
+            np.empty((room, 1 + LISTED)),
+        )  # each after its length
+        self.listed_at, self.margin = np.zeros((2, 1)), 0.0
 
     def sort_now_and_then(self, u: Array) -> None:
         """Each box is halved across its longer side."""
@@ -90,7 +114,7 @@ class _Tree:
             width, height = np.maximum.reduceat(points, starts, 1) - np.minimum.reduceat(points, starts, 1)
             order = np.lexsort((np.where((width > height)[boxes], points[0], points[1]), boxes))
             leaves, points = leaves[order], points[:, order]
-        self.leaves[places] = leaves
+        self.leaves[places], self.margin = leaves, 0.0
 
 
 _tree_on = lru_cache(maxsize=1)(_Tree)
@@ -141,19 +165,31 @@ def _search(
     leaves: Array,
     edges: Array,
     boxes: Array,
+    longest: int,
+    lists: Array,
     laps: Array,
-    detour: Array,
+    numbers: Array,
     stack: Array,
     result: Array,
     found: Array,
 ) -> None:
-    """All lengths that are compared are squared. A search goes from the leaf outward."""
-    zero, far = splat(0.0), splat(1e200)
+    """All lengths that are compared are squared. A search goes from the leaf outward.
+
+    The `numbers` are the squared detour and a margin. One above 0 makes the lists, and one below 0 uses them.
+    """
+    zero, far, detour, margin = splat(0.0), splat(1e200), numbers[0], numbers[1]
     for leaf in range(count):
         if leaves[4 * leaf + 1] > 0:
             own, box, owner = at(edges, 7 * lanes * leaf), count + leaf, leaves[4 * leaf + 3]
             x, y, arc, lap = load(own, 0), load(own, lanes), load(own, 2 * lanes), laps[int(owner)]
-            here, best, depth, top = at(boxes, 7 * box), far, 0, box
+            here, listed = at(boxes, 7 * box), at(lists, (1 + longest) * leaf)
+            best, reach, depth, top = far, far, 0, box
+            if margin > 0:
+                listed[0] = 0.0
+            if margin < 0 and listed[0] < longest:
+                depth, top = int(listed[0]), 0
+                for k in range(depth):
+                    stack[k] = listed[depth - k]
             while box > 0:
                 there = at(boxes, 7 * box)
                 px = larger(zero, larger(splat(there[0]) - x, x - splat(there[2])))
@@ -161,8 +197,8 @@ def _search(
                 square, is_own = px * px + py * py, there[4] == owner
                 if is_own:
                     way = -larger(splat(-0.5 * lap), -larger(arc - splat(there[5]), splat(there[6]) - arc))
-                    square = where(less(splat(detour[0]) * square, way * way), square, far)
-                may_be_nearer = largest(best - square) > (1e300 if is_own and detour[0] > 1e100 else 0.0)
+                    square = where(less(splat(detour) * square, way * way), square, far)
+                may_be_nearer = largest(reach - square) > (1e300 if is_own and detour > 1e100 else 0.0)
                 if may_be_nearer and box < count:
                     both = at(boxes, 14 * box)
                     dx, dy = here[0] + here[2] - both[0] - both[2], here[1] + here[3] - both[1] - both[3]
@@ -183,9 +219,14 @@ def _search(
                         if is_own:
                             way = fabs(splat(edge[2 * lanes]) + share * splat(edge[5 * lanes]) - arc)
                             way = -larger(-way, way - splat(lap))
-                            is_remote = less(splat(detour[0]) * square, way * way)
+                            is_remote = less(splat(detour) * square, way * way)
                             square = where(is_remote * less(splat(0.5 * edge[5 * lanes]), way), square, far)
                         best = where(less(square, best), square, best)
+                    reach = best
+                    if margin > 0:
+                        reach = (sqrt(best) + splat(margin)) * (sqrt(best) + splat(margin))
+                        listed[0] = min(listed[0] + 1.0, lane(splat(longest)))
+                        listed[int(listed[0])] = box
                 if depth == 0:  # then on to the other half of the next box around the leaf
                     stack[0] = top + 1 - 2 * (top % 2) if top > 1 else 0
                     depth, top = 1, top // 2
