@@ -63,10 +63,10 @@ def _controls(mesh: Mesh, forces: Array, slopes: Array, bends: Array, lengths: A
     unknowns, bends = _unknowns_of(mesh), bends[_PAIR_OF]
     c, size, last_miss = np.zeros_like(slopes), np.mean(lengths**2), np.inf
     c[0] = 1
-    solve = unknowns.factorised(np.concatenate([forces[1:].swapaxes(0, 1), (slopes + bends[0])[None, 1:]]))
+    solve = unknowns.factorised(np.concatenate([forces[1:].swapaxes(0, 1), slopes[None, 1:]]))
     for number in range(ITERATIONS):
-        gains = ((slopes + times(bends, c) / 2) * c).sum(axis=0)
-        misses = unknowns.summed(np.vstack([times(forces.swapaxes(0, 1), c), gains]))
+        halfway = slopes + times(bends, c) / 2 if number else slopes  # the solution is near the lagged nodes
+        misses = unknowns.summed(np.vstack([times(forces.swapaxes(0, 1), c), (halfway * c).sum(axis=0)]))
         miss = np.abs(misses[unknowns.is_a_pressure]).max(initial=0) / size
         if number and (miss < MET or last_miss / 2 < miss < 1e3 * MET):
             return c[1:]
