@@ -1,4 +1,4 @@
-"""Grain growth until half the grains are gone: beside Surface Evolver, and for large networks.
+"""Grain growth until half the grains are gone: beside Surface Evolver.
 
 The error is the median of that in von Neumann's law dA/dt = (π/3)(n − 6), over π/3, for grains that keep
 their n sides between two looks. Evolver's grains fill the unit torus, and ours the unit square, where those
@@ -6,20 +6,18 @@ at the wall do not count.
 """
 
 import os
-import re
 import shutil
 import subprocess
 import tempfile
 from collections import defaultdict
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from time import process_time
 
 import numpy as np
 from scipy.spatial import Voronoi
 from timing import row, table
+from workloads import grains
 
 import curvefem as cf
 
@@ -103,11 +101,8 @@ def _evolvers_error(count: int) -> float:
 
 def _halve(count: int, tolerance: float = TOLERANCES[0], frames: int = 1) -> tuple[float, cf.Result]:
     """The processor time of the whole run, and its result."""
-    options = {"end": 4 / count, "tolerance": tolerance, "remesh": True, "check": False, "engine": "compiled"}
-    network, started = cf.voronoi(count, SEED), process_time()
-    result = cf.run(
-        cf.Model(cf.motion()), network, stop=f"region_count <= {count // 2}", frames=frames, **options
-    )
+    run = grains(count, tolerance=tolerance, frames=frames)
+    started, result = process_time(), run()
     assert (result.status, result.warnings) == ("stopped", [])
     return process_time() - started, result
 
@@ -122,12 +117,6 @@ def _our_error(count: int, tolerance: float) -> float:
     return _median_error(np.repeat([frame.time for frame in frames], 5).tolist(), looks)
 
 
-def _alone(count: int) -> tuple[float, int, int]:
-    _halve(20)  # compiles
-    seconds, result = _halve(count)
-    return seconds, result.steps, int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
-
-
 def networks() -> None:
     names = {f"curvefem, tolerance {each:g}": each for each in TOLERANCES}
     errors = {name: _our_error(200, each) for name, each in names.items()}  # these runs also compile
@@ -139,14 +128,6 @@ def networks() -> None:
     table("200 grains until half are gone", "Seconds", "Median error in von Neumann's law")
     for (name, error), time in zip(errors.items(), seconds, strict=True):
         row(name, f"{time:.2f}", f"{error:.4f}")
-
-
-def large_networks() -> None:
-    table("Grains", "Seconds until half are gone", "Steps", "Peak memory, MB")
-    for count in 1000, 10_000:
-        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-            seconds, steps, memory = pool.submit(_alone, count).result()
-        row(f"{count:,}", f"{seconds:.1f}", steps, memory // 1000)
 
 
 def _grown(seed: int, tolerance: float, check: bool) -> cf.Result:

@@ -22,12 +22,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import peers
+from beside_the_release import ten_times, whole_runs
+from check import check
 from extensions import extensions
 from features import against_solve_ivp, features
 from many_curves import many_curves
-from networks import large_networks, networks, topology
+from networks import networks, topology
 from timing import DELTA, EXAMPLES, HAS_C, agree, best_per_step, command, ours, row, table
-from whole_runs import check, remeshed_runs
 
 import curvefem as cf
 from curvefem.geometry.crossings import find_crossing
@@ -176,9 +177,9 @@ SECTIONS = {
         extensions,
         many_curves,
         networks,
-        large_networks,
+        whole_runs,
+        ten_times,
         topology,
-        remeshed_runs,
         check,
         against_solve_ivp,
         scaling,

@@ -17,7 +17,7 @@ import numpy as np
 
 import curvefem as cf
 
-PATIENCE, ROUNDS = 10, 7  # seconds after which no further round begins, and the most rounds
+PATIENCE, ROUNDS = 3, 5  # seconds after which no further round begins, and the most rounds
 OPTIONS = {"frames": 1, "check": False, "engine": "compiled"}
 
 

@@ -149,5 +149,5 @@ class Series:
 
     def describe_uncertainty(self) -> str:
         """In one line, which is empty if there is no estimate."""
-        parts = [f"{name} ± {error:.1g}" for name, error in self.uncertainty.items()]
+        parts = [f"{name} ± {float(f'{error:.1g}'):g}" for name, error in self.uncertainty.items()]
         return f"Uncertainty: {', '.join(parts)}" if parts else ""

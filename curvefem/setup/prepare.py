@@ -116,7 +116,7 @@ def _sample(whole: Snapshot) -> Snapshot:
 def _is_blind_to_small_curves(model: Model, plan: Plan, in_the_stop: Reads) -> bool:
     """Whether the motion is built in with constant coefficients, and the stop condition only counts."""
     motion = [stage.reads for stage in plan.stages if CURVE in stage.equation.unknowns]
-    names = together(motion).names | (in_the_stop.names - {"t", "curve_count", "region_count"})
+    names = together(motion).names | (in_the_stop.names - {"curve_count", "region_count"})
     return (
         bool(motion) and names <= model.parameters.keys() and not together([*motion, in_the_stop]).functions
     )

@@ -214,3 +214,13 @@ def test_a_users_forms_keep_a_vector_and_a_weighted_mass_through_events():
         middles = (2 + x[first] + x[second]) * (m[first] + m[second])
         totals.append(frame.geometry.edge_lengths @ (ends + middles) / 6)
     assert np.array(totals) / totals[0] == pytest.approx(1, abs=1e-10)
+
+
+@pytest.mark.slow
+def test_a_field_at_most_doubles_the_steps_of_grain_growth():
+    options = {"end": 0.02, "tolerance": 1e-3, "remesh": True, "frames": 1, "stop": "region_count <= 100"}
+    plain = cf.run(cf.Model(cf.motion()), cf.voronoi(200, 1), check=False, **options)
+    model = cf.Model(cf.motion(), cf.field("c"))
+    laden = cf.run(model, cf.voronoi(200, 1), initial={"c": "1 + x"}, check=False, **options)
+    assert laden.steps <= 2 * plain.steps
+    assert laden.diagnostics["min_c"][-1] > 0

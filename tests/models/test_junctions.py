@@ -124,3 +124,27 @@ def test_a_forcing_drives_a_boundary_along_the_wall():
     time = (0.8 - 0.5) / 4 + np.log((4 * 0.8 - 1) / (4 * 0.5 - 1)) / 16
     result = run(network, time, motion={"forcing": 4}, tolerance=1e-5)
     assert np.hypot(*last(result).points.T) == pytest.approx(0.8, rel=1e-3)
+
+
+@pytest.mark.parametrize("engine", ["skfem", "compiled"])
+def test_the_area_of_a_free_network_falls_at_its_rate(engine):
+    """By von Neumann's law, each half of a disc loses (6 − 2) π/3."""
+    turns = np.linspace(0, np.pi, 65)
+    halves = [np.column_stack([np.cos(turns), side * np.sin(turns)]) for side in (1, -1)]
+    options = {"end": 1, "tolerance": 1e-3, "remesh": True, "engine": engine, "check": False}
+    result = cf.run(cf.Model(cf.motion()), cf.Network(map(cf.Curve, halves)), stop="area < 2", **options)
+    assert result.diagnostics["area"][-1] == pytest.approx(2, rel=2e-3)
+    assert result.time == pytest.approx((np.pi - 2) / (8 * np.pi / 3), rel=0.01)
+
+
+def test_a_tiny_bubble_allows_steps_as_long_as_its_own_time():
+    """A lens of the radius 0.1 on a straight film is at rest, and its time is the radius squared."""
+    turns = np.linspace(0, np.pi, 17)
+    lens = [0.1 * np.column_stack([np.cos(turns), side * np.sin(turns)]) for side in (1, -1)]
+    films = [[[side * x, 0] for x in (0.1, 1, 2)] for side in (1, -1)]
+    network = cf.Network([cf.Curve(each, closed=False) for each in (*lens, *films)])
+    model = cf.Model(cf.motion(keep_area=True))
+    result = cf.run(model, network, end=10, tolerance=1e-3, remesh=True, frames=1, check=False)
+    areas = result.diagnostics["area"]
+    assert areas[-1] == pytest.approx(areas[0], rel=1e-10)
+    assert result.steps < 10 / 0.1**2
