@@ -14,6 +14,7 @@ from .skfem import skfem_engine
 
 ENGINES = ("auto", "skfem", "compiled", "hand")
 CHECKED_NODES = 200_000  # on more, a step in NumPy can need more memory than the whole compiled run
+CHECKED_IF_BUILT_IN = 20_000  # such equations are never singular, so the step is not worth a second
 
 
 def repays_compiling(problem: Problem) -> bool:
@@ -47,7 +48,9 @@ def make_engine(problem: Problem, name: str) -> Engine:
     if name == "hand":
         return hand_engine(problem)
     compiles = name == "compiled" or (name == "auto" and repays_compiling(problem))
-    is_checked = problem.reads.users_forms or problem.mesh.nodes <= CHECKED_NODES
+    is_built_in = all(each.recipe for each in problem.model.equations)
+    most_nodes = CHECKED_IF_BUILT_IN if is_built_in else CHECKED_NODES
+    is_checked = problem.reads.users_forms or problem.mesh.nodes <= most_nodes
     expected = _first_attempt(problem) if is_checked else None
     if compiles:
         from .compiled.check import compiled_engine

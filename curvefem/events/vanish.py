@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..forms.overall import overall
 from ..frames import Event
 from ..geometry.arrays import Array, Indices, Mask
-from ..stepping.endings import Ending, EndingError, find_ending, has_vanished
+from ..stepping.endings import Ending, EndingError, has_vanished
 from ..stepping.problem import Handler, Problem
 from ..stepping.shrinking import ALONG, is_about_to_vanish, time_left
 from ..stepping.state import State
@@ -26,9 +27,7 @@ def without_vanished(problem: Problem, state: State) -> State:
     def without(goes: Mask) -> State:
         curves = np.flatnonzero(goes)
         events = vanishings(state, curves, masses(problem, state))
-        events = sorted(
-            each._replace(time=time) for each, time in zip(events, times[curves].tolist(), strict=True)
-        )
+        events = sorted(each._replace(time=float(times[k])) for each, k in zip(events, curves, strict=True))
         return replace(restored(rows, carrier.take(np.flatnonzero(~goes))), events=(*state.events, *events))
 
     if problem.foresees_vanishing:
@@ -37,11 +36,14 @@ def without_vanished(problem: Problem, state: State) -> State:
         times[is_next] += state.mesh.each(time_left(old, new))[is_next]
         if is_next.any() and not (is_gone | is_next).all():
             after = without(is_gone | is_next)
-            if not problem.stop or not find_ending(
-                problem, problem.constants, after.values, problem.snapshot(after)
-            ):
+            if not _stops(problem, after):
                 return after
     return without(is_gone) if is_gone.any() else state
+
+
+def _stops(problem: Problem, state: State) -> bool:
+    snapshot = problem.snapshot(state)
+    return bool(problem.stop and np.any(overall(snapshot).evaluate(problem.stop)))
 
 
 def vanishings(state: State, curves: Indices, masses: dict[str, Array]) -> list[Event]:

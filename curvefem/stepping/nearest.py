@@ -45,33 +45,14 @@ def distances(mesh: Mesh, u: Array, detour: float = DETOUR) -> Array:
         return np.full(mesh.nodes, np.nan)
     tree, arcs, laps = _tree_on(mesh), np.zeros(mesh.nodes + 1), np.zeros(len(mesh))
     tree.sort_now_and_then(u)
-    margin = 0.0
     if detour < FAR:
         lengths = np.hypot(*mesh.across(u))
-        arcs, laps = (
-            np.append(0.0, mesh.ahead(lengths).cumsum()),
-            np.where(mesh.is_ring, mesh.sums(lengths), FAR),
-        )
-    elif (
-        np.abs(u - tree.listed_at).max() < tree.margin / 6
-    ):  # two distances change, each at two ends, in x and y
-        margin = -1.0
-    else:
-        tree.listed_at, margin = u.copy(), MARGIN * float(np.abs(mesh.across(u)).max(axis=0).mean())
-        tree.margin = margin
+        arcs[1:], laps = mesh.ahead(lengths).cumsum(), np.where(mesh.is_ring, mesh.sums(lengths), FAR)
+    numbers = np.array([detour**2, 0.0 if detour < FAR else tree.next_margin(u)])
     shared = len(tree.boxes) // 2, tree.lanes, tree.leaves, tree.edges, tree.boxes
     kernel(_fill)(*shared, mesh.nodes, np.ascontiguousarray(u), arcs)
-    found = np.empty(mesh.nodes)
-    kernel(_search)(
-        *shared,
-        LISTED,
-        tree.lists,
-        laps,
-        np.array([detour**2, margin]),
-        np.empty(128),
-        np.empty(tree.lanes),
-        found,
-    )
+    found, stack, result = np.empty(mesh.nodes), np.empty(128), np.empty(tree.lanes)
+    kernel(_search)(*shared, LISTED, tree.lists, laps, numbers, stack, result, found)
     return found
 
 
@@ -95,11 +76,16 @@ class _Tree:
         self._unsorted, self._searches = np.column_stack([firsts, sizes, nexts, owners]), 0
         self._middles, room = firsts + sizes // 2, 1 << (len(firsts) - 1).bit_length()
         self.leaves, self.edges = np.zeros((room, 4)), np.empty((room, 7, lanes))
-        self.boxes, self.lists = (
-            np.empty((2 * room, 7)),
-            np.empty((room, 1 + LISTED)),
-        )  # each after its length
-        self.listed_at, self.margin = np.zeros((2, 1)), 0.0
+        self.boxes = np.empty((2 * room, 7))
+        self.lists = np.empty((room, 1 + LISTED))  # each after its length
+        self._mesh, self._listed_at, self._margin = mesh, np.zeros((2, 1)), 0.0
+
+    def next_margin(self, u: Array) -> float:
+        """For new lists, or −1 while the old ones hold. Two distances change, at two ends, in x and y."""
+        if np.abs(u - self._listed_at).max() < self._margin / 6:
+            return -1.0
+        self._listed_at, self._margin = u.copy(), MARGIN * np.abs(self._mesh.across(u)).max(axis=0).mean()
+        return self._margin
 
     def sort_now_and_then(self, u: Array) -> None:
         """Each box is halved across its longer side."""
@@ -114,7 +100,7 @@ class _Tree:
             width, height = np.maximum.reduceat(points, starts, 1) - np.minimum.reduceat(points, starts, 1)
             order = np.lexsort((np.where((width > height)[boxes], points[0], points[1]), boxes))
             leaves, points = leaves[order], points[:, order]
-        self.leaves[places], self.margin = leaves, 0.0
+        self.leaves[places], self._margin = leaves, 0.0
 
 
 _tree_on = lru_cache(maxsize=1)(_Tree)

@@ -14,7 +14,10 @@ _programs: dict[bytes, Program] = {}
 def remembered(problem: Problem, lanes: int) -> Program:
     if problem.reads.data or problem.measures:  # they are large
         return Program(problem, lanes)
-    key = sha256(cloudpickle.dumps((lanes, _what_a_trace_reads(problem)))).digest()
+    try:
+        key = sha256(cloudpickle.dumps((lanes, _what_a_trace_reads(problem)))).digest()
+    except Exception:  # the function that a wall was made from may enclose anything
+        return Program(problem, lanes)
     program = _programs.get(key) or Program(problem, lanes)
     if len(_programs) >= MOST:
         _programs.clear()
