@@ -195,3 +195,4 @@ def counted(items: Sequence[Item], words: str) -> Iterator[Item]:
     for item in items:
         yield item
         task.position += 1
+    begin(words)  # for what follows, which is not counted
