@@ -29,7 +29,9 @@ from .rows import Rows
 
 # Of the edges' lengths over their wanted lengths: the largest, the mean and the least that a curve may have.
 TOO_LONG, TOO_FINE, TOO_SHORT = 1.6, 0.6, 0.1
-SMALL = 3000  # nodes. On fewer, new nodes cost as much as a hundred compiled steps, and spare ones pay
+# Over √tolerance, so that a twin does as its run: nodes, on fewer of which new ones cost as much as a hundred
+# compiled steps, and steps, after which a run is long enough for spare nodes to pay.
+SMALL, LONG = 30, 5
 SPARE, GENTLER = 0.4, 8  # their share at most, and by how much they flatten the grading
 MARGIN = 1.1  # by which those must change before a curve whose nodes have stayed is looked at again
 LOOK_AGAIN = 2  # times the steps so far. The step does not see all that makes a mesh too fine
@@ -94,9 +96,10 @@ def remeshed(problem: Problem, state: State, widths: Mapping[int, Array] = {}) -
         is_stale &= is_too_long | (counts < TOO_FINE * mesh.counts)
     again: Scalar = state.time + problem.schedule.end / SURVEYS if problem.landmarks else math.inf
     again = np.minimum(again, np.where(may_rest, LOOK_AGAIN * state.time, math.inf))
-    pieces = ratios
-    if mesh.nodes < SMALL and (outgrown := is_too_long & ~is_even & ~mesh.is_joined).any():
-        pieces = _with_spare(snapshot, wanted, ratios, outgrown, float(sizing.grading))
+    pieces, root = ratios, np.sqrt(sizing.tolerance)
+    has_moved = is_too_long & ~is_even & mesh.is_ring  # only around those can a feature go on for ever
+    if mesh.nodes * root < SMALL and state.steps * root > LONG and has_moved.any():
+        pieces = _with_spare(snapshot, wanted, ratios, has_moved, float(sizing.grading))
     marks = _marks(state, is_stale, seen, ratios, pieces, again)
     state = replace(state, curve_marks=state.curve_marks.with_values(is_looked_at, **marks))
     return _on_new_nodes(Rows(problem, state), np.flatnonzero(is_stale), pieces) if is_stale.any() else state
