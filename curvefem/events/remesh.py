@@ -13,7 +13,6 @@ from ..forms.unknown import CURVE
 from ..geometry.arrays import Array, Indices, Mask
 from ..geometry.carrier import XY, Carrier
 from ..geometry.interpolation import cubic
-from ..geometry.local import TINY
 from ..geometry.mesh import Mesh, Places
 from ..geometry.polygons import turning_angles
 from ..geometry.remeshing import graded, respaced
@@ -29,10 +28,6 @@ from .rows import Rows
 
 # Of the edges' lengths over their wanted lengths: the largest, the mean and the least that a curve may have.
 TOO_LONG, TOO_FINE, TOO_SHORT = 1.6, 0.6, 0.1
-# Over √tolerance, so that a twin does as its run: nodes, on fewer of which new ones cost as much as a hundred
-# compiled steps, and steps, after which a run is long enough for spare nodes to pay.
-SMALL, LONG = 30, 5
-SPARE, GENTLER = 0.4, 8  # their share at most, and by how much they flatten the grading
 MARGIN = 1.1  # by which those must change before a curve whose nodes have stayed is looked at again
 LOOK_AGAIN = 2  # times the steps so far. The step does not see all that makes a mesh too fine
 SURVEYS = 200  # in a run, of coefficients that change
@@ -82,7 +77,7 @@ def remeshed(problem: Problem, state: State, widths: Mapping[int, Array] = {}) -
             np.minimum(own, _for_landmarks(problem, state, k, sizing, widths.get(k)), out=own)
 
     may_rest = rest.keeps_its_area(problem, state)
-    is_even = may_rest & (may_rest.any() and rest.needs_even_edges(problem, state, wanted))
+    is_even = may_rest & rest.needs_even_edges(problem, state, wanted)
     wanted = np.where(mesh.spread(is_even), mesh.spread(mesh.smallest(wanted)), wanted)
 
     ratios = misfit(snapshot, wanted)
@@ -96,21 +91,9 @@ def remeshed(problem: Problem, state: State, widths: Mapping[int, Array] = {}) -
         is_stale &= is_too_long | (counts < TOO_FINE * mesh.counts)
     again: Scalar = state.time + problem.schedule.end / SURVEYS if problem.landmarks else math.inf
     again = np.minimum(again, np.where(may_rest, LOOK_AGAIN * state.time, math.inf))
-    pieces, root = ratios, np.sqrt(sizing.tolerance)
-    has_moved = is_too_long & ~is_even & mesh.is_ring  # only around those can a feature go on for ever
-    if mesh.nodes * root < SMALL and state.steps * root > LONG and has_moved.any():
-        pieces = _with_spare(snapshot, wanted, ratios, has_moved, float(sizing.grading))
-    marks = _marks(state, is_stale, seen, ratios, pieces, again)
+    marks = _marks(state, is_stale, seen, ratios, again)
     state = replace(state, curve_marks=state.curve_marks.with_values(is_looked_at, **marks))
-    return _on_new_nodes(Rows(problem, state), np.flatnonzero(is_stale), pieces) if is_stale.any() else state
-
-
-def _with_spare(snapshot: Snapshot, wanted: Array, ratios: Array, curves: Mask, grading: float) -> Array:
-    """Higher ratios on these curves, around their finest places. Those may then move on for longer."""
-    mesh = snapshot.backend.mesh
-    more = misfit(snapshot, graded(snapshot.polygons, wanted, grading / GENTLER)) - ratios
-    shares = np.minimum(1.0, SPARE * mesh.sums(ratios) / (mesh.sums(more) + TINY))
-    return ratios + more * (shares * curves).repeat(mesh.element_counts)
+    return _on_new_nodes(Rows(problem, state), np.flatnonzero(is_stale), ratios) if is_stale.any() else state
 
 
 def _on_new_nodes(rows: Rows, curves: Indices, ratios: Array) -> State:
@@ -145,15 +128,13 @@ def _corners(problem: Problem, mesh: Mesh) -> Mask:
     return np.isin(np.arange(mesh.nodes), mesh.lines[element, np.rint(share).astype(int)])
 
 
-def _marks(
-    state: State, is_stale: Mask, seen: Array, ratios: Array, pieces: Array, look_time: Scalar
-) -> dict[str, Scalar]:
+def _marks(state: State, is_stale: Mask, seen: Array, ratios: Array, look_time: Scalar) -> dict[str, Scalar]:
     """The step has `seen` only ratios without grading and surveys. So its limits are set by those.
 
-    A stale curve is about to get so many `pieces` for each edge.
+    A stale curve is about to get edges whose ratios are 1.
     """
     mesh = state.mesh
-    new_edges = np.where(np.repeat(is_stale, mesh.element_counts), pieces, 1.0)  # in the place of each
+    new_edges = np.where(np.repeat(is_stale, mesh.element_counts), ratios, 1.0)  # in the place of each
     ratios, shares = ratios / new_edges, seen / new_edges
     count, needed = mesh.sums(new_edges), mesh.sums(ratios * new_edges)
     return {
