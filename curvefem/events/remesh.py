@@ -77,7 +77,7 @@ def remeshed(problem: Problem, state: State, widths: Mapping[int, Array] = {}) -
             np.minimum(own, _for_landmarks(problem, state, k, sizing, widths.get(k)), out=own)
 
     may_rest = rest.keeps_its_area(problem, state)
-    is_even = may_rest & rest.needs_even_edges(problem, state, wanted)
+    is_even = may_rest & rest.needs_even_edges(problem, state, wanted) if may_rest.any() else may_rest
     wanted = np.where(mesh.spread(is_even), mesh.spread(mesh.smallest(wanted)), wanted)
 
     ratios = misfit(snapshot, wanted)

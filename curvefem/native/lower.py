@@ -307,8 +307,8 @@ class Function:
                 )
             case "where", [condition, yes, no]:
                 return self._select(self._compare("fcmp une", condition, zero), yes, no)
-            case "larger", [a, b]:
-                return self._select(self._compare("fcmp ogt", b, a), b, a)
+            case "larger" | "smaller", [a, b]:
+                return self._select(self._compare("fcmp ogt" if name == "larger" else "fcmp olt", b, a), b, a)
             case "total" | "largest", [vector]:
                 while half:
                     other = self._shuffle(vector, vector, [lane ^ half for lane in lanes])

@@ -10,6 +10,7 @@ at: Any  # the array from an index on
 where: Any
 less: Any  # 1 or 0 in each lane
 larger: Any
+smaller: Any
 largest: Any  # of the lanes
 fabs: Any
 sqrt: Any

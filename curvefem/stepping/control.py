@@ -80,9 +80,8 @@ def _weights_of_fields(backend: StepBackend, state: State) -> tuple[Scalar, Scal
     """
     calm_from, steps = backend.of_each_curve(state.curve_marks.calm_from), state.clock.steps
     last = backend.largest_over_curves(calm_from)
-    return np.where(steps < calm_from, CONTROLLER.settling, 1.0), 1.0 - (last > 0) * (
-        steps < last + CONTROLLER.echo
-    )
+    is_echoing = (last > 0) * (steps < last + CONTROLLER.echo)
+    return np.where(steps < calm_from, CONTROLLER.settling, 1.0), 1.0 - is_echoing
 
 
 def field_scale(snapshot: Snapshot, field: Unknown, largest: Scalar, tolerance: Scalar) -> Scalar:

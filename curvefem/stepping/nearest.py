@@ -17,7 +17,7 @@ from ..geometry.mesh import Mesh
 from ..geometry.polygons import Polygons
 
 if TYPE_CHECKING:
-    from ..native.words import at, fabs, lane, larger, largest, less, load, splat, sqrt, store, where
+    from ..native.words import at, fabs, lane, larger, largest, less, load, smaller, splat, sqrt, store, where
 
 DETOUR = 3.0  # two places of one curve are remote if the way along it is so many times their distance
 MARGIN = 0.5  # of the mean edge: how much farther than the nearest a listed leaf may be
@@ -131,13 +131,8 @@ def _fill(
                 x, y = u[node], u[nodes + node]
                 ex, ey = u[other] - x, u[nodes + other] - y
                 rise = arcs[node + 1] - arcs[node]
-                left, right, low, high, late = (
-                    min(left, x),
-                    max(right, x),
-                    min(low, y),
-                    max(high, y),
-                    arcs[node] + rise,
-                )
+                left, right, low, high = min(left, x), max(right, x), min(low, y), max(high, y)
+                late = arcs[node] + rise
                 edges[edge], edges[edge + lanes], edges[edge + 2 * lanes] = x, y, arcs[node]
                 edges[edge + 3 * lanes], edges[edge + 4 * lanes], edges[edge + 5 * lanes] = ex, ey, rise
                 edges[edge + 6 * lanes] = 1.0 / (ex * ex + ey * ey + 1e-300)
@@ -182,7 +177,7 @@ def _search(
                 py = larger(zero, larger(splat(there[1]) - y, y - splat(there[3])))
                 square, is_own = px * px + py * py, there[4] == owner
                 if is_own:
-                    way = -larger(splat(-0.5 * lap), -larger(arc - splat(there[5]), splat(there[6]) - arc))
+                    way = smaller(splat(0.5 * lap), larger(arc - splat(there[5]), splat(there[6]) - arc))
                     square = where(less(splat(detour) * square, way * way), square, far)
                 may_be_nearer = largest(reach - square) > (1e300 if is_own and detour > 1e100 else 0.0)
                 if may_be_nearer and box < count:
@@ -197,14 +192,13 @@ def _search(
                         edge = at(edges, 7 * lanes * (box - count) + k)
                         px, py = x - splat(edge[0]), y - splat(edge[lanes])
                         qx, qy = splat(edge[3 * lanes]), splat(edge[4 * lanes])
-                        share = -larger(
-                            splat(-1.0), -larger(zero, (px * qx + py * qy) * splat(edge[6 * lanes]))
-                        )
+                        share = (px * qx + py * qy) * splat(edge[6 * lanes])
+                        share = smaller(splat(1.0), larger(zero, share))
                         px, py = px - share * qx, py - share * qy
                         square = px * px + py * py
                         if is_own:
                             way = fabs(splat(edge[2 * lanes]) + share * splat(edge[5 * lanes]) - arc)
-                            way = -larger(-way, way - splat(lap))
+                            way = smaller(way, splat(lap) - way)
                             is_remote = less(splat(detour) * square, way * way)
                             square = where(is_remote * less(splat(0.5 * edge[5 * lanes]), way), square, far)
                         best = where(less(square, best), square, best)

@@ -78,7 +78,7 @@ def take_step(
             next_step = np.where(next_step * stride > delta * room, delta * room / stride, next_step)
     has_lost_a_curve = ending == Ending.VANISHED
     ending = backend.choose(has_lost_a_curve, float(Ending.NONE), ending)
-    if problem.foresees_vanishing:
+    if problem.may_lose_a_curve and problem.foresees_vanishing:
         is_due = is_about_to_vanish(old, new, given.tolerance, pause, DUE)
         has_lost_a_curve = has_lost_a_curve | (backend.largest_over_curves(is_due) > 0)
     accepted = np.logical_and(accurate, (ending == Ending.NONE) | (ending == Ending.STOPPED))

@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from contextlib import contextmanager
 from itertools import count
 
 import pytest
@@ -17,8 +18,9 @@ from curvefem import progress
 from curvefem.cli import execute
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-def test_the_bar_leaves_a_redirected_standard_output_alone(monkeypatch):
+@contextmanager
+def on_a_terminal(monkeypatch):
+    """Standard error goes to one, and two seconds pass between any two looks at the clock."""
     screen, terminal = os.openpty()
     with (
         os.fdopen(screen, "rb", 0) as shown,
@@ -27,8 +29,14 @@ def test_the_bar_leaves_a_redirected_standard_output_alone(monkeypatch):
     ):
         patch.setenv("TERM", "xterm")
         patch.setattr(sys, "stderr", errors)
-        patch.setattr(sys, "stdout", log := io.StringIO())
         patch.setattr(progress, "monotonic", count(0, 2).__next__)
+        yield patch, shown
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_the_bar_leaves_a_redirected_standard_output_alone(monkeypatch):
+    with on_a_terminal(monkeypatch) as (patch, shown):
+        patch.setattr(sys, "stdout", log := io.StringIO())
         bar = progress.Reporter()
         bar.report()
         print("a result")
@@ -89,15 +97,7 @@ def test_names_of_files_and_keys_stay_text(cli, save):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_the_bar_of_a_command_still_steers_the_terminal(monkeypatch, tmp_path):
-    screen, terminal = os.openpty()
-    with (
-        os.fdopen(screen, "rb", 0) as shown,
-        os.fdopen(terminal, "w") as errors,
-        monkeypatch.context() as patch,
-    ):
-        patch.setenv("TERM", "xterm")
-        patch.setattr(sys, "stderr", errors)
-        patch.setattr(progress, "monotonic", count(0, 2).__next__)
+    with on_a_terminal(monkeypatch) as (patch, shown):
         patch.setattr(progress, "BEAT", 1e-3)
         settings = ["--set", "time.end=1e-4", "--set", "output.frames=1", "--set", "time.check=false"]
         assert execute(["run", str(EXAMPLES / "coupled.toml"), *settings, "--out", str(tmp_path)]) == 0

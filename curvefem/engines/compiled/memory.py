@@ -99,8 +99,10 @@ class Memory:
         for name in self._program.code.columns.keys() - {*CurveMarks._fields, *SPANS}:
             self._put_column(name, self.mesh.column(name))
         self._held: dict[str, Values] = {}  # what buffers are known to hold
-        for name in () if self._moves else self._used:  # a fixed curve's rows are never written again
-            self._write(self.buffers[name], self._layout.pack(state.values, self.mesh))
+        if not self._moves:  # a fixed curve's rows are never written again
+            rows = self._layout.pack(state.values, self.mesh)
+            for name in self._used:
+                self._write(self.buffers[name], rows)
         with np.errstate(all="ignore"):
             for row, table in enumerate(evaluate(list(self._program.code.tables.values()), self._value_of)):
                 self.buffers["tables"][row][self._slots] = table

@@ -22,9 +22,8 @@ class Doomed(NamedTuple):
     curves: list[int]
     junctions: list[int]
     margin: float = np.inf  # the length of the shortest link that could have gone first instead
-    first: tuple[
-        tuple[int, int], ...
-    ] = ()  # of a region's links, by the ends of curves that each lies between
+    # The links of a region that go before it does, each by the two ends of curves that it lies between.
+    first: tuple[tuple[int, int], ...] = ()
     region: int = 0
 
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask
+from ..arrays import Array, Indices, Mask, ranks
 from ..crossings import crossings_of
 from ..polygons import Polygons
 from ..sweeping import hits, near_pairs
@@ -24,7 +24,7 @@ class Outlook:
     def __init__(self, polygons: Polygons, shifts: Array) -> None:
         whole = freed(PlaneGraph.from_polygons(polygons))
         shifts = np.vstack([shifts, np.zeros((len(whole.points) - len(shifts), 2))]) @ [1, 1j]
-        sides = np.unique(np.append(0, whole.sides), return_inverse=True)[1][1:].reshape(-1, 2)
+        sides = ranks(np.append(0, whole.sides))[1:].reshape(-1, 2)
         self._is_doubtful = ~_is_star_shaped(whole.polygons, sides, shifts)
         self._is_doubtful[0] = polygons.mesh.border is None
         (curves,) = np.nonzero(self._is_doubtful[sides].any(axis=1))
